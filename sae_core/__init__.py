@@ -1,0 +1,1 @@
+"""Small area estimation: the library behind the Small Places dashboard."""

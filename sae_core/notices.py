@@ -1,0 +1,47 @@
+"""How the product speaks up: a notice for what was dropped, replaced or doubtful, an error for what cannot go on."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from msgspec import Struct
+
+Severity = Literal["info", "warning"]
+
+
+def name_some(names: Sequence[object], most: int = 5) -> str:
+    """List the first few names and count the rest."""
+    shown = ", ".join(str(name) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(count: int, noun: str = "area", plural: str = "") -> str:
+    """A count with its noun: '1 area', '1,200 areas'."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _with_areas(message: str, areas: Sequence[str]) -> str:
+    return f"{message} ({counted(len(areas))}: {name_some(areas)})" if areas else message
+
+
+class Notice(Struct, frozen=True):
+    """Something the user should know. `message` is plain text and leaves the listing of `areas` to the reader."""
+
+    code: str
+    message: str
+    severity: Severity = "warning"
+    column: str | None = None
+    areas: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return _with_areas(self.message, self.areas)
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and a way forward, in plain text."""
+
+    def __init__(self, message: str, *, code: str = "", column: str | None = None, areas: Iterable[str] = ()) -> None:
+        self.message = message
+        self.code = code
+        self.column = column
+        self.areas = tuple(areas)
+        super().__init__(_with_areas(message, self.areas))

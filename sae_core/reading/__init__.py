@@ -1,0 +1,1 @@
+"""From bytes to tables: formats, numbers, column roles, joins and boundaries."""
