@@ -1,0 +1,175 @@
+"""The area-level model of Fay and Herriot (1979): y ~ N(θ, D) with D known, and θ ~ N(x'β, A)."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sae_core.arrays import Floats
+from sae_core.models._variance_search import Adjustment, Likelihood, maximise
+from sae_core.models._weighted import FULL_COUNT, Prediction, Sample, Solution, prepare
+from sae_core.notices import InputError
+
+Method = Literal[
+    "moments",
+    "reml",
+    "ml",
+    "prasad-rao",
+    "morris",
+    "li-lahiri",
+    "li-lahiri-ml",
+    "yoshimori-lahiri",
+    "yoshimori-lahiri-ml",
+]
+METHODS: tuple[Method, ...] = get_args(Method)
+
+# Whether each likelihood is restricted, and the factor that multiplies it.
+_LIKELIHOODS: dict[Method, tuple[bool, Adjustment]] = {
+    "reml": (True, "none"),
+    "ml": (False, "none"),
+    "li-lahiri": (True, "li-lahiri"),
+    "li-lahiri-ml": (False, "li-lahiri"),
+    "yoshimori-lahiri": (True, "yoshimori-lahiri"),
+    "yoshimori-lahiri-ml": (False, "yoshimori-lahiri"),
+}
+_NEED_THREE_SPARE_AREAS = ("morris", "li-lahiri", "li-lahiri-ml")
+
+
+@dataclass(frozen=True)
+class FayHerriotFit:
+    """A fitted area-level model. Arrays other than the coefficients have one entry for each area given."""
+
+    method: str
+    cases: int  # areas with a direct estimate
+    model_variance: float
+    coefficients: Floats
+    coefficient_covariance: Floats
+    regression: Floats
+    weight: Floats  # on the direct estimate
+    estimate: Floats
+    mse: Floats
+    naive_mse: Floats  # g1 + g2, which takes the model variance as known
+    log_likelihood: float  # the ordinary one, at the fitted model variance
+
+
+def fit_fay_herriot(y: ArrayLike, variance: ArrayLike, design: ArrayLike, method: Method = "reml") -> FayHerriotFit:
+    """Estimate A by the given method, and each area by equation 2.22 of Fay and Herriot (1979).
+
+    The design includes its intercept. An area with NaN in `y` gets the regression's prediction; one with a sampling
+    variance of zero keeps its direct estimate.
+    """
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. Choose one of: {', '.join(METHODS)}.", code="unknown-method")
+    sample = prepare(y, variance, design, spare=3 if method in _NEED_THREE_SPARE_AREAS else 1)
+    a = _model_variance(sample, method)
+    solution = sample.solve(a)
+    prediction = sample.predict(solution)
+    weight, naive_mse = best_predictor(sample, a, solution, prediction)
+    if method == "morris":
+        weight, mse = _morris(sample, a, solution, prediction, weight)
+    else:
+        mse = _second_order_mse(sample, method, a, solution, prediction, weight, naive_mse)
+    return FayHerriotFit(
+        method=method,
+        cases=sample.cases,
+        model_variance=a * sample.unit,
+        coefficients=prediction.coefficients,
+        coefficient_covariance=prediction.covariance,
+        regression=prediction.regression,
+        weight=weight,
+        estimate=weighted_average(sample.y, prediction.regression, weight),
+        mse=mse,
+        naive_mse=naive_mse,
+        log_likelihood=sample.log_likelihood(solution),
+    )
+
+
+def weighted_average(y: Floats, regression: Floats, weight: Floats) -> Floats:
+    """Fay and Herriot (1979), equation 2.22; the regression alone where there is no direct estimate."""
+    return np.where(np.isnan(y), regression, weight * y + (1 - weight) * regression)
+
+
+def best_predictor(sample: Sample, a: float, solution: Solution, prediction: Prediction) -> tuple[Floats, Floats]:
+    """Each area's weight, and its mean squared error g1 + g2, when A is known."""
+    shrinkage = sample.to_all_areas(sample.d * solution.weight * (sample.variance[sample.sampled] > 0), 1.0)
+    weight = a * solution.weight
+    if sample.d.min() == FULL_COUNT:
+        weight[sample.variance[sample.sampled] == 0] = 1.0
+    return sample.to_all_areas(weight, 0.0), shrinkage * (a * sample.unit + shrinkage * prediction.variance)
+
+
+def _model_variance(sample: Sample, method: Method) -> float:
+    if method in _LIKELIHOODS:
+        return maximise(Likelihood(sample, *_LIKELIHOODS[method]))
+    return _prasad_rao(sample) if method == "prasad-rao" else _moments(sample)
+
+
+def _moments(sample: Sample) -> float:
+    """Solve f(A) = m - p (Fay and Herriot 1979, equation 2.21).
+
+    These are the steps of appendix A1, taken on 1/f. That is concave and nearly straight, so they rise quickly to
+    the root and never pass it.
+    """
+    a = 0.0
+    for _ in range(200):
+        solution = sample.solve(a)
+        weighted = solution.weight * solution.residual
+        squares = float(weighted @ solution.residual)
+        excess = squares / sample.freedom - 1
+        if excess > 1e-14:
+            a += excess * squares / float(weighted @ weighted)
+        if excess < 1e-7:
+            break
+    return a
+
+
+def _prasad_rao(sample: Sample) -> float:
+    """Prasad and Rao (1990): the unweighted residual mean square, less what sampling error explains."""
+    orthogonal = np.linalg.qr(sample.columns[:-1].T)[0]
+    leverage = np.einsum("ij,ij->i", orthogonal, orthogonal)
+    return max(sample.spread - float(sample.d @ (1 - leverage)) / sample.freedom, 0.0)
+
+
+def _variance_and_bias(
+    sample: Sample, method: Method, a: float, weight: Floats, prediction: Prediction
+) -> tuple[float, float]:
+    """The large-sample variance and bias of the estimate of A.
+
+    Prasad and Rao (1990); Datta, Rao and Smith (2005) for moments; Datta and Lahiri (2000) for REML and ML;
+    Li and Lahiri (2010) and Yoshimori and Lahiri (2014) for the adjusted likelihoods.
+    """
+    m, s1, s2 = sample.cases, float(weight.sum()), float(weight @ weight)
+    if method == "prasad-rao":
+        return 2 * np.sum((a + sample.d) ** 2) / m**2, 0.0
+    if method == "moments":
+        return 2 * m / s1**2, 2 * (m * s2 - s1**2) / s1**3
+    restricted, adjustment = _LIKELIHOODS[method]
+    bias = 0.0 if restricted else -float(weight**2 @ prediction.variance[sample.sampled]) / sample.unit
+    if adjustment == "li-lahiri":
+        bias += 2 / a
+    return 2 / s2, bias / s2
+
+
+def _second_order_mse(
+    sample: Sample, method: Method, a: float, solution: Solution, prediction: Prediction, weight: Floats, naive: Floats
+) -> Floats:
+    """g1 + g2 + 2 g3 - bias B², but no less than g2: the other terms estimate g1 + g3, which cannot be negative."""
+    variance, bias = _variance_and_bias(sample, method, a, solution.weight, prediction)
+    correction = sample.unit * (2 * variance * sample.to_all_areas(solution.weight, 0.0) - bias)
+    squared = (1 - weight) ** 2
+    return np.maximum(naive + squared * correction, np.minimum(squared * prediction.variance, naive))
+
+
+def _morris(
+    sample: Sample, a: float, solution: Solution, prediction: Prediction, weight: Floats
+) -> tuple[Floats, Floats]:
+    """Weights and variances of Morris (1983), who shrinks by (m - p - 2)/(m - p) of the plug-in amount."""
+    precision = solution.weight
+    shrinkage = (1 - weight[sample.sampled]) * (sample.freedom - 2) / sample.freedom
+    leverage = precision * prediction.variance[sample.sampled] / sample.unit
+    shrinkage_variance = 2 / (sample.freedom - 2) * shrinkage**2 * precision / precision.mean()
+    mse = a * sample.unit + prediction.variance
+    mse[sample.sampled] = sample.variance[sample.sampled] * (1 - (1 - leverage) * shrinkage)
+    mse[sample.sampled] += sample.unit * shrinkage_variance * solution.residual**2
+    return sample.to_all_areas(1 - shrinkage, 0.0), mse
