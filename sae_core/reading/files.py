@@ -1,0 +1,157 @@
+"""From a file's bytes to a table. The kind of file is told from its content, then from its name."""
+
+import hashlib
+import re
+import zipfile
+from pathlib import PurePosixPath
+
+from msgspec.structs import replace
+
+from sae_core.notices import InputError, Notice
+from sae_core.reading import archives
+from sae_core.reading.cells import to_frame
+from sae_core.reading.decoding import decode
+from sae_core.reading.delimited import read_delimited
+from sae_core.reading.framing import Reading, cut_table
+from sae_core.reading.layout import Layout, ReadOptions
+from sae_core.reading.limits import MAX_BYTES, MAX_ROWS, check_bytes
+from sae_core.reading.notation import settle_decimal
+from sae_core.reading.records import read_json
+from sae_core.reading.table import Table
+from sae_core.reading.typed import read_package_file, read_parquet, read_r
+from sae_core.reading.workbooks import read_workbook
+
+__all__ = ["EXTENSIONS", "MAX_BYTES", "MAX_ROWS", "read_pasted", "read_table"]
+
+_TABLE_EXTENSIONS = (
+    *("csv", "tsv", "tab", "txt", "dat", "psv", "xlsx", "xlsm", "xls", "ods", "parquet", "dta", "sav", "zsav", "por"),
+    *("sas7bdat", "xpt", "rds", "rdata", "rda", "json", "jsonl", "ndjson"),
+)
+EXTENSIONS = (*_TABLE_EXTENSIONS, "zip", "gz")  # lower case, without the dot
+
+_AUTOMATIC = ReadOptions()
+_SIGNATURES = {
+    "zip": rb"PK[\x03\x05]",
+    "xls": rb"\xd0\xcf\x11\xe0",
+    "parquet": rb"PAR1[\x00-\x1f]",
+    "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00",
+    "sav": rb"\$FL[23]",
+    "por": rb".{0,400}SPSS PORT FILE",
+    "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
+    "xport": rb"HEADER RECORD\*{7}LIB",
+    "r": rb"RD[XA][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}",
+}
+_OTHER_KINDS = {
+    "a PDF document": rb"%PDF",
+    "a picture": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
+    "a Python pickle, which is never opened because it can run code": rb"\x80[\x02-\x05]",
+    "a web page or XML document (a failed download often is)": rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|\?xml|table)",
+    "a database": rb"SQLite format|.{4}Standard (?:Jet|ACE)",
+    "a 7z or RAR archive": rb"7z\xbc\xaf|Rar!\x1a",
+    "a word-processor document": rb"\{\\rtf",
+    "a Feather file": rb"ARROW1\x00",
+}
+
+
+def read_table(data: bytes, name: str, options: ReadOptions = _AUTOMATIC) -> Table:
+    """Read a file of any supported kind, or raise InputError."""
+    check_bytes(len(data))
+    reading = _read(data, name, options)
+    notices = (*reading.notices, *_orientation(reading))
+    sha256 = hashlib.sha256(data).hexdigest()
+    return Table(name, to_frame(reading.columns), reading.layout, options, notices, sha256, data)
+
+
+def read_pasted(text: str, options: ReadOptions = _AUTOMATIC) -> Table:
+    """Read a table pasted from a spreadsheet."""
+    if not text.strip():
+        raise InputError("Nothing was pasted. Copy the table with its header row, and paste it again.", code="empty")
+    return read_table(text.encode("utf-8", "replace"), "Pasted table", replace(options, encoding=None))
+
+
+def _read(data: bytes, name: str, options: ReadOptions, zipped: bool = False) -> Reading:
+    data = archives.decompress(data)
+    kind = _recognise(data, _SIGNATURES)
+    if kind == "zip":
+        return _read_zip(data, options, zipped)
+    if kind == "xls":
+        return read_workbook(data, "xls", options)
+    if kind == "parquet":
+        return read_parquet(data, options)
+    if kind == "r":
+        return read_r(data, options)
+    if kind:
+        return read_package_file(data, kind, options)
+    if other := _recognise(data, _OTHER_KINDS):
+        raise _wrong_kind(other)
+    return _read_text(data, name, options)
+
+
+def _recognise(data: bytes, signatures: dict[str, bytes]) -> str | None:
+    return next((kind for kind, start in signatures.items() if re.match(start, data[:512], re.DOTALL)), None)
+
+
+def _wrong_kind(kind: str) -> InputError:
+    return InputError(f"The file is {kind}. Save the table as CSV or as an Excel workbook (.xlsx).", code="wrong-kind")
+
+
+def _read_text(data: bytes, name: str, options: ReadOptions) -> Reading:
+    decoded = decode(data, options.encoding)
+    opening = rb"\s*[\[{]" if "json" in PurePosixPath(name).suffix.lower() else rb'\s*(?:\[\s*[\[{]|\{\s*")'
+    if re.match(opening, decoded.utf8):
+        reading = read_json(decoded.utf8.decode(), decoded.encoding, options)
+        return Reading(reading.columns, reading.layout, [*decoded.notices, *reading.notices])
+    grid, delimiter = read_delimited(decoded.utf8, options.delimiter)
+    reading = cut_table(grid, Layout("text", encoding=decoded.encoding, delimiter=delimiter), options)
+    decimal = options.decimal or settle_decimal(reading.columns.values(), reading.layout.points_are_decimal)
+    notices = [*decoded.notices, *reading.notices]
+    if len(reading.columns) == 1:
+        notices.append(Notice("one-column", "Only one column was found. If there should be more, set the delimiter."))
+    return Reading(reading.columns, replace(reading.layout, decimal=decimal), notices)
+
+
+def _read_zip(data: bytes, options: ReadOptions, zipped: bool) -> Reading:
+    archive = archives.open_zip(data)
+    parts = archive.namelist()
+    if "xl/workbook.xml" in parts:
+        return read_workbook(data, "xlsx", options, archive)
+    if "content.xml" in parts and "mimetype" in parts and b"spreadsheet" in archives.read_member(archive, "mimetype"):
+        return read_workbook(data, "ods", options, archive)
+    if "xl/workbook.bin" in parts:
+        raise _wrong_kind("a binary Excel workbook (.xlsb)")
+    if "[Content_Types].xml" in parts or "content.xml" in parts:
+        raise _wrong_kind("a document or presentation")
+    if archives.members(archive, ["shp"]):
+        raise _wrong_kind("a shapefile, which gives boundaries for the map rather than a table")
+    names = archives.members(archive, _TABLE_EXTENSIONS)
+    if zipped or not names:
+        raise _wrong_kind("a zip archive with no table in it")
+    return _read_member(archive, names, options)
+
+
+def _read_member(archive: zipfile.ZipFile, names: list[str], options: ReadOptions) -> Reading:
+    """One file of an archive: the data file of a Census Bureau download, or else the largest."""
+    notices = []
+    if options.sheet is None or len(names) == 1:
+        name = max(
+            names, key=lambda n: (bool(re.search(r"-Data\.|with_ann|data_with", n)), archive.getinfo(n).file_size)
+        )
+        notices = archives.other_sheets(name, names, "file")
+    else:
+        name = archives.find_sheet(options.sheet, names, "file")
+    inner = options if len(names) == 1 else replace(options, sheet=None)
+    reading = _read(archives.read_member(archive, name), name, inner, zipped=True)
+    layout = reading.layout if len(names) == 1 else replace(reading.layout, sheets=tuple(names), sheet=name)
+    return Reading(reading.columns, layout, notices + reading.notices)
+
+
+def _orientation(reading: Reading) -> list[Notice]:
+    """Point out the Census Bureau's on-screen table, whose areas usually run across the page."""
+    first = next(iter(reading.columns))
+    if first != "Label (Grouping)" or not any(name.count("!!") and ", " in name for name in reading.columns):
+        return []
+    message = (
+        "This Census Bureau table has its areas in columns, and one row for each area is needed. "
+        "On data.census.gov, download the table as ZIP rather than as CSV or Excel."
+    )
+    return [Notice("areas-in-columns", message)]

@@ -1,0 +1,218 @@
+"""Cutting the table out of a grid, with a notice for everything left behind."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from msgspec.structs import replace
+
+from sae_core.arrays import Ints, Mask
+from sae_core.notices import InputError, Notice, counted, name_some
+from sae_core.reading.cells import matches, shorten, to_mask, unique_names
+from sae_core.reading.grid import Grid
+from sae_core.reading.headers import Header, find_header, header_cells
+from sae_core.reading.layout import Layout, ReadOptions
+
+_TAIL_ROWS = 200
+_NOTE = re.compile(
+    r"(?i)(?:(?:data )?sources?|notes?|footnotes?|quelle|fuente|fonte|generated|exported|downloaded|copyright)\b"
+    r"|[*#†‡©¹²³]|[(\[]\w[)\]] |\(?\d+ (?:rows|records)|end of "
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """What every format's reader returns: named columns of text, how they were found, and what was left out."""
+
+    columns: dict[str, pa.Array]
+    layout: Layout
+    notices: list[Notice] = field(default_factory=list)
+
+
+def cut_table(grid: Grid, layout: Layout, options: ReadOptions) -> Reading:
+    """Find the header and the last row, and drop the empty rows and columns between."""
+    rows = np.flatnonzero(grid.filled.any(axis=1))
+    if not len(rows):
+        raise InputError("There is no table here: every cell is empty.", code="empty")
+    within = rows if options.last_row is None else rows[rows < options.last_row]
+    if not len(within):
+        raise InputError(f"There is nothing down to row {options.last_row}. Set a later last row.", code="header")
+    header = find_header(grid, within, options.header_row)
+    body = within[within > header.end]
+    if options.last_row is None:
+        body = body[: _footer_start(grid, body, header)]
+    if not len(body):
+        raise InputError(
+            f"There are no rows of data under row {header.end + 1:,} ({shorten(grid.line(header.end))}). "
+            "Check that this is the right file, and its header row and last row.",
+            code="header",
+        )
+    repeats, remarks = _repeated_headers(grid, body, header), _remarks(grid, body)
+    notices = [
+        *_skipped(grid, rows[rows < (header.row if header.above is None else header.above)], "above the header"),
+        *_skipped(grid, body[repeats], "repeating the header"),
+        *_skipped(grid, body[remarks], "of comment"),
+        *_skipped(grid, rows[rows > body[-1]], "below the table"),
+    ]
+    if options.last_row is None:
+        _check_one_table(grid, body[~repeats], header)
+    layout = replace(layout, header_row=header.row + 1, last_row=int(body[-1]) + 1)
+    return _named_columns(grid, body[~repeats & ~remarks], header, layout, notices)
+
+
+def _named_columns(grid: Grid, body: Ints, header: Header, layout: Layout, notices: list[Notice]) -> Reading:
+    if not len(body):
+        raise InputError("There are no rows of data under the header. Check that this is the right file.", code="empty")
+    names, labels = header_cells(grid, header)
+    if _lacks_row_name(grid, body, header):
+        names, labels = ["", *names[:-1]], ["", *labels[:-1]]
+    elif header.row >= 0:
+        notices += _check_lengths(grid, body, header.row, names)
+    has_data = grid.filled[body].any(axis=0)
+    kept = [at for at, name in enumerate(names) if name or has_data[at]]
+    headers = [names[at] for at in kept]
+    unique = unique_names(headers)
+    if header.row >= 0:
+        notices += renamed(headers, unique)
+    if header.below is not None:
+        message = f"Row {header.below + 1:,} ({shorten(grid.line(header.below))}) was read as labels for the columns."
+        notices.append(Notice("label-row", message, "info"))
+    columns = {name: grid.columns[at].take(body) for name, at in zip(unique, kept, strict=True)}
+    named = tuple((name, labels[at]) for name, at in zip(unique, kept, strict=True) if labels[at])
+    return Reading(columns, replace(layout, labels=named), notices)
+
+
+def renamed(headers: list[str], names: list[str]) -> list[Notice]:
+    """Notices for columns that had no name, or the name of another."""
+    notices = []
+    for header, name in zip(headers, names, strict=True):
+        if not header.strip():
+            notices.append(Notice("unnamed-column", f"A column with no name is called '{name}'.", "info", name))
+        elif name != " ".join(header.split()):
+            message = f"More than one column is called '{header}'; a later one is now '{name}'."
+            notices.append(Notice("repeated-column", message, column=name))
+    return notices
+
+
+def _footer_start(grid: Grid, body: Ints, header: Header) -> int:
+    """Where the notes begin: at the first row like a note that has no row of figures after it."""
+    start, first = len(body), max(len(body) - _TAIL_ROWS, 0)
+    if start < 2:
+        return start
+    numbers, _ = grid.kinds(body[first:])
+    usual = np.median(grid.filled[body[:_TAIL_ROWS]].sum(axis=1))
+    for at in range(len(body) - 1, max(first - 1, 0), -1):
+        filled = grid.filled[body[at]]
+        lead = int(filled.argmax())
+        text = grid.row(body[at])[lead]
+        figures = int((numbers[at - first] & header.numeric)[lead + 1 :].sum())
+        sparse = filled.sum() <= max(usual / 2, 1) or (not figures and header.numeric[lead + 1 :].any())
+        marked = bool(_NOTE.match(text))
+        if marked and (sparse or (":" in text and filled.sum() < usual)) and usual > 1:
+            start = at
+        elif figures or not sparse:
+            break
+        elif not numbers[at - first].any() and _unlike_an_area(grid, body[: at + 1], lead, header):
+            start = at
+    return start
+
+
+def _unlike_an_area(grid: Grid, rows: Ints, column: int, header: Header) -> bool:
+    """Whether the last of these rows, which has no figures, is a note rather than an area that lacks them."""
+    text = grid.row(rows[-1])[column]
+    above = grid.columns[column].take(rows[:-1][-_TAIL_ROWS:])
+    longest = pc.max(pc.utf8_length(above)).as_py()
+    after_gap = rows[-1] - rows[-2] > 1 and (len(rows) < 3 or rows[-2] - rows[-3] == 1)
+    if " " not in grid.line(rows[-1]):
+        return bool(after_gap and header.numeric[column])
+    return bool(after_gap or header.numeric[column] or (len(text) > 1.5 * longest and text.count(" ") > 2))
+
+
+def _repeated_headers(grid: Grid, body: Ints, header: Header) -> Mask:
+    repeats = np.zeros(len(body), dtype=bool)
+    for row in (header.above, header.row, header.below):
+        if row is None or row < 0:
+            continue
+        same = np.arange(len(body))
+        for column, name in zip(grid.columns, grid.row(row), strict=True):
+            same = same[to_mask(pc.equal(column.take(body[same]), name))]
+        repeats[same] = True
+    return repeats
+
+
+def _remarks(grid: Grid, body: Ints) -> Mask:
+    """Lines that start with '# ' and hold nothing else."""
+    alone = grid.filled[body].sum(axis=1) == 1
+    alone[alone] = matches(grid.columns[0].take(body[alone]), "^# ")
+    return alone
+
+
+def _check_one_table(grid: Grid, body: Ints, header: Header) -> None:
+    """Refuse a second table under the first: its columns may mean something else."""
+    gaps = np.flatnonzero(np.diff(body) > 1)[:_TAIL_ROWS]
+    if not len(gaps) or header.numeric.sum() < 2:
+        return
+    for step in (1, 2):  # the second table may have a title
+        before = gaps[gaps + step < len(body) - 1]
+        numbers, words = grid.kinds(body[before + step])
+        for at in before[((words & header.numeric).sum(axis=1) > 1) & ~numbers.any(axis=1)]:
+            raise InputError(
+                f"A second table seems to start at row {body[at + step] + 1:,} ({shorten(grid.line(body[at + step]))})"
+                f". Set the last row to {body[at] + 1:,} to read the first, or the header row to read the second.",
+                code="header",
+            )
+
+
+def _lacks_row_name(grid: Grid, body: Ints, header: Header) -> bool:
+    """Whether every row is one cell longer than the header, as R's write.table leaves it."""
+    if grid.lengths is None or header.row < 0:
+        return False
+    width = grid.lengths[header.row]
+    if not (grid.lengths[body] == width + 1).all() or not grid.filled[body, width].any():
+        return False
+    first = grid.columns[0].take(body)
+    return len(pc.unique(first)) == len(first) and bool(grid.filled[header.row, :width].all())
+
+
+def _check_lengths(grid: Grid, body: Ints, header: int, names: list[str]) -> list[Notice]:
+    """Refuse rows whose cells cannot be under the right names, and point out those that end early."""
+    if grid.lengths is None:
+        return []
+    width, lengths = grid.lengths[header], grid.lengths[body]
+    usual = np.median(lengths)
+    spilt = grid.filled[body, width:].any(axis=1) | ((lengths > max(width, usual)) & ~grid.filled[body, width - 1])
+    if spilt.any():
+        row = body[spilt.argmax()]
+        raise InputError(
+            f"Row {row + 1:,} ({shorten(grid.line(row))}) has {grid.lengths[row]} cells, but the header has {width} "
+            f"({counted(int(spilt.sum()), 'such row')} in all). Put quotation marks around a name or number that "
+            "holds the delimiter, or set another delimiter or header row.",
+            code="delimiter",
+        )
+    short = body[lengths < max(at + 1 for at, name in enumerate(names) if name)]
+    if not len(short):
+        return []
+    if grid.unfinished and short[0] == len(grid.lengths) - 1:
+        raise InputError(
+            f"The file stops in the middle of row {short[0] + 1:,} ({shorten(grid.line(short[0]))}), so it was "
+            f"probably cut short. Download it again, or set the last row to {short[0]:,}.",
+            code="header",
+        )
+    message = (
+        f"{_row_numbers(short)}: fewer cells than the header. The last columns were read as blank; "
+        "check that no cell was left out earlier in the row."
+    )
+    return [Notice("short-rows", message)]
+
+
+def _skipped(grid: Grid, rows: Ints, where: str) -> list[Notice]:
+    if not len(rows):
+        return []
+    message = f"Skipped {counted(len(rows), 'row')} {where}. {_row_numbers(rows)}: {shorten(grid.line(rows[0]))}"
+    return [Notice("skipped-rows", message + (" and so on." if len(rows) > 1 else "."), "info")]
+
+
+def _row_numbers(rows: Ints) -> str:
+    return f"{'Row' if len(rows) == 1 else 'Rows'} {name_some((rows + 1).tolist())}"

@@ -1,0 +1,55 @@
+"""A sheet of text before anyone knows where its table is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+
+from sae_core.arrays import Ints, Mask
+from sae_core.reading import codes
+from sae_core.reading.cells import as_text, filled, matches, trim
+from sae_core.reading.limits import check_shape
+from sae_core.reading.notation import looks_numeric
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Trimmed columns of equal length; position 0 is row 1 of the file.
+
+    Delimited text also has `lengths`, the cells that each row really had, and may be `unfinished`: without a last
+    line break.
+    """
+
+    columns: Sequence[pa.Array]
+    lengths: Ints | None = None
+    unfinished: bool = False
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Sequence[str]]) -> Self:
+        lengths = np.array([len(row) for row in rows], dtype=np.intp)
+        check_shape(len(rows), int(lengths.max(initial=0)))
+        return cls([trim(as_text(column)) for column in zip_longest(*rows, fillvalue="")], lengths)
+
+    @cached_property
+    def filled(self) -> Mask:
+        """Rows by columns: which cells hold something."""
+        return np.array([filled(column) for column in self.columns]).T if self.columns else np.zeros((0, 0), bool)
+
+    def row(self, at: int) -> list[str]:
+        return [column[int(at)].as_py() for column in self.columns]
+
+    def line(self, at: int) -> str:
+        """A row as one line, for a message."""
+        return " ".join(filter(None, self.row(at)))
+
+    def kinds(self, rows: Ints) -> tuple[Mask, Mask]:
+        """For these rows, by column: which cells are numbers, and which are words (not missing-value symbols)."""
+        text = pa.concat_arrays([column.take(rows) for column in self.columns])
+        numbers = looks_numeric(text)
+        words = filled(text) & ~numbers & ~matches(text, codes.ANY_SYMBOL)
+        shape = (len(self.columns), len(rows))
+        return numbers.reshape(shape).T, words.reshape(shape).T

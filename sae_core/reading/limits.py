@@ -1,0 +1,38 @@
+"""The largest input that is read, and the refusals beyond it."""
+
+from sae_core.notices import InputError
+
+MAX_BYTES = 500 * 2**20
+MAX_UNPACKED_BYTES = 1024 * 2**20
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 100_000_000
+
+_ADVICE = "Keep only the rows and columns that you need, and save it again."
+
+
+def check_bytes(size: int) -> None:
+    if size == 0:
+        raise InputError("The file is empty. Save or download it again.", code="empty")
+    if size > MAX_BYTES:
+        raise InputError(
+            f"The file is {size / 2**20:,.0f} MB, over the limit of {MAX_BYTES / 2**20:,.0f} MB. {_ADVICE}",
+            code="too-large",
+        )
+
+
+def check_unpacked(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"The file unpacks to more than the limit of {MAX_UNPACKED_BYTES / 2**20:,.0f} MB. {_ADVICE}",
+            code="too-large",
+        )
+
+
+def check_shape(rows: int, columns: int) -> None:
+    sizes = ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (rows * columns, MAX_CELLS, "cells"))
+    for size, limit, noun in sizes:
+        if size > limit:
+            raise InputError(
+                f"The table spans {size:,} {noun} or more, over the limit of {limit:,}. {_ADVICE}", code="too-large"
+            )

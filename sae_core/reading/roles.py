@@ -1,0 +1,184 @@
+"""Guessing what each column is for, to be shown to the user for confirmation."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import pyarrow.compute as pc
+
+from sae_core.reading.cells import filled, matches, spread
+from sae_core.reading.table import Table
+from sae_core.reading.totals import total_rows
+
+__all__ = ["RoleGuess", "UncertaintyKind", "guess_roles", "total_rows"]
+
+UncertaintyKind = Literal["variance", "se", "moe", "cv", "sample_count"]
+
+CENSUS_CONFIDENCE = 0.90
+
+# Patterns are matched against names in lower case, with words joined by underscores.
+_UNCERTAINTIES: dict[UncertaintyKind, str] = {
+    "cv": r"cv|rse|relative_(?:standard_error|se)|coef(?:ficient)?_(?:of_)?var(?:iation)?",
+    "variance": r"(?:sampling_)?var(?:iance)?|vardir",
+    "se": r"se|sd|stderr|(?:std|standard)_(?:err(?:or)?|dev(?:iation)?)",
+    "moe": r"moe|margins?(?:_of_error)?",
+}
+_SAMPLE_COUNT = r"sample_(?:count|persons|population)"
+_SAMPLE_SIZE = r"n|ni|n_obs|nobs|n_sampled?|samp(?:le)?_?(?:size|n)?|respondents|sampled"
+_POPULATION = r"(?:total_?)?pop(?:ulation)?(?:_?size|_?total|_?\d{4})?|residents|inhabitants"
+_ESTIMATE = r"(?:\w+_)?(?:direct|estimate)(?:_\w+)?|y|yi|est|y_?hat"
+_MEASURE = r"pci|per_capita_income|income|mean|(?:\w+_)?rate|value|prevalence|proportion"
+_TRUTH = r"truth|true|actual|census(?:_value)?"
+_IDS = (
+    r"geo_?id\d*|geo_id_2|(?:area|place|domain)_?(?:id|code)|id|fips(?:_code)?|code",
+    r"area|place|domain|small_area",
+    r"\w+_(?:id|code|fips)|\w*fips",
+)
+_NAMES = r"name|(?:area|place|geographic_area)_name|geo_display_label", r"\w+_name|town|city|municipality|label"
+_LARGER_AREAS = ("county", "state", "region", "regional", "province", "district", "parent", "national")
+_BLOCK_LABELS = {"housing": r"hous(?:ing|e)|home|rent", "tax": r"tax|agi|irs"}
+
+
+@dataclass(frozen=True)
+class RoleGuess:
+    """Column names, each None if nothing fits. A block pairs a covariate with the larger area's value of it."""
+
+    id: str | None = None
+    name: str | None = None
+    estimate: str | None = None
+    uncertainty: str | None = None
+    uncertainty_kind: UncertaintyKind | None = None
+    confidence: float | None = None
+    sample_size: str | None = None
+    population: str | None = None
+    truth: str | None = None
+    parent: str | None = None
+    blocks: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+
+def guess_roles(table: Table) -> RoleGuess:
+    """Guess from the columns' names, labels and contents."""
+    names = {column: _words(column) for column in table.columns}
+    area = _id(table, names)
+    numeric = {c: name for c, name in names.items() if c != area and table.is_numeric(c) and not table.is_code(c)}
+    texts = {column: name for column, name in names.items() if column != area and not table.is_numeric(column)}
+    census = _census_pair(table)
+    estimate, uncertainty, kind = (*census, "moe") if census else _estimate_and_uncertainty(numeric)
+    rest = {column: name for column, name in numeric.items() if column not in (estimate, uncertainty)}
+    measure = names[estimate] if estimate else ""
+    count = _first(numeric, _SAMPLE_COUNT)
+    if uncertainty is None and count:
+        uncertainty, kind = count, "sample_count"
+    parent = _larger_area_value(measure, rest) if measure else None
+    return RoleGuess(
+        id=area,
+        name=_first(texts, *_NAMES) or next((column for column in texts if _distinct(table, column) > 0.9), None),
+        estimate=estimate,
+        uncertainty=uncertainty,
+        uncertainty_kind=kind,
+        confidence=_confidence(names[uncertainty], bool(census)) if uncertainty and kind == "moe" else None,
+        sample_size=count or _first(rest, _SAMPLE_SIZE),
+        population=_first(rest, _POPULATION),
+        truth=_truth(measure, rest),
+        parent=parent,
+        blocks=_blocks({column: name for column, name in rest.items() if column != parent}),
+    )
+
+
+def _words(column: str) -> str:
+    """'Median income (SE)' as median_income_se, 'sampleSize' as sample_size and 'se4' as se_4."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]{2}|\d)", " ", column.replace("MoE", "MOE"))
+    return "_".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+def _first(names: dict[str, str], *patterns: str) -> str | None:
+    return next((c for pattern in patterns for c, name in names.items() if re.fullmatch(pattern, name)), None)
+
+
+def _distinct(table: Table, column: str) -> float:
+    text = table.arrow(column)
+    return len(pc.unique(text.filter(filled(text)))) / max(len(text), 1)
+
+
+def _id(table: Table, names: dict[str, str]) -> str | None:
+    """A column named like an id that tells the rows apart; failing that, the first that could be one."""
+    if "GEO.id2" in names:
+        return "GEO.id2"
+    named = [column for pattern in _IDS for column, name in names.items() if re.fullmatch(pattern, name)]
+    whole = [c for c in table.columns[:30] if not matches(spread(table.arrow(c), 200), r"^-?\d*[.,]\d+$").any()]
+    labels = [c for c in whole if c in table.columns[:1] or not table.is_numeric(c) or table.is_code(c)]
+    labels.sort(key=lambda column: column == "column_1" and table.is_numeric(column))  # R's row numbers come last
+    return next((c for c in [*named, *labels] if _distinct(table, c) > 0.8), next(iter([*named, *labels]), None))
+
+
+def _census_pair(table: Table) -> tuple[str, str] | None:
+    """The first estimate and margin of a Census Bureau table, by their codes or their labels."""
+    by_label = {table.label(column): column for column in table.columns}
+    for label, column in by_label.items():
+        code = re.sub(r"^([A-Z]+\d\w*_\d{3,4}P?)E$", r"\1M", column)
+        margin = by_label.get(re.sub(r"\bEstimate(?=!!|;)|(?<=!!)Estimate", "Margin of Error", label, count=1))
+        for other in (code, margin):
+            if other and other != column and other in table.columns and table.is_numeric(column):
+                return column, other
+    return None
+
+
+def _estimate_and_uncertainty(numeric: dict[str, str]) -> tuple[str | None, str | None, UncertaintyKind | None]:
+    marked = _uncertainties(numeric)
+    plain = {c: name for c, name in numeric.items() if c not in marked}
+    plain = {c: n for c, n in plain.items() if not re.fullmatch(f"{_SAMPLE_COUNT}|{_SAMPLE_SIZE}|year|{_TRUTH}", n)}
+    for column, (kind, subject) in marked.items():
+        if subject and (estimate := _first(plain, re.escape(subject), rf"{re.escape(subject)}_(?:est|estimate)")):
+            return estimate, column, kind
+    estimate = _first(plain, _ESTIMATE)
+    for column, (kind, _) in marked.items():
+        before = [other for other in list(numeric)[: list(numeric).index(column)] if other in plain]
+        return estimate or next(reversed(before), None) or _first(plain, _MEASURE), column, kind
+    return estimate or _first(plain, *_MEASURE.split("|")), None, None
+
+
+def _uncertainties(numeric: dict[str, str]) -> dict[str, tuple[UncertaintyKind, str]]:
+    """Each column named like an uncertainty, with its kind and the rest of its name; variances first."""
+    found: dict[str, tuple[UncertaintyKind, str]] = {}
+    for column, name in numeric.items():
+        for kind, pattern in _UNCERTAINTIES.items():
+            subject, count = re.subn(rf"(?:^|_)(?:{pattern})(?:_(?:90|95|99))?(?=_|$)", "", name, count=1)
+            if count:
+                found.setdefault(column, (kind, subject.strip("_")))
+        if name.endswith("se") and name[:-2] in numeric.values():
+            found.setdefault(column, ("se", name[:-2]))
+    order = ("variance", "se", "moe", "cv")
+    return dict(sorted(found.items(), key=lambda item: order.index(item[1][0])))
+
+
+def _confidence(name: str, census: bool) -> float | None:
+    """The level of a margin, where its source or its name gives it."""
+    stated = re.search(r"(?:^|_)(90|95|99)(?:_|$)", name)
+    return CENSUS_CONFIDENCE if census else int(stated[1]) / 100 if stated else None
+
+
+def _truth(measure: str, rest: dict[str, str]) -> str | None:
+    measure, suffix = re.escape(measure), re.escape(measure.rpartition("_")[2])
+    return _first(rest, rf"(?:{_TRUTH})_(?:{measure}|{suffix})|{measure}_(?:{_TRUTH})", _TRUTH, r"true_\w+")
+
+
+def _larger_area_value(name: str, rest: dict[str, str]) -> str | None:
+    """The column that holds the same measure for the county, state or region: state_pci for pci or pci_2010."""
+    stems = dict.fromkeys(map(re.escape, (name, re.sub(r"_(?:19|20)\d\d$|_direct$|^direct_", "", name))))
+    return _first(rest, *(rf"{area}_{stem}|{stem}_{area}" for stem in stems for area in _LARGER_AREAS))
+
+
+def _blocks(rest: dict[str, str]) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    blocks: dict[str, tuple[str, ...]] = {}
+    larger = {column: name for column, name in rest.items() if any(area in name for area in _LARGER_AREAS)}
+    for column, name in rest.items():
+        if not re.fullmatch(f"{_POPULATION}|{_SAMPLE_SIZE}", name) and (other := _larger_area_value(name, larger)):
+            blocks[_block_label(column, name, blocks)] = (column, other)
+            del larger[other]
+    return tuple(blocks.items())
+
+
+def _block_label(column: str, name: str, taken: Iterable[str]) -> str:
+    labels = (label for label, pattern in _BLOCK_LABELS.items() if re.search(rf"(?:^|_)(?:{pattern})(?:_|$)", name))
+    return next((label for label in labels if label not in taken), column)

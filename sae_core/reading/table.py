@@ -1,0 +1,122 @@
+"""A table as the user brought it: every cell text, turned into numbers only when a column is used as numbers."""
+
+import difflib
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import msgspec
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sae_core.arrays import Texts
+from sae_core.notices import InputError, Notice, name_some
+from sae_core.reading.cells import as_text, column_text, loose_name, matches, spread, to_frame, trim, unique_names
+from sae_core.reading.layout import Layout, ReadOptions
+from sae_core.reading.numbers import Numbers, Special, mostly_numbers, read_numbers
+
+__all__ = ["Layout", "Numbers", "ReadOptions", "Special", "Table"]
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells as text ("" is blank) and how they were read. Tables are equal when their names and digests are."""
+
+    name: str
+    cells: pd.DataFrame = field(repr=False)
+    layout: Layout = field(default_factory=Layout)
+    options: ReadOptions = field(default_factory=ReadOptions)
+    notices: tuple[Notice, ...] = ()
+    sha256: str = ""
+    original: bytes | None = field(default=None, repr=False)
+
+    @classmethod
+    def from_frame(cls, name: str, frame: pd.DataFrame) -> Self:
+        """A table from typed columns; the index is ignored."""
+        names = unique_names(str(header) for header in frame.columns)
+        return cls(name, to_frame({column: column_text(frame.iloc[:, at]) for at, column in enumerate(names)}))
+
+    @cached_property
+    def digest(self) -> str:
+        """A fingerprint of the cells and the layout."""
+        digest = hashlib.sha256(msgspec.json.encode((self.layout, self.columns, len(self))))
+        for column in self.columns:
+            text = as_text(self.cells[column])
+            digest.update(pc.binary_length(text).to_numpy().astype("<i8").tobytes())
+            joined = pc.binary_join(pa.LargeListArray.from_arrays([0, len(text)], text), pa.scalar("", text.type))
+            digest.update(joined[0].as_buffer())
+        return digest.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and (self.name, self.digest) == (other.name, other.digest)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.digest))
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.cells.columns)
+
+    def find_column(self, name: str) -> str:
+        """The column of this name; failing that, the only one that differs just in case, spaces or underscores."""
+        if name in self.columns:
+            return name
+        alike = [column for column in self.columns if loose_name(column) == loose_name(name)]
+        if len(alike) == 1:
+            return alike[0]
+        by_loose_name = {loose_name(column): column for column in self.columns}
+        near = alike or [by_loose_name[close] for close in difflib.get_close_matches(loose_name(name), by_loose_name)]
+        advice = f"Did you mean {' or '.join(repr(column) for column in near)}? " if near else ""
+        raise InputError(
+            f"{self.name} has no column '{name}'. {advice}Its columns are: {name_some(self.columns, 20)}.",
+            code="no-column",
+            column=name,
+        )
+
+    def label(self, column: str) -> str:
+        """The column's long label, or its name if the file gives none."""
+        column = self.find_column(column)
+        return dict(self.layout.labels).get(column, column)
+
+    def arrow(self, column: str) -> pa.Array:
+        """The trimmed cells as an Arrow array, for work on whole columns."""
+        return self._once("arrow", column, lambda found: trim(as_text(self.cells[found])))
+
+    def text(self, column: str) -> Texts:
+        """The trimmed cells, read-only."""
+        text = self._once("text", column, lambda found: self.arrow(found).to_numpy(zero_copy_only=False))
+        text.setflags(write=False)
+        return text
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether the column is mostly numbers. False if there is no such column."""
+        try:
+            return self._once("is_numeric", column, lambda found: mostly_numbers(self.arrow(found)))
+        except InputError:
+            return False
+
+    def is_code(self, column: str) -> bool:
+        """Whether the column holds digits padded with zeros, like 01001: labels, though they pass for numbers."""
+        return bool(matches(spread(self.arrow(column)), r"^0\d+$").any())
+
+    def numbers(self, column: str) -> Numbers:
+        """The column as numbers. Raises InputError("ambiguous-decimal") if 1,234 could be read either way."""
+        return self._once("numbers", column, lambda found: read_numbers(self.arrow(found), found, self.layout))
+
+    @cached_property
+    def _computed(self) -> dict[tuple[str, str], Any]:
+        return {}
+
+    def _once(self, kind: str, column: str, compute: Callable[[str], T]) -> T:
+        key = (kind, self.find_column(column))
+        if key not in self._computed:
+            self._computed[key] = compute(key[1])
+        return self._computed[key]

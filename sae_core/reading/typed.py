@@ -1,0 +1,122 @@
+"""Formats that store typed columns: Parquet, Stata, SPSS, SAS and R."""
+
+import io
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from msgspec.structs import replace
+
+from sae_core.notices import InputError, Notice
+from sae_core.reading.archives import damaged_as, find_sheet, other_sheets
+from sae_core.reading.cells import column_text, trim, unique_names, value_text
+from sae_core.reading.framing import Reading, renamed
+from sae_core.reading.layout import Layout, ReadOptions
+from sae_core.reading.limits import check_shape, check_unpacked
+
+_PACKAGES = {
+    "dta": ("stata", "a Stata file"),
+    "sav": ("spss", "an SPSS file"),
+    "por": ("spss", "an SPSS portable file"),
+    "sas7bdat": ("sas", "a SAS file"),
+    "xport": ("sas", "a SAS transport file"),
+}
+
+
+def frame_reading(frame: pd.DataFrame, layout: Layout, options: ReadOptions, notices: list[Notice]) -> Reading:
+    """Typed columns as text. Stored numbers keep their value whatever decimal mark the user gives for text."""
+    if frame.empty:
+        raise InputError("The file holds a table with no rows of data. Check that it is the right one.", code="empty")
+    check_shape(*frame.shape)
+    headers = [str(header) for header in frame.columns]
+    names = unique_names(headers)
+    columns = {name: _text(frame.iloc[:, at], options) for at, name in enumerate(names)}
+    return Reading(columns, replace(layout, decimal=options.decimal), notices + renamed(headers, names))
+
+
+def _text(column: pd.Series, options: ReadOptions) -> pa.Array:
+    if options.decimal == ",":
+        stored = column.astype(object)
+        column = stored.map(lambda cell: value_text(cell).replace(".", ",") if isinstance(cell, float) else cell)
+    return trim(column_text(column))
+
+
+def read_parquet(data: bytes, options: ReadOptions) -> Reading:
+    import pyarrow.parquet
+
+    with damaged_as("a Parquet file"):
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data), arrow_extensions_enabled=False)
+        about = file.metadata
+        check_shape(about.num_rows, about.num_columns)
+        check_unpacked(sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups)))
+        batches, size = [], 0
+        for batch in file.iter_batches(batch_size=8192):  # repeated text grows far beyond its stored size
+            batches.append(batch)
+            size += batch.nbytes
+            check_unpacked(size)
+        table = pa.Table.from_batches(batches, file.schema_arrow).replace_schema_metadata()
+        frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    return frame_reading(frame.rename(columns={"__index_level_0__": "index"}), Layout("parquet"), options, [])
+
+
+def read_package_file(data: bytes, kind: str, options: ReadOptions) -> Reading:
+    """A Stata, SPSS or SAS file. Codes stay as they are, and their value labels come in a column beside them."""
+    import pyreadstat
+
+    format_name, description = _PACKAGES[kind]
+    read = getattr(pyreadstat, f"read_{kind}")
+    encoding = {"encoding": options.encoding} if options.encoding and kind != "por" else {}
+    with damaged_as(description), warnings.catch_warnings(action="ignore"):
+        try:
+            _, about = read(io.BytesIO(data), metadataonly=True, **encoding)
+            check_shape(about.number_rows or 0, about.number_columns)
+            frame, about = read(io.BytesIO(data), **encoding)
+        except (UnicodeError, pyreadstat.ReadstatError) as error:
+            if not isinstance(error, UnicodeError) and "encoding" not in str(error):
+                raise
+            raise InputError(
+                "The text in the file is not in the encoding expected. Set the encoding, such as cp1252 or utf-8.",
+                code="encoding",
+            ) from None
+    labels = tuple((name, label) for name, label in about.column_names_to_labels.items() if label)
+    notices = _add_value_labels(frame, about.variable_value_labels)
+    return frame_reading(frame, Layout(format_name, labels=labels), options, notices)
+
+
+def _add_value_labels(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]]) -> list[Notice]:
+    notices = []
+    for column, meanings in labels.items():
+        name = f"{column}_label"
+        if column in frame and name not in frame and (words := frame[column].map(meanings)).notna().any():
+            frame.insert(frame.columns.get_loc(column) + 1, name, words)
+            message = f"'{column}' holds codes; their labels are in the added column '{name}'."
+            notices.append(Notice("value-labels", message, "info", column))
+    return notices
+
+
+def read_r(data: bytes, options: ReadOptions) -> Reading:
+    """A data frame from an RDS or RData file. The file is parsed as data; nothing in it is run."""
+    import rdata
+
+    workspace = data.startswith(b"RD")
+    with damaged_as("an R data file"), warnings.catch_warnings(action="ignore"):
+        parsed = rdata.parser.parse_data(data, extension=".rda" if workspace else ".rds")
+        found = rdata.conversion.convert(parsed, default_encoding=options.encoding or "utf-8")
+    objects = found if isinstance(found, dict) else {"": found}
+    frames = {str(name): frame for name, frame in objects.items() if isinstance(frame, pd.DataFrame)}
+    if not frames:
+        raise InputError(
+            "The R file holds no data frame. Save one with saveRDS(as.data.frame(x), ...).", code="wrong-kind"
+        )
+    names = [name for name in frames if name]
+    if options.sheet is not None and names:
+        name, notices = find_sheet(options.sheet, names, "data frame"), []
+    else:
+        name = max(frames, key=lambda name: frames[name].size)
+        notices = other_sheets(name, names, "data frame")
+    frame = frames[name]
+    if not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(names="row_name", allow_duplicates=True)
+    return frame_reading(frame, Layout("r", tuple(names), name or None), options, notices)
