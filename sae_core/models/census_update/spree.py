@@ -1,0 +1,141 @@
+"""Structure preserving estimation (SPREE), after Purcell and Kish (1980), sections 4 and 6."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from sae_core.arrays import Floats
+from sae_core.models.census_update.cases import Allocation, Association, Case, find_case
+from sae_core.models.census_update.tables import Labels, TwoWayTables, fit_two_way, match_sums, table_margin
+from sae_core.models.census_update.update import counts, divide, named, shaped
+from sae_core.models.proportional_fitting import ROUNDING, fit_margins
+from sae_core.notices import InputError, Notice, counted
+
+Rescale = Literal["area", "category_group"]
+_UNNAMED = Labels()
+
+
+@dataclass(frozen=True)
+class SpreeFit:
+    """The updated table `cells[h, i, g]`, fitted from `start[h, i, g]`. The method gives no standard error.
+
+    `history` is the largest relative gap from a current total after each cycle.
+    """
+
+    cells: Floats
+    start: Floats
+    case: Case
+    history: Floats
+    notices: tuple[Notice, ...]
+
+    @property
+    def area_category(self) -> Floats:
+        """The estimates of interest, [h, i]: the cells summed over groups."""
+        return self.cells.sum(axis=2)
+
+
+def spree(
+    census: Floats | TwoWayTables,
+    category_group: Floats,
+    area: Floats | None = None,
+    area_group: Floats | None = None,
+    *,
+    labels: Labels = _UNNAMED,
+    rescale: Rescale | None = None,
+    constant: float = 0.0,
+) -> SpreeFit:
+    """Fit an old table to current totals, keeping every interaction that those totals do not restate.
+
+    The case follows from what is given:
+
+        census          category_group[i, g] alone    with area[h]    with area_group[h, g]
+        [h, i, g]       a                             b               c
+        [h, g]          d                             e               f
+        TwoWayTables    h                             g               g+
+
+    Cells are counts or totals; `update.per_capita` turns totals into values per head. Two remedies are on offer.
+    `rescale` names the current margin to be scaled until it agrees with the other ("area" also stands for
+    `area_group`); either value also reconciles two-way census tables. `constant` fills the census's empty
+    cells; `tables.small_constant` suggests one.
+    """
+    category_group = shaped(category_group, "current category by group", (None, None))
+    association, start = _starting_table(census, category_group.shape, labels, rescale is not None)
+    allocation, local = _local_totals(area, area_group, start.shape, labels)
+    start, notices = _fill_zeros(start, constant, labels)
+    if rescale and association == "two_way":
+        message = "The census's two-way tables were scaled, where they differed, to agree with area by group."
+        notices.append(Notice("census-rescaled", message, "info"))
+    if rescale and local is not None:
+        category_group, local, rescaled = _rescale(category_group, local, rescale)
+        notices += rescaled
+    margins = [table_margin("current", "ig", category_group, start.shape, labels)]
+    if local is not None:
+        margins.append(table_margin("current", "hg"[: local.ndim], local, start.shape, labels))
+    fit = fit_margins(start.ravel(), margins)
+    case = find_case(association, allocation)
+    return SpreeFit(fit.cells.reshape(start.shape), start, case, fit.history, tuple(notices))
+
+
+def _starting_table(
+    census: Floats | TwoWayTables, shape: tuple[int, ...], labels: Labels, rescale: bool
+) -> tuple[Association, Floats]:
+    if isinstance(census, TwoWayTables):
+        census = replace(
+            census,
+            area_category=shaped(census.area_category, "census area by category", (None, shape[0])),
+            area_group=shaped(census.area_group, "census area by group", (None, shape[1])),
+            category_group=shaped(census.category_group, "census category by group", shape),
+        )
+        return "two_way", fit_two_way(census, labels, rescale)
+    if np.ndim(census) == 2:
+        table = counts(census, "census area by group", (None, shape[1]), labels.areas)
+        return "area_group", np.repeat(table[:, None, :] / shape[0], shape[0], axis=1)
+    return "full", counts(census, "census cells", (None, *shape), labels.areas)
+
+
+def _local_totals(
+    area: Floats | None, area_group: Floats | None, shape: tuple[int, ...], labels: Labels
+) -> tuple[Allocation, Floats | None]:
+    if area is not None:
+        area = counts(area, "current area totals", shape[:1], labels.areas)
+    if area_group is None:
+        return ("none" if area is None else "area"), area
+    area_group = counts(area_group, "current area by group", (shape[0], shape[2]), labels.areas)
+    if area is not None and (differs := np.abs(area_group.sum(axis=1) - area) > ROUNDING * area).any():
+        raise InputError(
+            "The current totals by area and group do not add up to the current area totals. Give only one of the two.",
+            code="area-totals-disagree",
+            areas=named(differs, labels.areas),
+        )
+    return "area_group", area_group
+
+
+def _fill_zeros(start: Floats, constant: float, labels: Labels) -> tuple[Floats, list[Notice]]:
+    if not 0 <= constant < np.inf:
+        raise InputError("The constant for empty cells must be zero or a positive number.", code="bad-constant")
+    empty = start == 0
+    if not empty.any():
+        return start, []
+    cells, areas = counted(int(empty.sum()), "empty census cell"), named(empty, labels.areas)
+    if constant:
+        notice = Notice("constant-added", f"{constant:g} was added to {cells}.", areas=areas)
+    else:
+        notice = Notice("zeros-kept", f"The update leaves {cells} at zero.", "info", areas=areas)
+    return np.where(empty, constant, start), [notice]
+
+
+def _rescale(category_group: Floats, local: Floats, which: Rescale) -> tuple[Floats, Floats, list[Notice]]:
+    """Make the margins agree in their grand total or, given totals by area and group, group by group."""
+    national = category_group if local.ndim == 2 else category_group.ravel()
+    moved, fixed = (local, national) if which == "area" else (national, local)
+    factors = np.nan_to_num(np.atleast_1d(divide(fixed.sum(axis=0), moved.sum(axis=0))), nan=1.0)
+    if (np.abs(factors - 1) <= ROUNDING).all():
+        return category_group, local, []
+    moved = match_sums(moved, fixed.sum(axis=0))
+    by = f"{factors[0]:.6g}" if factors.size == 1 else f"factors from {factors.min():.6g} to {factors.max():.6g}"
+    name = "area" if which == "area" else "category and group"
+    notices = [Notice("margin-rescaled", f"The current totals by {name} were multiplied by {by} to match the others.")]
+    if which == "area":
+        return category_group, moved, notices
+    return moved.reshape(category_group.shape), local, notices

@@ -1,0 +1,83 @@
+"""The tables of a census update: h areas, i categories of the variable of interest, g associated groups."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from sae_core.arrays import Floats
+from sae_core.models.census_update.update import Names, counts, divide
+from sae_core.models.proportional_fitting import Margin, fit_margins
+
+_AXES = {"h": "area", "i": "category", "g": "group"}
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Names along each axis, for messages. An axis without names is numbered."""
+
+    areas: Names = None
+    categories: Names = None
+    groups: Names = None
+
+
+@dataclass(frozen=True)
+class TwoWayTables:
+    """A census published only as its three two-way tables: [h, i], [h, g] and [i, g]."""
+
+    area_category: Floats
+    area_group: Floats
+    category_group: Floats
+
+    @classmethod
+    def of(cls, census: Floats) -> "TwoWayTables":
+        """The two-way tables of a full table [h, i, g]."""
+        return cls(census.sum(axis=2), census.sum(axis=1), census.sum(axis=0))
+
+
+def table_margin(period: str, axes: str, totals: Floats, shape: tuple[int, ...], labels: Labels) -> Margin:
+    """The margin of a flattened [h, i, g] table that keeps `axes`, such as "ig"."""
+    kept = [size if axis in axes else 1 for axis, size in zip("hig", shape, strict=True)]
+    codes = np.broadcast_to(np.arange(totals.size).reshape(kept), shape).ravel()
+    given = {"h": labels.areas, "i": labels.categories, "g": labels.groups}
+    names = [_axis_names(axis, size, given[axis]) for axis, size in zip(axes, totals.shape, strict=True)]
+    title = f"{period} {' by '.join(_AXES[axis] for axis in axes)}"
+    return Margin(title, codes, totals.ravel(), [" / ".join(parts) for parts in product(*names)])
+
+
+def _axis_names(axis: str, size: int, names: Names) -> list[str]:
+    return [f"{_AXES[axis]} {k + 1}" for k in range(size)] if names is None else [str(name) for name in names]
+
+
+def match_sums(table: Floats, sums: Floats) -> Floats:
+    """Scale a table so that it adds up over its first axis to `sums`. What is all zero stays so."""
+    return table * np.nan_to_num(divide(sums, table.sum(axis=0)), nan=1.0)
+
+
+def fit_two_way(tables: TwoWayTables, labels: Labels, rescale: bool) -> Floats:
+    """The table with these margins and no three-way interaction (Purcell and Kish 1980, section 6).
+
+    With `rescale`, the other two tables are first made to agree with area by group.
+    """
+    area_group = counts(tables.area_group, "census area by group", (None, None), labels.areas)
+    area_category = counts(tables.area_category, "census area by category", (len(area_group), None), labels.areas)
+    shape = (*area_category.shape, area_group.shape[1])
+    category_group = tables.category_group
+    if rescale:
+        category_group = match_sums(category_group, area_group.sum(axis=0))
+        flat = (*area_category.shape, 1)
+        sides = [
+            table_margin("census", axis, table.sum(axis=1), flat, labels)
+            for axis, table in (("h", area_group), ("i", category_group))
+        ]
+        area_category = fit_margins(area_category.ravel(), sides).cells.reshape(area_category.shape)
+    given = {"hg": area_group, "hi": area_category, "ig": category_group}
+    margins = [table_margin("census", axes, totals, shape, labels) for axes, totals in given.items()]
+    return fit_margins(np.ones(shape).ravel(), margins).cells.reshape(shape)
+
+
+def small_constant(census: Floats | TwoWayTables) -> float:
+    """A constant for empty cells that suits the table's units: a hundredth of its smallest positive cell."""
+    cells = np.asarray(census.area_group if isinstance(census, TwoWayTables) else census, dtype=float)
+    positive = cells[cells > 0]
+    return float(positive.min()) / 100 if positive.size else 1.0

@@ -1,0 +1,94 @@
+"""What the updating methods share: their result, their input checks and scaling to a known total."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sae_core.arrays import Floats, Mask
+from sae_core.notices import InputError, Notice
+
+Names = Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Update:
+    """Current estimates, areas first; NaN where there is none. The methods give no standard error."""
+
+    estimate: Floats
+    notices: tuple[Notice, ...]
+
+
+def named(chosen: Mask, areas: Names) -> tuple[str, ...]:
+    """Names of the areas with any chosen entry; areas are the first axis."""
+    rows = np.flatnonzero(chosen.reshape(len(chosen), -1).any(axis=1)).tolist()
+    return tuple(f"no. {row + 1}" if areas is None else str(areas[row]) for row in rows)
+
+
+def notice_for(chosen: Mask, areas: Names, code: str, message: str) -> tuple[Notice, ...]:
+    """One notice naming the chosen areas, or none."""
+    return (Notice(code, message, areas=named(chosen, areas)),) if chosen.any() else ()
+
+
+def shaped(values: Floats, name: str, shape: Sequence[int | None]) -> Floats:
+    """The values as floats, refused unless they have this shape; None stands for any positive length."""
+    values = np.asarray(values, dtype=float)
+    fits = values.ndim == len(shape) and all(n in (None, m) for n, m in zip(shape, values.shape, strict=True))
+    if not fits or not values.size:
+        found, wanted = (" x ".join("any" if n is None else str(n) for n in size) for size in (values.shape, shape))
+        raise InputError(
+            f"The table of {name} has size {found or 1} where {wanted} is needed. "
+            "Give every table the same areas, categories and groups.",
+            code="tables-mismatch",
+        )
+    return values
+
+
+def counts(values: Floats, name: str, shape: Sequence[int | None], areas: Names, *, gaps: bool = False) -> Floats:
+    """A table of non-negative amounts with areas first. With `gaps`, NaN is allowed."""
+    values = shaped(values, name, shape)
+    bad = (values < 0) | (np.isinf(values) if gaps else ~np.isfinite(values))
+    if bad.any():
+        fault = "negative or infinite" if gaps else "negative or missing"
+        raise InputError(
+            f"The table of {name} has {fault} values. Correct them, or leave these areas out.",
+            code="bad-counts",
+            areas=named(bad, areas),
+        )
+    return values
+
+
+def positive_total(total: float, name: str = "current total of all areas") -> float:
+    """The total, refused unless it is a positive number."""
+    if not 0 < total < np.inf:
+        raise InputError(f"The {name} is {total:g}. It must be a positive number.", code="bad-total")
+    return float(total)
+
+
+def divide(top: Floats, bottom: Floats) -> Floats:
+    """top / bottom, NaN where the bottom is zero or missing."""
+    return top / np.where(bottom == 0, np.nan, bottom)
+
+
+def floor_at_zero(estimate: Floats, areas: Names) -> Update:
+    """Replace negative counts by zero, and say so."""
+    message = "The method gave a negative count, which was replaced by 0."
+    return Update(np.maximum(estimate, 0), notice_for(estimate < 0, areas, "negative-estimate", message))
+
+
+def scale_to_total(update: Update, total: float, areas: Names = None) -> Update:
+    """Multiply one estimate an area by a common factor, so that they add up to a known total."""
+    estimate = counts(update.estimate, "estimates to be scaled to the total", (None,), areas)
+    factor = positive_total(total) / positive_total(estimate.sum(), "sum of the estimates")
+    notice = Notice("scaled-to-total", f"The estimates were multiplied by {factor:.6g} to meet the total.", "info")
+    return Update(estimate * factor, (*update.notices, notice))
+
+
+def per_capita(totals: Floats, population: Floats, areas: Names = None) -> Update:
+    """Updated totals [h] or [h, i] over the current population, [h] or [h, i] (Purcell and Kish 1980, section 4)."""
+    totals = np.asarray(totals, dtype=float)
+    shape = totals.shape[: max(np.ndim(population), 1)]
+    population = counts(population, "current population", shape, areas, gaps=True)
+    values = divide(totals.T, population.T).T
+    message = "The population is zero or missing, so there is no value per head."
+    return Update(values, notice_for(~(population > 0), areas, "no-population", message))
