@@ -1,0 +1,1 @@
+"""Area estimates from the records of a survey."""
