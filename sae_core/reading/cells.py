@@ -55,7 +55,7 @@ def value_text(value: object) -> str:
     if isinstance(value, float | np.floating):
         if value != value:
             return ""
-        return str(int(value)) if abs(value) < _LARGEST_WHOLE and value == int(value) else str(value)
+        return str(int(value)) if abs(float(value)) < _LARGEST_WHOLE and value == int(value) else str(value)
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, bytes):

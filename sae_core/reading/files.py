@@ -45,7 +45,7 @@ _OTHER_KINDS = {
     "a PDF document": rb"%PDF",
     "a picture": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
     "a Python pickle, which is never opened because it can run code": rb"\x80[\x02-\x05]",
-    "a web page or XML document (a failed download often is)": rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|\?xml|table)",
+    "a web page or XML document": rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|\?xml|table)",
     "a database": rb"SQLite format|.{4}Standard (?:Jet|ACE)",
     "a 7z or RAR archive": rb"7z\xbc\xaf|Rar!\x1a",
     "a word-processor document": rb"\{\\rtf",

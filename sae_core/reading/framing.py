@@ -70,7 +70,7 @@ def _named_columns(grid: Grid, body: Ints, header: Header, layout: Layout, notic
         names, labels = ["", *names[:-1]], ["", *labels[:-1]]
     elif header.row >= 0:
         notices += _check_lengths(grid, body, header.row, names)
-    has_data = grid.filled[body].any(axis=0)
+    has_data = grid.filled[body].sum(axis=0) > 0
     kept = [at for at, name in enumerate(names) if name or has_data[at]]
     headers = [names[at] for at in kept]
     unique = unique_names(headers)

@@ -71,7 +71,7 @@ def _header_position(grid: Grid, top: Ints, wide: Mask, figures: Mask, words: Ma
     gaps = np.flatnonzero(np.diff(top[candidates]) > 1)
     block = candidates[gaps[-1] + 1 :] if len(gaps) else candidates
     used = filled[start:].any(axis=0)
-    return int(max(block, key=lambda at: ((filled[at] & used).sum(), len(set(grid.row(top[at]))) > 2, -at)))
+    return int(max(block, key=lambda at: ((filled[at] & used).sum(), len(set(grid.row(int(top[at])))) > 2, -at)))
 
 
 def _holds_labels(grid: Grid, header: int, row: int, numeric: Mask, words: Mask, numbers: Mask) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from typing import Any
+from typing import Any, TypeGuard
 
 import pandas as pd
 
@@ -63,7 +63,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
-def _is_rows(value: Any) -> bool:
+def _is_rows(value: Any) -> TypeGuard[list[Any]]:
     return isinstance(value, list) and set(map(type, value)) in ({dict}, {list})
 
 
@@ -114,7 +114,7 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     """A record with {"income": {"moe": 3}} as {"income.moe": 3}."""
     if dict not in map(type, record.values()):
         return record
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         inner = isinstance(value, dict)
         flat |= {f"{key}.{name}": cell for name, cell in _flat(value).items()} if inner else {key: value}
