@@ -5,6 +5,7 @@ of the scan is then climbed on the full data, and the highest wins.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -18,6 +19,7 @@ _SCAN_STEP = 0.2  # in log(A + smallest D); no term of the likelihood turns in l
 _BINS_PER_LOG = 64
 _FEW_AREAS = 300  # up to here the scan takes every area singly
 _ROUNDING = 1e-12  # of a log-likelihood, for each area
+_SPIKE_WIDTH = 1e4 * FULL_COUNT
 
 
 @dataclass(frozen=True)
@@ -29,16 +31,25 @@ class Likelihood:
     adjustment: Adjustment = "none"
 
     def at(self, a: float) -> float:
-        total = a + self.sample.d
-        products = self.sample.products(total, 1)
-        return float(self._values(np.array([a]), self.sample.d, np.ones(len(total)), products)[0])
+        products = self.sample.products(a + self.sample.d, 1)
+        return float(self._values(np.array([a]), self.sample.d, np.ones(self.sample.cases), products)[0])
+
+    def spike(self) -> float:
+        """The k for which the likelihood grows like 1/A^k near 0. Only fully counted areas make it positive."""
+        if self.sample.d.min() > FULL_COUNT:
+            return 0.0
+        return (self.at(_SPIKE_WIDTH / 100) - self.at(_SPIKE_WIDTH)) / np.log(100)
 
     def scan(self, grid: Floats) -> Floats:
         """Values on a grid: exact for few areas, else with sampling variances within 1.6% of each other pooled."""
-        d, count, products = _pooled(self.sample)
+        d, count, products = self._bins
         width = self.sample.size + 1
         weighted = (1 / (grid[:, None] + d)) @ products.reshape(len(d), -1)
         return self._values(grid, d, count, weighted.reshape(-1, width, width))
+
+    @cached_property
+    def _bins(self) -> tuple[Floats, Floats, Floats]:
+        return _pooled(self.sample)
 
     def _values(self, grid: Floats, d: Floats, count: Floats, products: Floats) -> Floats:
         total = grid[:, None] + d
@@ -123,12 +134,12 @@ def maximise(likelihood: Likelihood) -> float:
     values = likelihood.scan(grid)
     rounding = _ROUNDING * sample.cases
     rise = np.diff(values)
-    peaks = np.flatnonzero((rise[:-1] > rounding) & (rise[1:] <= rounding)) + 1
-    candidates = [_climb(likelihood, _vertex(grid, rise, peak, sample.d.min())) for peak in peaks.tolist()]
-    spike = sample.d.min() == FULL_COUNT and rise[0] < -_SCAN_STEP / 4
-    if likelihood.adjustment == "none" and rise[0] <= rounding and not (spike and candidates):
-        candidates += [0.0, _climb(likelihood, 0.0)]
-    candidates = sorted(set(candidates))
+    peaks = (np.flatnonzero((rise[:-1] > rounding) & (rise[1:] <= rounding)) + 1).tolist()
+    starts = [_vertex(grid, rise, peak, sample.d.min()) for peak in peaks]
+    boundary = [0.0] if likelihood.adjustment == "none" and rise[0] <= rounding else []
+    if likelihood.spike() > 0.25 and max(starts, default=0.0) > _SPIKE_WIDTH:
+        starts, boundary = [start for start in starts if start > _SPIKE_WIDTH], []
+    candidates = sorted({*boundary, *(_climb(likelihood, start) for start in boundary + starts)})
     if len(candidates) == 1:
         return candidates[0]
     heights = np.array([likelihood.at(a) for a in candidates])

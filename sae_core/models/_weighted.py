@@ -1,7 +1,7 @@
 """The weighted regression of Fay and Herriot (1979, equation 2.19), set up to be solved at many model variances.
 
 The data are rescaled so that the median sampling variance is 1, and the design is replaced by a well-conditioned
-basis. Everything here is in those working units, except what `Sample.predict` and `Sample.log_likelihood` return.
+basis. Model variances and residuals are in those working units; predictions and log-likelihoods are in the user's.
 """
 
 from dataclasses import dataclass, replace
@@ -64,6 +64,11 @@ class Sample:
     @property
     def freedom(self) -> int:
         return self.cases - self.size
+
+    @property
+    def full_count(self) -> Mask:
+        """Which of all the areas have a direct estimate with no sampling error."""
+        return self.sampled & (self.variance == 0)
 
     def products(self, total: Floats, powers: int) -> Floats:
         """Cross-products of the columns, weighted by 1/total, 1/total², ... up to the given power."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sae_core.arrays import Floats
 from sae_core.models._variance_search import Adjustment, Likelihood, maximise
-from sae_core.models._weighted import FULL_COUNT, Prediction, Sample, Solution, prepare
+from sae_core.models._weighted import Prediction, Sample, Solution, prepare
 from sae_core.notices import InputError
 
 Method = Literal[
@@ -92,11 +92,10 @@ def weighted_average(y: Floats, regression: Floats, weight: Floats) -> Floats:
 
 def best_predictor(sample: Sample, a: float, solution: Solution, prediction: Prediction) -> tuple[Floats, Floats]:
     """Each area's weight, and its mean squared error g1 + g2, when A is known."""
-    shrinkage = sample.to_all_areas(sample.d * solution.weight * (sample.variance[sample.sampled] > 0), 1.0)
-    weight = a * solution.weight
-    if sample.d.min() == FULL_COUNT:
-        weight[sample.variance[sample.sampled] == 0] = 1.0
-    return sample.to_all_areas(weight, 0.0), shrinkage * (a * sample.unit + shrinkage * prediction.variance)
+    weight = sample.to_all_areas(a * solution.weight, 0.0)
+    shrinkage = sample.to_all_areas(sample.d * solution.weight, 1.0)
+    weight[sample.full_count], shrinkage[sample.full_count] = 1.0, 0.0
+    return weight, shrinkage * (a * sample.unit + shrinkage * prediction.variance)
 
 
 def _model_variance(sample: Sample, method: Method) -> float:
