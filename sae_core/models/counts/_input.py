@@ -1,0 +1,70 @@
+"""Checked counts, and their design in an orthonormal basis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sae_core.arrays import Floats
+from sae_core.models._area_input import area_arrays, orthonormaliser, refuse_rows, require_areas
+from sae_core.notices import InputError, counted
+
+
+@dataclass(frozen=True)
+class Counts:
+    """An area with no data has no events and no exposure, so it adds nothing to any likelihood."""
+
+    events: Floats
+    exposure: Floats
+    columns: Floats  # the design times `basis`
+    basis: Floats
+
+    @property
+    def cases(self) -> int:
+        return int(np.count_nonzero(self.exposure))
+
+    def smoothed_rates(self) -> Floats:
+        """Rates pulled towards the overall rate by half an event, so that none is 0 or 1."""
+        overall = self.events.sum() / self.exposure.sum()
+        return (self.events + 0.5) / (self.exposure + 0.5 / overall)
+
+    def starting_coefficients(self, linear: Floats) -> Floats:
+        """A rough weighted regression of transformed rates."""
+        root = np.sqrt(self.events + 0.5) * (self.exposure > 0)
+        return np.linalg.lstsq(self.columns * root[:, None], linear * root)[0]
+
+
+def prepare_counts(events: ArrayLike, exposure: ArrayLike, design: ArrayLike, proportions: bool) -> Counts:
+    """Check the input. With `proportions`, events cannot outnumber the exposure."""
+    events, exposure, design = area_arrays(events, exposure, design)
+    refuse_rows((events < 0) | np.isinf(events), "A count is negative or infinite. Correct it.", "bad-count")
+    exposure = np.where(np.isnan(events), 0.0, exposure)
+    events = np.nan_to_num(events)
+    refuse_rows(
+        ~np.isfinite(exposure) | (exposure < 0) | ((exposure == 0) & (events > 0)),
+        "A population or expected count is missing, negative, infinite, or zero where there are events. Correct it, "
+        "or leave the count blank.",
+        "bad-exposure",
+    )
+    refuse_rows(
+        proportions & (events > exposure),
+        "There are more events than people. For expected counts or repeated events, use a model on the log scale.",
+        "events-exceed-exposure",
+    )
+    require_areas(int(np.count_nonzero(exposure)), design.shape[1])
+    basis = orthonormaliser(design[exposure > 0])
+    counts = Counts(events, exposure, design @ basis, basis)
+    _require_events(counts.columns[(events > 0) & ((events < exposure) | (not proportions))], proportions)
+    return counts
+
+
+def _require_events(informative: Floats, proportions: bool) -> None:
+    """A coefficient that rests only on areas with no events can run off to infinity."""
+    cases, size = informative.shape
+    if cases == 0 or (size and np.linalg.matrix_rank(informative, rtol=1e-9) < size):
+        raise InputError(
+            f"The {counted(cases)} with events{' (and with people who had none)' if proportions else ''} cannot "
+            "settle every coefficient, as when a category has no events at all. Merge categories or use fewer "
+            "covariates.",
+            code="too-few-events",
+        )

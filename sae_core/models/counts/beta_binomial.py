@@ -1,0 +1,83 @@
+"""Events ~ binomial(trials, rate), and the rate is beta with mean μ = expit(x'β) and parameters μ/φ, (1 - μ)/φ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betainc, betaincinv, expit, logit
+
+from sae_core.arrays import Floats
+from sae_core.models.counts._conjugate import digamma_rise, fit_conjugate, log_rising
+from sae_core.models.counts._input import Counts, prepare_counts
+from sae_core.models.counts.result import CountFit
+
+
+def fit_beta_binomial(events: ArrayLike, trials: ArrayLike, design: ArrayLike) -> CountFit:
+    """Empirical Bayes proportions.
+
+    `model_variance` is the variance of the true rates about the regression, as a share of μ(1 - μ).
+    """
+    counts = prepare_counts(events, trials, design, proportions=True)
+    return fit_conjugate(_BetaBinomial(counts), "beta-binomial", BetaPosterior)
+
+
+@dataclass(frozen=True)
+class BetaPosterior:
+    """Beta distributions with the given means and variances, or as near as a beta can come."""
+
+    mean: Floats
+    variance: Floats
+
+    def _shapes(self) -> tuple[Floats, Floats]:
+        size = np.maximum(self.mean * (1 - self.mean) / self.variance - 1, 1e-3)
+        return size * self.mean, size * (1 - self.mean)
+
+    def chance_above(self, threshold: float | Floats) -> Floats:
+        return 1 - betainc(*self._shapes(), np.clip(threshold, 0.0, 1.0))
+
+    def quantile(self, share: float) -> Floats:
+        return betaincinv(*self._shapes(), share)
+
+
+@dataclass(frozen=True)
+class _BetaBinomial:
+    counts: Counts
+
+    def link(self, rate: Floats) -> Floats:
+        return logit(rate)
+
+    def mean(self, linear: Floats) -> Floats:
+        return expit(np.clip(linear, -150, 30))
+
+    def mean_slope(self, mean: Floats) -> Floats:
+        return mean * (1 - mean)
+
+    def size(self, mean: Floats) -> Floats:
+        return self.counts.exposure
+
+    def log_likelihood(self, mean: Floats, dispersion: float) -> float:
+        events, trials = self.counts.events, self.counts.exposure
+        hits = events * np.log(mean) + log_rising(dispersion / mean, events)
+        misses = (trials - events) * np.log1p(-mean) + log_rising(dispersion / (1 - mean), trials - events)
+        return float(np.sum(hits + misses - log_rising(dispersion, trials)))
+
+    def score_and_information(self, mean: Floats, dispersion: float) -> tuple[Floats, Floats]:
+        events, trials, slope = self.counts.events, self.counts.exposure, self.mean_slope(mean)
+        if dispersion == 0:
+            return events - trials * mean, trials * slope
+        hits, misses = (mean / dispersion, events), ((1 - mean) / dispersion, trials - events)
+        score = (digamma_rise(*hits) - digamma_rise(*misses)) * slope / dispersion
+        return score, (_trigamma_fall(*hits) + _trigamma_fall(*misses)) * (slope / dispersion) ** 2
+
+    def posterior_variance(self, mean: Floats, estimate: Floats, dispersion: float) -> Floats:
+        return dispersion * estimate * (1 - estimate) / (1 + dispersion * (self.counts.exposure + 1))
+
+    def model_variance(self, dispersion: float) -> float:
+        return dispersion / (1 + dispersion)
+
+
+def _trigamma_fall(start: Floats, count: Floats) -> Floats:
+    """ψ'(start) - ψ'(start + count) to four digits: three terms of its sum, and an integral for the rest."""
+    terms = sum(1 / (start + j) ** 2 - 1 / (start + count + j) ** 2 for j in range(3))
+    near, far = start + 2.5, start + count + 2.5
+    return terms + count / (near * far) - (1 / near**3 - 1 / far**3) / 12

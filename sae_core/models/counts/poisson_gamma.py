@@ -1,0 +1,70 @@
+"""Clayton and Kaldor (1987): events ~ Poisson(exposure × rate), and the rate is gamma with mean exp(x'β)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaincc, gammaincinv
+
+from sae_core.arrays import Floats
+from sae_core.models.counts._conjugate import fit_conjugate, log_rising
+from sae_core.models.counts._input import Counts, prepare_counts
+from sae_core.models.counts.result import CountFit
+
+
+def fit_poisson_gamma(events: ArrayLike, exposure: ArrayLike, design: ArrayLike) -> CountFit:
+    """Empirical Bayes rates; or relative risks, if the exposure is an expected count.
+
+    `model_variance` is the squared coefficient of variation of the true rates about the regression: 1/shape.
+    """
+    counts = prepare_counts(events, exposure, design, proportions=False)
+    return fit_conjugate(_PoissonGamma(counts), "poisson-gamma", GammaPosterior)
+
+
+@dataclass(frozen=True)
+class GammaPosterior:
+    """Gamma distributions with the given means and variances."""
+
+    mean: Floats
+    variance: Floats
+
+    def chance_above(self, threshold: float | Floats) -> Floats:
+        return gammaincc(self.mean**2 / self.variance, np.maximum(threshold, 0.0) * self.mean / self.variance)
+
+    def quantile(self, share: float) -> Floats:
+        return gammaincinv(self.mean**2 / self.variance, share) * self.variance / self.mean
+
+
+@dataclass(frozen=True)
+class _PoissonGamma:
+    """Marginally negative binomial, with variance λ + φλ²."""
+
+    counts: Counts
+
+    def link(self, rate: Floats) -> Floats:
+        return np.log(rate)
+
+    def mean(self, linear: Floats) -> Floats:
+        return np.exp(np.clip(linear, -150, 150))
+
+    def mean_slope(self, mean: Floats) -> Floats:
+        return mean
+
+    def size(self, mean: Floats) -> Floats:
+        return self.counts.exposure * mean
+
+    def log_likelihood(self, mean: Floats, dispersion: float) -> float:
+        events, expected = self.counts.events, self.size(mean)
+        fall = (events + 1 / dispersion) * np.log1p(dispersion * expected) if dispersion else expected
+        return float(np.sum(log_rising(dispersion, events) + events * np.log(mean) - fall))
+
+    def score_and_information(self, mean: Floats, dispersion: float) -> tuple[Floats, Floats]:
+        expected = self.size(mean)
+        inflation = 1 + dispersion * expected
+        return (self.counts.events - expected) / inflation, expected / inflation
+
+    def posterior_variance(self, mean: Floats, estimate: Floats, dispersion: float) -> Floats:
+        return dispersion * estimate * mean / (1 + dispersion * self.size(mean))
+
+    def model_variance(self, dispersion: float) -> float:
+        return dispersion

@@ -1,0 +1,36 @@
+"""What every model for counts returns."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from sae_core.arrays import Floats
+
+
+class RatePosterior(Protocol):
+    """The distribution of every area's rate."""
+
+    def chance_above(self, threshold: float | Floats) -> Floats: ...
+
+    def quantile(self, share: float) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class CountFit:
+    """Per-area values are events per unit of exposure. Coefficients are on the log or logit scale."""
+
+    method: str
+    cases: int  # areas with data
+    model_variance: float  # the spread of true rates about the regression; each method says on which scale
+    coefficients: Floats
+    coefficient_covariance: Floats
+    regression: Floats
+    weight: Floats  # on the area's own rate
+    estimate: Floats
+    mse: Floats
+    lower: Floats  # 95% interval
+    upper: Floats
+    posterior: RatePosterior = field(repr=False)
+
+    def chance_above(self, threshold: float | Floats) -> Floats:
+        """Each area's probability that its true rate is above a threshold, common or its own."""
+        return self.posterior.chance_above(threshold)
