@@ -83,12 +83,12 @@ def _usual_width(rows: list[list[str]]) -> tuple[int, int]:
 def _find_delimiter(sample: str) -> str:
     """The delimiter that splits most rows evenly. A comma loses ties, as commas also occur in numbers and names."""
     scores = {}
-    for mark in "\t;|,":
+    for mark in (mark for mark in "\t;|," if mark in sample):
         rows = _sample_rows(sample, mark)
         width, count = _usual_width(rows)
         split = sum(len(row) > 1 for row in rows)
         if split > 1 or split == len(rows) > 0:
-            strays = sum(any(re.search(r'\t.|[;|].*[;|\d]|"[,;|]', cell) for cell in row) for row in rows)
+            strays = sum(any(re.search(r'\t.|[;|].*[;|\d]|"[,;|]', cell[:200]) for cell in row) for row in rows)
             scores[mark] = (count + split - strays / 2, mark != ",", width)
     rows = _sample_rows(sample, " ")
     lined_up = len(rows) > 2 and _usual_width(rows)[1] >= len(rows) - 1 and len(rows[0]) > 1
@@ -143,7 +143,8 @@ def _check_quotes(grid: Grid, utf8: bytes, delimiter: str) -> None:
     """Refuse a quotation mark that swallowed the rows after it, or that the end of the file left open."""
     assert grid.lengths is not None
     width = int(np.median(grid.lengths))
-    for column in grid.columns:
+    one_line_each = utf8.count(b"\n") + (not utf8.endswith(b"\n")) == len(grid.lengths)
+    for column in [] if one_line_each else grid.columns:
         for at in np.flatnonzero(to_mask(pc.match_substring_regex(column, r"[\r\n]"))):
             cell = column[int(at)].as_py()
             below = (grid.lengths[at + 1 :] > 1).any() or not utf8.rstrip(b"\r\n,;\t| ").endswith(b'"')

@@ -66,8 +66,10 @@ def _named_columns(grid: Grid, body: Ints, header: Header, layout: Layout, notic
     if not len(body):
         raise InputError("There are no rows of data under the header. Check that this is the right file.", code="empty")
     names, labels = header_cells(grid, header)
-    if _lacks_row_name(grid, body, header):
+    if layout.delimiter != "," and _lacks_row_name(grid, body, header):
         names, labels = ["", *names[:-1]], ["", *labels[:-1]]
+        message = "The header is one name short, so the first column was taken as row names, as R writes them."
+        notices.append(Notice("row-names", message))
     elif header.row >= 0:
         notices += _check_lengths(grid, body, header.row, names)
     has_data = grid.filled[body].sum(axis=0) > 0
@@ -110,7 +112,7 @@ def _footer_start(grid: Grid, body: Ints, header: Header) -> int:
         figures = int((numbers[at - first] & header.numeric)[lead + 1 :].sum())
         sparse = filled.sum() <= max(usual / 2, 1) or (not figures and header.numeric[lead + 1 :].any())
         marked = bool(_NOTE.match(text))
-        if marked and (sparse or (":" in text and filled.sum() < usual)) and usual > 1:
+        if marked and (sparse or ":" in text) and usual > 1:
             start = at
         elif figures or not sparse:
             break

@@ -11,6 +11,7 @@ from sae_core.reading.cells import shorten
 from sae_core.reading.grid import Grid
 
 _TOP_ROWS = 300
+_TITLE_ROWS = 50
 _CENSUS_IDS = {"GEO_ID": ("geography", "id"), "GEO.id": ("id",)}
 
 
@@ -49,29 +50,48 @@ def find_header(grid: Grid, rows: Ints, chosen: int | None) -> Header:
 
 
 def _header_position(grid: Grid, top: Ints, wide: Mask, figures: Mask, words: Mask) -> int:
-    """The fullest row in the block of text that stands just above the first row of figures."""
-    filled = grid.filled[top]
-    counts = filled.sum(axis=1)
+    """The likeliest row in the block of text that stands just above the first row of figures."""
+    counts = grid.filled[top].sum(axis=1)
     usual = np.median(counts[wide])
-    remark = np.array([grid.line(row).startswith("#") for row in top[:50]] + [False] * len(top[50:]))
-    full = wide & (counts > usual / 2) & ~(remark & (counts != usual))
+    full = wide & (counts > usual / 2)
+    full[:_TITLE_ROWS] &= [not _is_remark(grid.row(row), usual) for row in top[:_TITLE_ROWS]]
     if not full.any():
         return 0
-    numeric = figures.any(axis=0)
-    naming = full & ((words & numeric).sum(axis=1) > figures.sum(axis=1))
-    naming |= full & (counts >= usual - 1) & (np.cumsum(full & (counts >= usual - 1)) == 1)
-    data = np.flatnonzero(full & ~naming & figures.any(axis=1))
-    if not len(data):
-        return int((full & (counts >= usual - 1) & (counts >= 0.75 * usual)).argmax())
-    # A short "Year, 2019" line above the real header is not the first row of figures.
-    start = next((at for at in data if naming[:at].any()), data[0])
-    candidates = np.flatnonzero(naming[:start])
+    worded = full & ((words & figures.any(axis=0)).sum(axis=1) > figures.sum(axis=1))
+    first_full = int((full & (counts >= 0.75 * usual)).argmax())
+    data = full & ~worded & figures.any(axis=1)
+    # A short line like "Year, 2019" is not data if a fuller row of words follows.
+    for at in np.flatnonzero(worded[:_TITLE_ROWS]):
+        if at and counts[at] > counts[:at].max() and top[at] - top[at - 1] > 1:
+            data[:at] = False
+    if not data.any():
+        return first_full
+    start = int(data.argmax())
+    candidates = np.flatnonzero(worded[:start] | (full[:start] & ~figures[:start].any(axis=1)))
     if not len(candidates):
-        return int(start)
-    gaps = np.flatnonzero(np.diff(top[candidates]) > 1)
-    block = candidates[gaps[-1] + 1 :] if len(gaps) else candidates
-    used = filled[start:].any(axis=0)
-    return int(max(block, key=lambda at: ((filled[at] & used).sum(), len(set(grid.row(int(top[at])))) > 2, -at)))
+        return _first_row(counts, words, start, first_full)
+    fullest = candidates[counts[candidates] >= counts[candidates].max() - 1]
+    gaps = np.flatnonzero(np.diff(top[fullest]) > np.diff(fullest))
+    block = fullest[gaps[-1] + 1 :] if len(gaps) else fullest
+    used = grid.filled[top[start:]].any(axis=0)
+    return int(max(block, key=lambda at: _likeness_to_names(grid.row(int(top[at])), used)))
+
+
+def _first_row(counts: Ints, words: Mask, start: int, first_full: int) -> int:
+    """With no row of words above the figures, the names are themselves figures, such as years."""
+    return first_full if words[first_full].any() and counts[first_full] > counts[start] else start
+
+
+def _is_remark(cells: list[str], usual: float) -> bool:
+    """Whether a row is a '# comment', or a setting like 'Year:, 2019'."""
+    cells = [cell for cell in cells if cell]
+    return (cells[0].startswith("#") and len(cells) != usual) or (cells[0].endswith(":") and len(cells) == 2)
+
+
+def _likeness_to_names(cells: list[str], used: Mask) -> tuple[int, int]:
+    """Names cover the columns, differ from one another, and have fewer words than titles or labels do."""
+    names = [cell for cell, has_data in zip(cells, used, strict=True) if cell and has_data]
+    return len(names), len(set(names)) - sum(name.count(" ") for name in names)
 
 
 def _holds_labels(grid: Grid, header: int, row: int, numeric: Mask, words: Mask, numbers: Mask) -> bool:

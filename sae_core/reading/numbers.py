@@ -122,10 +122,11 @@ def _keep_one_unit(text: pa.Array, values: Floats) -> bool:
 def _symbols(text: pa.Array, unread: Mask) -> list[Special]:
     if not unread.any():
         return []
-    words, found = text.filter(unread), []
+    left, found = unread.copy(), []
     for pattern, meaning in codes.SYMBOLS.items():
-        rows = unread.copy()
-        rows[unread] = matches(words, f"(?i)^(?:{pattern})$")
+        rows = left.copy()
+        rows[left] = matches(text.filter(left), f"(?i)^(?:{pattern})$")
+        left &= ~rows
         if rows.any():
             found.append(Special(meaning, rows))
     return found

@@ -119,13 +119,14 @@ def simplify(rings: Rings, most: int) -> Rings:
         return rings
     vertex = rings.vertex_ids()
     width = np.sqrt(np.abs(rings.areas())) + rings.extent * _SAME_POINT
-    tie_break = np.random.default_rng(0).permutation(vertex.max() + 1)
+    random = np.random.default_rng(0)
     while (excess := len(vertex) - most) > most / 20:
         before, after = rings.step(-1), rings.step(1)
         worth = _worth(rings, vertex, before, after, width)
-        drop = np.isfinite(worth) & (worth <= np.partition(worth, excess)[excess])
-        for side in (before, after):
-            drop &= (worth < worth[side]) | ((worth == worth[side]) & (tie_break[vertex] < tie_break[vertex[side]]))
+        rank = min(excess, len(vertex) * 2 // 3)
+        slight = np.isfinite(worth) & (worth <= np.partition(worth, rank)[rank])
+        lot = np.where(slight, random.random(vertex.max() + 1)[vertex], np.inf)
+        drop = (lot < lot[before]) & (lot < lot[after])  # never two in a row, whose worth depends on each other
         if drop.sum() < len(vertex) / 200:
             break
         rings, vertex = rings.keep(~drop), vertex[~drop]

@@ -31,7 +31,7 @@ _ESTIMATE = r"(?:\w+_)?(?:direct|estimate)(?:_\w+)?|y|yi|est|y_?hat"
 _MEASURE = r"pci|per_capita_income|income|mean|(?:\w+_)?rate|value|prevalence|proportion"
 _TRUTH = r"truth|true|actual|census(?:_value)?"
 _IDS = (
-    r"geo_?id\d*|geo_id_2|(?:area|place|domain)_?(?:id|code)|id|fips(?:_code)?|code",
+    r"geo_?id(?:_\d+)?|(?:area|place|domain)_?(?:id|code)|id|fips(?:_code)?|code",
     r"area|place|domain|small_area",
     r"\w+_(?:id|code|fips)|\w*fips",
 )
@@ -88,7 +88,7 @@ def guess_roles(table: Table) -> RoleGuess:
 
 def _words(column: str) -> str:
     """'Median income (SE)' as median_income_se, 'sampleSize' as sample_size and 'se4' as se_4."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]{2}|\d)", " ", column.replace("MoE", "MOE"))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]{2})|(?<=[a-zA-Z])(?=\d)", " ", column.replace("MoE", "MOE"))
     return "_".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
