@@ -57,12 +57,21 @@ def require_areas(cases: int, coefficients: int, spare: int = 1, code: str = "to
         )
 
 
+def _triangle(design: Floats) -> Floats:
+    """R of the QR factorisation. A tall design is reduced a block at a time, which keeps the work in cache."""
+    rows, size = design.shape
+    block = max(2048, 4 * size)
+    if rows > block:
+        return _triangle(np.vstack([_triangle(design[start : start + block]) for start in range(0, rows, block)]))
+    return np.triu(lapack.dgeqrf(design)[0][:size])
+
+
 def orthonormaliser(design: Floats) -> Floats:
     """The matrix T that makes the columns of `design @ T` orthonormal. Collinear columns are refused."""
     size = design.shape[1]
     if size == 0:
         return np.empty((0, 0))
-    triangle = np.triu(lapack.dgeqrf(design)[0][:size])
+    triangle = _triangle(design)
     lengths = np.hypot.reduce(triangle, axis=0, initial=0.0)
     if lengths.all():
         _, singular, rotation, _ = lapack.dgesdd(triangle / lengths)

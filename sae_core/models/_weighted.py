@@ -15,7 +15,7 @@ from sae_core.arrays import Floats, Mask
 from sae_core.models._area_input import direct_estimates, orthonormaliser, require_areas
 
 FULL_COUNT = 1e-18  # a sampling variance below this share of the median is as good as zero
-_WIDE = 1e6  # a ratio of variances beyond which the normal equations need a graded basis
+_WIDE = 1e6  # a ratio of variances beyond which the normal equations may need a graded basis
 _BLOCK = 4096  # areas at a time, so that the work stays in the processor's cache
 
 
@@ -133,7 +133,16 @@ def prepare(
     columns[-1] = residual / unit**0.5
     d = np.maximum(d / unit, FULL_COUNT)
     sample = Sample(y, variance, design, sampled, unit, d, columns, basis, origin, spread / unit)
-    return _graded(sample) if size and d.max() > _WIDE * d.min() else sample
+    return _graded(sample) if size and _swamped(sample) else sample
+
+
+def _swamped(sample: Sample) -> bool:
+    """Whether a few very precise areas would cost the normal equations too many digits."""
+    if sample.d.max() < _WIDE * sample.d.min():
+        return False
+    products = sample.products(sample.d, 1)[0]
+    lengths = np.sqrt(products.diagonal())
+    return not lengths.all() or np.linalg.eigvalsh(products / lengths / lengths[:, None])[0] < 1e-3
 
 
 def _middle(values: Floats) -> float:

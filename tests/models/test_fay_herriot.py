@@ -254,3 +254,13 @@ def test_bad_input_is_refused(arguments, code):
     with pytest.raises(InputError) as caught:
         fit_fay_herriot(*arguments)
     assert caught.value.code == code
+
+
+def test_many_areas_solve_the_reml_equation():
+    y, variance, design = simulate(11, areas=10_001, spread=3.0)
+    fit = fit_fay_herriot(y, variance, design)
+    weight = 1 / (fit.model_variance + variance)
+    covariance = np.linalg.inv(design.T * weight @ design)
+    assert_allclose(fit.coefficients, covariance @ design.T @ (weight * y))
+    trace = weight.sum() - np.trace(covariance @ (design.T * weight**2 @ design))
+    assert_allclose(np.sum((weight * (y - fit.regression)) ** 2), trace, 1e-10)

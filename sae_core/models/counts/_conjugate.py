@@ -37,6 +37,9 @@ class Family(Protocol):
 
     def posterior_variance(self, mean: Floats, estimate: Floats, dispersion: float) -> Floats: ...
 
+    def prior_variance_slope(self, mean: Floats, dispersion: float) -> Floats:
+        """The derivative in φ of the variance of the true rates."""
+
     def model_variance(self, dispersion: float) -> float: ...
 
 
@@ -66,14 +69,13 @@ def fit_conjugate(family: Family, method: str, matched: Callable[[Floats, Floats
     information = family.score_and_information(mean, dispersion)[1]
     covariance = np.linalg.inv((counts.columns.T * information) @ counts.columns)
 
-    size = family.size(mean)
-    shrinkage = 1 / (1 + dispersion * size)
+    shrinkage = 1 / (1 + dispersion * family.size(mean))
     gap = np.divide(counts.events, counts.exposure, out=mean.copy(), where=counts.exposure > 0) - mean
     estimate = mean + (1 - shrinkage) * gap
-    mean_variance = family.mean_slope(mean) ** 2 * ((counts.columns @ covariance) * counts.columns).sum(axis=1)
-    dispersion_variance = 2 / np.sum((size * shrinkage) ** 2)  # as for normal data
-    mse = family.posterior_variance(mean, estimate, dispersion) + shrinkage**2 * mean_variance
-    mse += dispersion_variance * (size * shrinkage**2 * gap) ** 2
+    linear_variance = ((counts.columns @ covariance) * counts.columns).sum(axis=1)
+    mse = family.posterior_variance(mean, estimate, dispersion)
+    mse += (shrinkage * family.mean_slope(mean)) ** 2 * linear_variance
+    mse += _dispersion_error(family, mean, dispersion, gap, leverage=information * linear_variance)
     posterior = matched(estimate, mse)
     return CountFit(
         method=method,
@@ -89,6 +91,19 @@ def fit_conjugate(family: Family, method: str, matched: Callable[[Floats, Floats
         upper=posterior.quantile(0.975),
         posterior=posterior,
     )
+
+
+def _dispersion_error(family: Family, mean: Floats, dispersion: float, gap: Floats, leverage: Floats) -> Floats:
+    """What estimating φ adds to each squared error, by analogy with normal data (Datta and Lahiri 2000).
+
+    One g3 is the wobble of the estimate itself; the other, and the bias of φ, mend the plug-in posterior variance.
+    """
+    size = family.size(mean)
+    shrinkage = 1 / (1 + dispersion * size)
+    precision = size * shrinkage
+    variance, bias = np.array([2, -precision @ leverage]) / (precision @ precision)
+    plug_in = family.prior_variance_slope(mean, dispersion) * (variance * precision - bias)
+    return shrinkage**2 * (variance * (precision * gap) ** 2 + plug_in)
 
 
 def _maximise(family: Family) -> tuple[float, Floats]:

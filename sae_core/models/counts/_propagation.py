@@ -98,8 +98,8 @@ def propagate(model: Poisson, a: float, sites: Sites) -> Conditional:
         sites = Sites(*(old + share * (new - old) for old, new in zip(sites, updated, strict=True)))
     else:
         raise InputError(
-            "The Poisson-normal model does not settle on these counts. Use fewer covariates, or the Poisson-gamma or "
-            "beta-binomial model.",
+            "The Poisson-normal model does not settle on these counts. It is meant for rare events: if rates are "
+            "near 1, use the beta-binomial model.",
             code="no-convergence",
         )
     log_evidence = np.sum(areas.log_mass + (cavity * slope**2 + np.log1p(sites.precision * cavity)) / 2)

@@ -72,6 +72,9 @@ class _BetaBinomial:
     def posterior_variance(self, mean: Floats, estimate: Floats, dispersion: float) -> Floats:
         return dispersion * estimate * (1 - estimate) / (1 + dispersion * (self.counts.exposure + 1))
 
+    def prior_variance_slope(self, mean: Floats, dispersion: float) -> Floats:
+        return mean * (1 - mean) / (1 + dispersion) ** 2
+
     def model_variance(self, dispersion: float) -> float:
         return dispersion / (1 + dispersion)
 

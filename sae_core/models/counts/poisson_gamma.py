@@ -66,5 +66,8 @@ class _PoissonGamma:
     def posterior_variance(self, mean: Floats, estimate: Floats, dispersion: float) -> Floats:
         return dispersion * estimate * mean / (1 + dispersion * self.size(mean))
 
+    def prior_variance_slope(self, mean: Floats, dispersion: float) -> Floats:
+        return mean**2
+
     def model_variance(self, dispersion: float) -> float:
         return dispersion
