@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from sae_core.arrays import Mask
 
-_PADDING = " \t\r\n\v\f\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
+_PADDING = "\0 \t\r\n\v\f\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 _LARGEST_WHOLE = 2.0**63
 
 
@@ -26,7 +26,13 @@ def as_text(values: Iterable[str] | pd.Series | pa.Array | pa.ChunkedArray) -> p
 
 
 def trim(text: pa.Array) -> pa.Array:
-    return pc.utf8_trim(text, _PADDING)
+    """Cells without padding, and with ordinary spaces for the non-breaking ones inside."""
+    text = pc.utf8_trim(text, _PADDING)
+    return text if is_ascii(text) else pc.replace_substring(text, "\u00a0", " ")
+
+
+def is_ascii(text: pa.Array) -> bool:
+    return pc.string_is_ascii(text).false_count == 0
 
 
 def to_mask(flags: pa.Array) -> Mask:

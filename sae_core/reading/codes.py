@@ -38,7 +38,8 @@ SYMBOLS = {
         "A top code such as '250,000+' gives only a lower bound, not an estimate."
     ),
     r"[$£€]?\d[\d,. ]*-|(?:<=?|≤)\s*[$£€]?[\d,. ]+%?|median-": (
-        "A bottom code such as '2,500-' or '<5' gives only an upper bound, not an estimate."
+        "A bottom code such as '2,500-' or '<5' gives only an upper bound, not an estimate. "
+        "If a negative number is meant, put the minus sign in front."
     ),
     r"\*|[(\[][cdsux][)\]]|x|suppressed|withheld|confidential": (
         "A mark such as '*', 'x' or '(D)' stands for a figure that was withheld."

@@ -100,7 +100,8 @@ def _find_delimiter(sample: str) -> str:
 
 def _split(utf8: bytes, delimiter: str, width: int) -> Grid:
     """Arrow splits the rows of the usual width; the others are split one by one and put back in their places."""
-    check_shape(0 if b'"' in utf8 else utf8.count(b"\n") - 1, width)
+    lines = utf8.count(b"\n") - 1
+    check_shape(lines // 4 if b'"' in utf8 else lines, width)  # quoted cells may run over several lines
     odd: dict[int, str] = {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:

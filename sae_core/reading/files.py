@@ -30,6 +30,8 @@ _TABLE_EXTENSIONS = (
 EXTENSIONS = (*_TABLE_EXTENSIONS, "zip", "gz")  # lower case, without the dot
 
 _AUTOMATIC = ReadOptions()
+_JSON_START = re.compile(rb'\s*(?:\[\s*[\[{]|\{\s*")')
+_JSON_LINE = re.compile(rb"(?m)^\s*[\[{]")
 _SIGNATURES = {
     "zip": rb"PK[\x03\x05]",
     "xls": rb"\xd0\xcf\x11\xe0",
@@ -97,17 +99,24 @@ def _wrong_kind(kind: str) -> InputError:
 
 def _read_text(data: bytes, name: str, options: ReadOptions) -> Reading:
     decoded = decode(data, options.encoding)
-    opening = rb"\s*[\[{]" if "json" in PurePosixPath(name).suffix.lower() else rb'\s*(?:\[\s*[\[{]|\{\s*")'
-    if re.match(opening, decoded.utf8):
-        reading = read_json(decoded.utf8.decode(), decoded.encoding, options)
+    utf8 = _unfenced(decoded.utf8)
+    if re.search(_JSON_LINE, utf8[:2000]) if "json" in PurePosixPath(name).suffix.lower() else _JSON_START.match(utf8):
+        reading = read_json(utf8.decode(), decoded.encoding, options)
         return Reading(reading.columns, reading.layout, [*decoded.notices, *reading.notices])
-    grid, delimiter = read_delimited(decoded.utf8, options.delimiter)
+    grid, delimiter = read_delimited(utf8, options.delimiter)
     reading = cut_table(grid, Layout("text", encoding=decoded.encoding, delimiter=delimiter), options)
-    decimal = options.decimal or settle_decimal(reading.columns.values(), reading.layout.points_are_decimal)
+    layout = replace(reading.layout, decimal=options.decimal)
+    if options.decimal is None:
+        layout = settle_decimal(reading.columns.values(), layout)
     notices = [*decoded.notices, *reading.notices]
     if len(reading.columns) == 1:
         notices.append(Notice("one-column", "Only one column was found. If there should be more, set the delimiter."))
-    return Reading(reading.columns, replace(reading.layout, decimal=decimal), notices)
+    return Reading(reading.columns, layout, notices)
+
+
+def _unfenced(utf8: bytes) -> bytes:
+    """Text without the ``` lines that Markdown puts around it; the rows keep their numbers."""
+    return re.sub(rb"(?m)^```\w*", b"", utf8) if utf8.startswith(b"```") else utf8
 
 
 def _read_zip(data: bytes, options: ReadOptions, zipped: bool) -> Reading:

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from sae_core.arrays import Ints, Mask
 from sae_core.notices import InputError, Notice, counted, name_some
 from sae_core.reading.cells import matches, shorten, to_mask, unique_names
+from sae_core.reading.codes import ANY_SYMBOL
 from sae_core.reading.grid import Grid
 from sae_core.reading.headers import Header, find_header, header_cells
 from sae_core.reading.layout import Layout, ReadOptions
@@ -18,7 +19,7 @@ from sae_core.reading.layout import Layout, ReadOptions
 _TAIL_ROWS = 200
 _NOTE = re.compile(
     r"(?i)(?:(?:data )?sources?|notes?|footnotes?|quelle|fuente|fonte|generated|exported|downloaded|copyright)\b"
-    r"|[*#†‡©¹²³]|[(\[]\w[)\]] |\(?\d+ (?:rows|records)|end of "
+    r"|[*#†‡©¹²³].* |[(\[]\w[)\]] |\(?\d+ (?:rows|records)|end of "
 )
 
 
@@ -53,7 +54,7 @@ def cut_table(grid: Grid, layout: Layout, options: ReadOptions) -> Reading:
     notices = [
         *_skipped(grid, rows[rows < (header.row if header.above is None else header.above)], "above the header"),
         *_skipped(grid, body[repeats], "repeating the header"),
-        *_skipped(grid, body[remarks], "of comment"),
+        *_skipped(grid, body[remarks], "holding only a comment or a rule"),
         *_skipped(grid, rows[rows > body[-1]], "below the table"),
     ]
     if options.last_row is None:
@@ -112,7 +113,7 @@ def _footer_start(grid: Grid, body: Ints, header: Header) -> int:
         figures = int((numbers[at - first] & header.numeric)[lead + 1 :].sum())
         sparse = filled.sum() <= max(usual / 2, 1) or (not figures and header.numeric[lead + 1 :].any())
         marked = bool(_NOTE.match(text))
-        if marked and (sparse or ":" in text) and usual > 1:
+        if marked and (sparse or (":" in text and figures < 2)) and usual > 1:
             start = at
         elif figures or not sparse:
             break
@@ -124,8 +125,11 @@ def _footer_start(grid: Grid, body: Ints, header: Header) -> int:
 def _unlike_an_area(grid: Grid, rows: Ints, column: int, header: Header) -> bool:
     """Whether the last of these rows, which has no figures, is a note rather than an area that lacks them."""
     text = grid.row(rows[-1])[column]
-    above = grid.columns[column].take(rows[:-1][-_TAIL_ROWS:])
-    longest = pc.max(pc.utf8_length(above)).as_py()
+    above = [cells.take(rows[:-1][-_TAIL_ROWS:]) for cells in grid.columns]
+    others = zip(above[column + 1 :], grid.row(rows[-1])[column + 1 :], strict=True)
+    if any(cell and (re.match(ANY_SYMBOL, cell) or cell in cells.to_pylist()) for cells, cell in others):
+        return False
+    longest = pc.max(pc.utf8_length(above[column])).as_py()
     after_gap = rows[-1] - rows[-2] > 1 and (len(rows) < 3 or rows[-2] - rows[-3] == 1)
     if " " not in grid.line(rows[-1]):
         return bool(after_gap and header.numeric[column])
@@ -145,10 +149,11 @@ def _repeated_headers(grid: Grid, body: Ints, header: Header) -> Mask:
 
 
 def _remarks(grid: Grid, body: Ints) -> Mask:
-    """Lines that start with '# ' and hold nothing else."""
-    alone = grid.filled[body].sum(axis=1) == 1
-    alone[alone] = matches(grid.columns[0].take(body[alone]), "^# ")
-    return alone
+    """Lines that start with '# ' and hold nothing else, and a rule of dashes under the header."""
+    found = grid.filled[body].sum(axis=1) == 1
+    found[found] = matches(grid.columns[0].take(body[found]), "^# ")
+    found[0] |= bool(re.fullmatch(r"[-=:+ ]{6,}", grid.line(body[0])))
+    return found
 
 
 def _check_one_table(grid: Grid, body: Ints, header: Header) -> None:

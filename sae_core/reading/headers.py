@@ -58,40 +58,44 @@ def _header_position(grid: Grid, top: Ints, wide: Mask, figures: Mask, words: Ma
     if not full.any():
         return 0
     worded = full & ((words & figures.any(axis=0)).sum(axis=1) > figures.sum(axis=1))
-    first_full = int((full & (counts >= 0.75 * usual)).argmax())
     data = full & ~worded & figures.any(axis=1)
     # A short line like "Year, 2019" is not data if a fuller row of words follows.
     for at in np.flatnonzero(worded[:_TITLE_ROWS]):
         if at and counts[at] > counts[:at].max() and top[at] - top[at - 1] > 1:
             data[:at] = False
     if not data.any():
-        return first_full
+        return int((full & (counts >= 0.75 * usual)).argmax())
     start = int(data.argmax())
-    candidates = np.flatnonzero(worded[:start] | (full[:start] & ~figures[:start].any(axis=1)))
+    candidates = np.flatnonzero(worded[:start])
     if not len(candidates):
-        return _first_row(counts, words, start, first_full)
+        return _first_row(grid, top, full, words, start)
     fullest = candidates[counts[candidates] >= counts[candidates].max() - 1]
     gaps = np.flatnonzero(np.diff(top[fullest]) > np.diff(fullest))
     block = fullest[gaps[-1] + 1 :] if len(gaps) else fullest
-    used = grid.filled[top[start:]].any(axis=0)
-    return int(max(block, key=lambda at: _likeness_to_names(grid.row(int(top[at])), used)))
+    covered = (grid.filled[top[block]] & grid.filled[top[start:]].any(axis=0)).sum(axis=1)
+    best = block[covered == covered.max()]
+    return int(best[1] if len(best) > 1 and _is_title_over(*(grid.row(top[at]) for at in best[:2])) else best[0])
 
 
-def _first_row(counts: Ints, words: Mask, start: int, first_full: int) -> int:
-    """With no row of words above the figures, the names are themselves figures, such as years."""
-    return first_full if words[first_full].any() and counts[first_full] > counts[start] else start
+def _first_row(grid: Grid, top: Ints, full: Mask, words: Mask, start: int) -> int:
+    """With no full row of words above the figures, the names are years or symbols, or the first of two is blank."""
+    first = int(full[: start + 1].argmax())
+    unnamed_ids = first and not grid.filled[top[first - 1], 0] and grid.filled[top[first], 0]
+    return first - 1 if unnamed_ids and len(grid.columns) == 2 and words[first - 1, 1] else first
+
+
+def _is_title_over(upper: list[str], lower: list[str]) -> bool:
+    """Whether a sentence that happens to split at its commas, like 'Income, by area, 2019', stands above names."""
+    opening, *rest = filter(None, upper)
+    names = list(filter(None, lower))
+    sentence = opening[0].isupper() and all(not part[0].isupper() and (" " in part or part.isdigit()) for part in rest)
+    return sentence and len(set(names)) == len(names) and "".join(upper).count(" ") > "".join(lower).count(" ")
 
 
 def _is_remark(cells: list[str], usual: float) -> bool:
     """Whether a row is a '# comment', or a setting like 'Year:, 2019'."""
     cells = [cell for cell in cells if cell]
     return (cells[0].startswith("#") and len(cells) != usual) or (cells[0].endswith(":") and len(cells) == 2)
-
-
-def _likeness_to_names(cells: list[str], used: Mask) -> tuple[int, int]:
-    """Names cover the columns, differ from one another, and have fewer words than titles or labels do."""
-    names = [cell for cell, has_data in zip(cells, used, strict=True) if cell and has_data]
-    return len(names), len(set(names)) - sum(name.count(" ") for name in names)
 
 
 def _holds_labels(grid: Grid, header: int, row: int, numeric: Mask, words: Mask, numbers: Mask) -> bool:
@@ -103,7 +107,9 @@ def _holds_labels(grid: Grid, header: int, row: int, numeric: Mask, words: Mask,
         return False
     labels = {cell for cell, word in zip(cells, words & numeric, strict=True) if word}
     no_id = not cells[int(grid.filled[header].argmax())]
-    return bool(labels) and (no_id or (len(labels) > 1 and bool(words[numeric].all())))
+    if no_id and (labels or not grid.filled[row, ~numeric].any()):
+        return True
+    return len(labels) > 1 and bool(words[numeric].all())
 
 
 def _check_not_data(grid: Grid, row: int, numeric: Mask, numbers: Mask, words: Mask) -> None:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from sae_core.arrays import Ints, Texts
 from sae_core.notices import InputError
-from sae_core.reading.cells import as_text, filled, loose_name, matches, spread, trim
+from sae_core.reading.cells import as_text, filled, is_ascii, loose_name, matches, spread, trim
 from sae_core.reading.table import Table
 
 _BETWEEN = "\x1f"
@@ -57,7 +57,7 @@ def match_rows(left: Sequence[Texts], right: Sequence[Texts], *, near: bool = Fa
 def loose_keys(keys: pa.Array) -> pa.Array:
     """Keys without case, spacing, accents, punctuation between words, leading zeros or a Census GEO_ID prefix."""
     keys = pc.utf8_lower(keys)
-    if not pc.all(pc.string_is_ascii(keys), min_count=0).as_py():
+    if not is_ascii(keys):
         keys = pc.replace_substring_regex(pc.utf8_normalize(keys, "NFKD"), r"[\x{300}-\x{36f}]", "")
         for letter, plain in _PLAIN_LETTERS.items():
             keys = pc.replace_substring(keys, letter, plain)

@@ -48,11 +48,12 @@ class Layout(Struct, frozen=True):
     last_row: int | None = None
     decimal: Decimal | None = None
     labels: tuple[tuple[str, str], ...] = ()
+    some_decimal_commas: bool = False
 
     @property
     def points_are_decimal(self) -> bool:
-        """Whether 1.234 needs no other evidence. Only text split by something other than commas leaves a doubt."""
-        return self.format != "text" or self.delimiter in (",", None)
+        """Whether 1.234 needs no other evidence: in typed files, and comma-separated text free of decimal commas."""
+        return self.format != "text" or (self.delimiter in (",", None) and not self.some_decimal_commas)
 
     def describe(self) -> str:
         """One plain sentence."""

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from msgspec.structs import replace
 
 from sae_core.arrays import Floats, Mask
-from sae_core.reading.cells import filled, matches, spread
-from sae_core.reading.layout import Decimal
+from sae_core.reading.cells import filled, is_ascii, matches, spread
+from sae_core.reading.layout import Decimal, Layout
 
 _CURRENCY = r"(?:(?:US|CA|AU|NZ|[ACR])?\p{Sc}|USD|EUR|GBP|CAD|AUD|CHF|kr\.?|zł|Kč)"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -21,6 +22,7 @@ _REWRITES = (
     (rf" ?(?:{_CURRENCY}|%)(\)?)$", r"\1"),
     (r"^\( ?([\d.,][^()]*?) ?\)$", r"-\1"),
     (r"^- ", "-"),
+    (r"^([\d., ]*[.,](?:\d?[1-9]|[1-9]0)|0[.,]\d+)-$", r"-\1"),  # but 2,500- and 10.0- are bottom codes
 )
 _PLAIN = r"^[-+]?[\d.,]*$"
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -44,6 +46,9 @@ def bare(text: pa.Array) -> pa.Array:
     if not dressed.any():
         return text
     changed = text.filter(dressed)
+    if not is_ascii(changed):
+        wide = matches(changed, "[０-９]")  # only these: folding all would turn a footnote's ¹ into a digit
+        changed = pc.if_else(wide, pc.utf8_normalize(changed, "NFKC"), changed)
     for pattern, replacement in _REWRITES:
         changed = pc.replace_substring_regex(changed, pattern, replacement, max_replacements=-1)
     return pc.replace_with_mask(text, pa.array(dressed), changed)
@@ -82,9 +87,7 @@ class Evidence:
     def decimal(self) -> Decimal | None:
         """The mark that the cells settle on. One slip, like 12,34 among many cells like 1,234, settles nothing."""
         most, least = max(self.points, self.commas), min(self.points, self.commas)
-        if most == least or (most == 1 and self.either > 2):
-            return None
-        if most < self.either / 50:
+        if most == least or (most == 1 and self.either > 2) or most < self.either / 15:
             return None
         return "." if self.points > self.commas else ","
 
@@ -108,11 +111,23 @@ def weigh(text: pa.Array) -> Evidence:
     return Evidence(points, commas, int(either.sum()))
 
 
-def settle_decimal(columns: Iterable[pa.Array], points_are_decimal: bool) -> Decimal | None:
-    """The decimal mark of a whole table, or None if its columns are silent or disagree."""
-    found = [weigh(spread(column, 500)) for column in columns]
+def points_may_be_decimal(stripped: pa.Array) -> bool:
+    """Whether a column has cells like 1.234, and none like 1.234,5 to show that its points group thousands."""
+    return bool(could_be_either(stripped, ".").any() and not matches(stripped, r"\..*[.,]").any())
+
+
+def settle_decimal(columns: Iterable[pa.Array], layout: Layout) -> Layout:
+    """The layout with the decimal mark of the whole table, which stays None if the columns are silent or disagree."""
+    samples = [spread(column, 500) for column in columns]
+    found = [weigh(sample) for sample in samples]
     firm = {one.decimal for one in found if max(one.points, one.commas) > 1} - {None}
-    if firm:
-        return firm.pop() if len(firm) == 1 else None
     total = Evidence(*(sum(getattr(one, part) for one in found) for part in ("points", "commas", "either")))
-    return None if points_are_decimal and total.decimal == "," else total.decimal
+    marks = firm or {total.decimal}
+    decimal = next(iter(marks)) if len(marks) == 1 else None
+    if (
+        decimal == ","
+        and layout.delimiter == ","
+        and (not firm or any(points_may_be_decimal(bare(s)) for s in samples))
+    ):
+        decimal = None
+    return replace(layout, decimal=decimal, some_decimal_commas="," in firm)

@@ -78,11 +78,16 @@ def _plain_values(text: pa.Array, present: Mask, layout: Layout) -> Floats | Non
 
 def _column_decimal(text: pa.Array, stripped: pa.Array, column: str, layout: Layout) -> Decimal:
     """The decimal mark of a column in a file that does not settle it."""
-    evidence = notation.weigh(text)
-    stored = layout.format != "text"  # its points may come from stored numbers, which say nothing of typed commas
-    if evidence.decimal == "," or (evidence.decimal and not (stored and _only_doubtful_commas(stripped))):
-        return evidence.decimal
-    doubtful = notation.could_be_either(stripped, "," if layout.points_are_decimal else "")
+    found = notation.weigh(text).decimal
+    stored = layout.format != "text"
+    if found == "," and (stored or layout.delimiter == ",") and notation.points_may_be_decimal(stripped):
+        doubtful = notation.could_be_either(stripped, ".")
+    elif found == "." and stored and _only_doubtful_commas(stripped):  # stored numbers say nothing of typed commas
+        doubtful = notation.could_be_either(stripped, ",")
+    elif found:
+        return found
+    else:
+        doubtful = notation.could_be_either(stripped, "," if layout.points_are_decimal else "")
     if not doubtful.any():
         return "."
     first = int(doubtful.argmax())

@@ -57,8 +57,8 @@ def read_workbook(data: bytes, kind: str, options: ReadOptions, archive: zipfile
         columns = _columns(sheet)
     if not columns:
         raise InputError(f"The sheet '{sheet.name}' is empty. Choose another sheet or file.", code="sheet")
-    decimal = options.decimal or settle_decimal((column.typed() for column in columns), points_are_decimal=True)
     layout = Layout(kind, tuple(names), sheet.name)
+    decimal = options.decimal or settle_decimal((column.typed() for column in columns), layout).decimal
     reading = cut_table(Grid([column.written_with(decimal) for column in columns]), layout, options)
     if options.sheet is None:
         notices += other_sheets(sheet.name, names)

@@ -120,6 +120,8 @@ def test_the_sheet_with_figures_is_chosen_and_can_be_overruled():
 def test_typed_and_stored_numbers_in_one_column():
     table = read_table(workbook(Data=[["area", "y"], ["a", 1.234], ["b", "2,5"], ["c", "1.000,5"]]), "t.xlsx")
     assert table.numbers("y").values.tolist() == [1.234, 2.5, 1000.5]
+    one_slip = read_table(workbook(Data=[["area", "y"], ["a", 1.234], ["b", "2,5"]]), "t.xlsx")
+    assert one_slip.numbers("y").values.tolist() == [1.234, 2.5]
     with pytest.raises(InputError, match="1,234"):
         read_table(workbook(Data=[["area", "y"], ["a", 0.5], ["b", 0.25], ["c", "1,234"]]), "t.xlsx").numbers("y")
 

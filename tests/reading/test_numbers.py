@@ -36,6 +36,8 @@ def numbers(*cells, decimal=None, delimiter="\t", beside="7"):
         ("+/-31", 31),
         ("−2.5", -2.5),
         ("+.5", 0.5),
+        ("0.31-", -0.31),
+        ("１２．５", 12.5),
         ("1,5E-3", 0.0015),
         ("\u00a0 4 ", 4),
     ],
@@ -45,7 +47,7 @@ def test_numbers_as_people_write_them(cell, value):
 
 
 @pytest.mark.parametrize(
-    "cell", ["1O5", "1.2.3", "12,34", "1 2", "inf", "-Infinity", "1e999", "0x10", "5 kg", "3-4", "$"]
+    "cell", ["1O5", "1.2.3", "12,34", "1 2", "inf", "-Infinity", "1e999", "0x10", "5 kg", "12¹", "3-4", "$"]
 )
 def test_one_bad_cell_is_marked_and_the_rest_are_read(cell):
     found = numbers("1.5", "2.25", cell, "3.5")
@@ -76,6 +78,13 @@ def test_dates_and_one_slip_settle_nothing():
         numbers("1,234", "2,345", "3,456", "45,67")
 
 
+def test_decimal_commas_never_silently_make_thousands_of_points_in_comma_separated_text():
+    for cells, beside in ((["1.234", "2.345"], "1,2"), (["1.234", "2.345", "1,5", "2,5"], "7")):
+        with pytest.raises(InputError, match=r"1\.234"):
+            numbers(*cells, beside=beside, delimiter=",")
+    assert numbers("1.234", "1.234,5", "0,5", delimiter=",").values.tolist() == [1234, 1234.5, 0.5]
+
+
 def test_the_wrong_mark_in_one_cell_is_not_a_thousandfold_value():
     assert numbers("1.099", "0.975", "1,105", "0.62").unreadable.tolist() == [False, False, True, False]
     assert numbers("999.5", "850.25", "1,200", "70.5").values[2] == 1200
@@ -91,7 +100,24 @@ def test_percent_signs_are_kept_apart_from_proportions():
 
 @pytest.mark.parametrize(
     "cell",
-    ["-", "**", "***", "N", "(X)", "250,000+", "2,500-", "<5", "NA", "nan", ".", "#N/A", "#DIV/0!", "(D)", "-9999"]
+    [
+        "-",
+        "**",
+        "***",
+        "N",
+        "(X)",
+        "250,000+",
+        "2,500-",
+        "10.0-",
+        "<5",
+        "NA",
+        "nan",
+        ".",
+        "#N/A",
+        "#DIV/0!",
+        "(D)",
+        "-9999",
+    ]
     + [f"-{str(digit) * 9}" for digit in "23689"]
     + ["-666666666.0"],
 )

@@ -25,6 +25,7 @@ def codes(table):
 @pytest.mark.parametrize(
     "text",
     [
+        f"```csv\n{HEADER}{BODY}```",
         "sep=;\n" + (HEADER + BODY).replace(",", ";"),
         (HEADER + BODY).replace("\n", "\r"),
         (HEADER + BODY).replace("\n", "\r\r\n"),
@@ -58,6 +59,8 @@ def test_harmless_differences_pass_without_remark(text):
         HEADER + BODY.replace("02", HEADER + "02"),
         HEADER + BODY.replace("02", "# checked\n02"),
         HEADER + ",dollars,dollars squared\n" + BODY,
+        HEADER + ",-,-\n" + BODY,
+        HEADER + "---,---,---\n" + BODY,
     ],
 )
 def test_what_surrounds_the_table_is_skipped_with_a_notice(text):
@@ -74,6 +77,17 @@ def test_an_area_without_figures_is_kept_at_either_end(row):
 def test_names_like_notes_are_still_areas():
     table = read("town,y,var\nAvon,1,2\nBath,3,4\nEast Lyme town,,\nSource Lake,5,6\nNew Haven,,\n")
     assert len(table) == 5
+
+
+@pytest.mark.parametrize("cell", ["NA", "", "pending"])
+@pytest.mark.parametrize("gap", ["", "\n"])
+def test_an_unsampled_area_is_taken_for_neither_header_nor_note(cell, gap):
+    table = read(f"Area name,State,Mean income\nAvon,CT,{cell}\nB,CT,1\nC,CT,2\nD,CT,3\n{gap}Bath town,CT,{cell}\n")
+    assert table.text("area name").tolist() == ["Avon", "B", "C", "D", "Bath town"]
+
+
+def test_a_series_saved_by_pandas():
+    assert read(",y\nNew\u00a0Haven,1\nBath,2\n").text("column_1").tolist() == ["New Haven", "Bath"]
 
 
 def test_mostly_unsampled_areas_are_all_kept():
@@ -200,3 +214,18 @@ def test_tables_in_random_dialects_come_back(seed):
 
     assert (table.text("area_id").tolist(), table.text("name").tolist()) == (ids, names)
     assert_array_equal(np.column_stack([table.numbers(f"x{at}").values for at in range(width)]), values)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_mangled_text_gives_a_table_or_a_message(seed):
+    rng = np.random.default_rng(seed)
+    pieces = [*',,,;\t"\n\n\r #-.%é', "1", "2.5", "1,234", "NA", "Source: x", HEADER, BODY]
+    tables = 0
+    for _ in range(30):
+        try:
+            table = read("".join(rng.choice(pieces, rng.integers(1, 25))))
+            assert all(len(table.numbers(column).values) == len(table) for column in table.columns)
+            tables += 1
+        except InputError as error:
+            assert error.code
+    assert tables
