@@ -1,0 +1,265 @@
+"""Print the median-income tables of docs/methods/borrowing-strength.md: Fay (1987) and Kim (2002) beside ours.
+
+Run from the checkout: python tests/benchmarks/median_income.py [fay] [kim-1979] [kim-1989] [priors] [models] [speed]
+"""
+
+import re
+import sys
+import time
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import Delaunay
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+SHARED = CHECKOUT.parent / "shared"
+sys.path.insert(0, str(CHECKOUT))
+
+from sae_core.models import borrowing  # noqa: E402
+
+YEARS = list(range(1981, 1990))
+# Weights on the medians of families of 4, 3 and 5. "35" is Fay's blend.
+OUTCOMES = {"4": [1, 0, 0], "3": [0, 1, 0], "5": [0, 0, 1], "35": [0, 0.75, 0.25]}
+SETS = [("4",), ("4", "3"), ("4", "5"), ("4", "35"), ("4", "3", "5")]
+# Fay's Table 4: the projected and ML (A11, A22, A12) in units of 1e5, and twice the log-likelihood difference.
+FAY_TABLE_4 = {
+    1981: ((4.154, 3.747, 3.500), (2.069, 2.591, 2.315), 0.49),
+    1982: ((4.590, 4.003, 3.803), (7.082, 12.038, 9.234), 3.19),
+    1983: ((5.125, 4.412, 4.219), (8.774, 9.749, 9.248), 1.67),
+    1984: ((5.819, 5.244, 4.900), (18.058, 13.616, 2.160), 5.57),
+}
+# Kim's average relative, squared relative, absolute and squared errors, in the order of SETS.
+KIM_TABLE_4 = [
+    (0.02074, 0.00069, 458.73, 346085),
+    (0.02044, 0.00068, 452.47, 341071),
+    (0.02057, 0.00068, 454.47, 339415),
+    (0.02066, 0.00065, 455.72, 322043),
+    (0.02022, 0.00067, 447.35, 336966),
+]
+KIM_TIME_SERIES = [
+    (0.0338, 0.0018, 1351.67, 3095736),
+    (0.0295, 0.0013, 1173.76, 2197975),
+    (0.0233, 0.0009, 943.57, 1641856),
+    (0.0286, 0.0012, 1145.37, 2095358),
+    (0.0274, 0.0012, 1099.47, 1965572),
+]
+KIM_ONE_YEAR = [
+    (0.0363, 0.0021, 1457.47, 3468497),
+    (0.0322, 0.0016, 1286.41, 2604939),
+    (0.0295, 0.0013, 1179.06, 2212954),
+    (0.0324, 0.0015, 1295.78, 2525150),
+    (0.0308, 0.0014, 1235.69, 2322768),
+]
+BUREAU_1989 = 1183.90
+CRITERIA = ["Relative", "Squared relative", "Absolute", "Squared"]
+
+
+@cache
+def read(name):
+    return pd.read_csv(SHARED / "data" / "median_income" / f"{name}.csv")
+
+
+def sizes(table, prefix):
+    return table[[prefix + size for size in "435"]].to_numpy(float)
+
+
+def one_year(year, outcomes, with_base=False, logs=False):
+    """The direct estimates, variances and designs: a constant, the adjusted census median and perhaps the plain one."""
+    series, census = read("cps_1979_1989"), read("income_1979" if year == 1979 else "income_1989")
+    rows = series[series.year == year].set_index("state").loc[census.state]
+    weights = np.array([OUTCOMES[name] for name in outcomes]).T
+    y, variance, base = (
+        sizes(rows, "cps") @ weights,
+        sizes(rows, "se") ** 2 @ weights**2,
+        sizes(census, "base") @ weights,
+    )
+    columns = [base * (rows.pci.to_numpy() / census.pci_base.to_numpy())[:, None], base][: 1 + with_base]
+    if logs:
+        y, variance, columns = np.log(y), variance / y**2, np.log(columns)
+    return y, variance, [np.column_stack([np.ones(len(y)), *(x[:, k] for x in columns)]) for k in range(len(outcomes))]
+
+
+def all_years(outcomes, **options):
+    y, variance, designs = zip(*(one_year(year, outcomes, **options) for year in YEARS), strict=True)
+    return np.stack(y, 1), np.stack(variance, 1), list(np.stack(designs, 2)), YEARS
+
+
+def errors(estimate, year):
+    truth = read(f"income_{year}").census4.to_numpy()
+    miss = np.abs(estimate - truth)
+    return (miss / truth).mean(), ((miss / truth) ** 2).mean(), miss.mean(), (miss**2).mean()
+
+
+def show(title, header, rows):
+    print(f"\n{title}\n")
+    for row in [header, ["---"] * len(header), *rows]:
+        print("| " + " | ".join(str(cell) for cell in row) + " |")
+
+
+def beside(theirs, ours):
+    formats = (".4f", ".5f", ",.0f", ",.0f")
+    return [f"{a:{f}} / {b:{f}}" for a, b, f in zip(theirs, ours, formats, strict=True)] + [
+        f"{ours[2] - theirs[2]:+.0f}"
+    ]
+
+
+def fay_estimates(table):
+    """The 51 x 4 estimates for 1981-84 in the text of Fay's Table 2 or 3."""
+    text = (
+        (SHARED / "papers" / "fay_1987_multivariate.txt")
+        .read_text(encoding="utf-8")
+        .split(f"Table {table} Estimates")[1]
+    )
+    return np.array([row.split() for row in re.findall(r"^[A-Z]{2}\t\d+((?:\t\d{5}){4})", text, re.M)[:51]], float)
+
+
+def fay():
+    rows = []
+    for column, (year, ((a11, a22, a12), published, statistic)) in enumerate(FAY_TABLE_4.items()):
+        inputs, projected = one_year(year, ("4", "35"), with_base=True), 1e5 * np.array([[a11, a12], [a12, a22]])
+        test = borrowing.compare_with_fixed(*inputs, projected)
+        row = [year]
+        for table, matrix in ((2, projected), (3, test.estimated)):
+            gap = np.abs(
+                borrowing.fit_fixed_covariance(*inputs, matrix).estimate[:, 0] - fay_estimates(table)[:, column]
+            )
+            row.append(f"{(gap.round() <= 1).sum()} ({gap.max():,.0f})")
+        row += [
+            ", ".join(f"{a:.2f}" for a in entries)
+            for entries in (published, test.estimated[[0, 1, 0], [0, 1, 1]] / 1e5)
+        ]
+        rows.append([*row, f"{statistic:.2f} / {test.statistic:.2f}"])
+    header = ["Year", "Table 2: states within $1 (largest gap)", "Table 3", "Fay's ML A", "Ours", "Test (Fay / ours)"]
+    show("Fay's Tables 2-4", header, rows)
+
+
+def kim_1979():
+    rows = [
+        [
+            "EB, 4",
+            *beside(
+                (0.02042, 0.00068, 450.63, 334231),
+                errors(borrowing.fit_multivariate(*one_year(1979, ("4",), True)).estimate[:, 0], 1979),
+            ),
+        ]
+    ]
+    for outcomes, theirs in zip(SETS, KIM_TABLE_4, strict=True):
+        fit = borrowing.fit_multivariate_bayes(*one_year(1979, outcomes, with_base=True))
+        rows.append([f"HB, {'+'.join(outcomes)}", *beside(theirs, errors(fit.estimate[:, 0], 1979))])
+    show("Kim's Table 4, 1979 (Kim / ours)", ["Model", *CRITERIA, "Difference"], rows)
+
+
+@cache
+def time_series(outcomes, logs=False):
+    return borrowing.fit_time_series(*all_years(outcomes, logs=logs))
+
+
+def kim_1989():
+    rows = []
+    for outcomes, series, single in zip(SETS, KIM_TIME_SERIES, KIM_ONE_YEAR, strict=True):
+        alone = borrowing.fit_multivariate_bayes(*one_year(1989, outcomes))
+        for name, theirs, estimate in (
+            ("time series", series, time_series(outcomes).estimate[:, -1, 0]),
+            ("one year", single, alone.estimate[:, 0]),
+        ):
+            ours = errors(estimate, 1989)
+            gains = " / ".join(f"{100 * (1 - e[2] / BUREAU_1989):+.0f}%" for e in (theirs, ours))
+            rows.append([f"HB{len(rows) + 1}: {name}, {'+'.join(outcomes)}", *beside(theirs, ours), gains])
+    show("Kim's Tables 6 and 7, 1989 (Kim / ours)", ["Model", *CRITERIA, "Difference", "Gain on the Bureau"], rows)
+
+
+def priors():
+    """The slides do not say whether S is the Wishart's scale or its inverse, so both readings are tried."""
+    other = borrowing.InverseWishart(np.eye(2) / 0.00005, 7)
+    choices = {
+        "scaled": None,
+        "published": borrowing.published_prior(2),
+        "published, S inverted": borrowing.TimeSeriesPrior(other, other),
+    }
+    rows = [["Kim's HB5, Table 8", 944, "314,541", "1,820,910", ""]]
+    for name, prior in choices.items():
+        fit = borrowing.fit_time_series(*all_years(("4", "5")), prior=prior)
+        split = [f"{part[:, -1, 0].mean():,.0f}" for part in (fit.variance_of_means, fit.mean_of_variances)]
+        rows.append([name, f"{errors(fit.estimate[:, -1, 0], 1989)[2]:,.0f}", *split, fit.converged])
+    show("Priors: time series, 4+5, 1989", ["Prior", "Absolute error", "Mean V1", "Mean V2", "Converged"], rows)
+
+
+def candidates(outcomes, logs):
+    """Each model's name and fit. Those with the plain census median as well are marked '+ base'."""
+    rao_yu = partial(borrowing.fit_rao_yu, year_effects=True)
+    for with_base, mark in ((False, ""), (True, " + base")):
+        yield "one year" + mark, borrowing.fit_multivariate(*one_year(1989, outcomes, with_base, logs))
+        for name, method in (("panel", borrowing.fit_panel), ("Rao-Yu", rao_yu)):
+            yield name + mark, method(*all_years(outcomes, with_base=with_base, logs=logs))
+    yield "HB one year", borrowing.fit_multivariate_bayes(*one_year(1989, outcomes, logs=logs))
+    yield "HB time series", time_series(outcomes, logs)
+
+
+def target(cells):
+    return cells[:, 0] if cells.ndim == 2 else cells[:, -1, 0]
+
+
+def models():
+    found, log_direct = {}, np.log(read("income_1989").cps4.to_numpy())
+    for logs in (False, True):
+        for outcomes in SETS:
+            for name, fit in candidates(outcomes, logs):
+                estimate = np.exp(target(fit.estimate)) if logs else target(fit.estimate)
+                key = (name + (", logs" if logs else ""), "+".join(outcomes))
+                found[key] = errors(estimate, 1989)[2], target(fit.log_score) - logs * log_direct
+    columns = ["+".join(outcomes) for outcomes in SETS]
+    rows = [
+        [name, *(f"{found[name, c][0]:,.0f} ({found[name, c][1].sum():.1f})" for c in columns)]
+        for name in dict.fromkeys(name for name, _ in found)
+    ]
+    show("1989: average absolute error against the census (log score)", ["Model", *columns], rows)
+    best, chosen = min(found, key=lambda key: found[key][0]), max(found, key=lambda key: found[key][1].sum())
+    gap = found[chosen][1] - found[best][1]
+    print(f"\nBest of {len(found)} against the census: {best}, {found[best][0]:,.0f}.")
+    print(f"Chosen by the log score: {chosen}, {found[chosen][0]:,.0f}.")
+    print(f"Their scores differ by {gap.sum():.1f}, with standard error {gap.std(ddof=1) * len(gap) ** 0.5:.1f}.")
+    shared_errors()
+
+
+def shared_errors():
+    """The models take sampling errors as independent between years and outcomes. The census allows a check."""
+    census, (y, variance, designs, years) = read("income_1989"), all_years(("4", "35", "5"))
+    residual = (y - borrowing.fit_panel(y, variance, designs, years).regression) / variance**0.5
+    others = residual[:, -2, 0], residual[:, -1, 1], residual[:, -1, 2]
+    found = np.corrcoef([(census.cps4 - census.census4) / census.se4, *others])[0, 1:]
+    print(f"Correlation of the 1989 survey error with the residuals of 1988, the blend and 5 persons: {found.round(2)}")
+
+
+def simulated_counties(m=3142):
+    """Random points, each a neighbour of about six others."""
+    rng = np.random.default_rng(0)
+    points, variance = rng.random((m, 2)), rng.uniform(0.5, 2, m)
+    triangles = Delaunay(points).simplices
+    y = np.sin(20 * points).sum(axis=1) / 2 + rng.normal(size=m) * np.sqrt(1 + variance)
+    pairs = np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]
+    return y, variance, np.c_[np.ones(m), rng.normal(size=m)], pairs
+
+
+def speed():
+    y, variance, design, pairs = simulated_counties()
+    for name, method, last in (
+        ("Spatial", borrowing.fit_spatial, pairs),
+        ("Ybarra-Lohr", borrowing.fit_ybarra_lohr, np.outer(variance, [0, 0.1])),
+    ):
+        start = time.process_time()
+        method(y, variance, design, last)
+        print(f"{name}, {len(y):,} simulated areas: {time.process_time() - start:.1f} s of CPU.")
+    inputs, start = all_years(SETS[-1]), time.process_time()
+    fit = borrowing.fit_time_series(*inputs)
+    print(
+        f"Time series, 51 x 9 x 3: {time.process_time() - start:.1f} s of CPU, smallest effective sample size "
+        f"{fit.effective_sample_size.min():,.0f}, largest R-hat {fit.r_hat.max():.3f}."
+    )
+
+
+if __name__ == "__main__":
+    parts = {"fay": fay, "kim-1979": kim_1979, "kim-1989": kim_1989, "priors": priors, "models": models, "speed": speed}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
