@@ -1,1 +1,56 @@
-"""Small area estimation: the library behind the Small Places dashboard."""
+"""Small area estimation: the library behind the Small Places dashboard.
+
+What `__all__` names is public and keeps working from release to release. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sae_core.exporting.bundle import export_study
+    from sae_core.exporting.data_files import estimates_csv
+    from sae_core.models.borrowing import fit_multivariate
+    from sae_core.models.census_update.spree import spree
+    from sae_core.models.fay_herriot import fit_fay_herriot
+    from sae_core.models.hierarchical_bayes import fit_hierarchical_bayes
+    from sae_core.notices import InputError, Notice
+    from sae_core.saving.study_file import open_study, save_study
+    from sae_core.study.pipeline import run_study
+
+__all__ = [
+    "InputError",
+    "Notice",
+    "estimates_csv",
+    "export_study",
+    "fit_fay_herriot",
+    "fit_hierarchical_bayes",
+    "fit_multivariate",
+    "open_study",
+    "run_study",
+    "save_study",
+    "spree",
+]
+# Each is imported when first used, so that the command starts at once and an array function loads no pandas.
+_HOMES = {
+    "InputError": "notices",
+    "Notice": "notices",
+    "estimates_csv": "exporting.data_files",
+    "export_study": "exporting.bundle",
+    "fit_fay_herriot": "models.fay_herriot",
+    "fit_hierarchical_bayes": "models.hierarchical_bayes",
+    "fit_multivariate": "models.borrowing",
+    "open_study": "saving.study_file",
+    "run_study": "study.pipeline",
+    "save_study": "saving.study_file",
+    "spree": "models.census_update.spree",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

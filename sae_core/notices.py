@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 Severity = Literal["info", "warning"]
 
@@ -31,9 +32,21 @@ class Notice(Struct, frozen=True):
     severity: Severity = "warning"
     column: str | None = None
     areas: tuple[str, ...] = ()
+    note: str = ""  # a few words for the `note` column of each of the areas
 
     def __str__(self) -> str:
         return _with_areas(self.message, self.areas)
+
+
+def merged(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    """Notices that say the same thing, as one that names all of their areas."""
+    alike: dict[Notice, list[Notice]] = {}
+    for notice in notices:
+        alike.setdefault(replace(notice, areas=()), []).append(notice)
+    return tuple(
+        each[0] if len(each) == 1 else replace(bare, areas=tuple(dict.fromkeys(a for one in each for a in one.areas)))
+        for bare, each in alike.items()
+    )
 
 
 class InputError(ValueError):

@@ -1,0 +1,3 @@
+from sae_core.cli import main
+
+raise SystemExit(main())

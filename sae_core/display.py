@@ -1,0 +1,97 @@
+"""How numbers and tables read, the same on a page, in the report and in the workbook."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from sae_core.arrays import Floats
+
+DASH = "–"
+
+
+@dataclass(frozen=True)
+class Format:
+    decimals: int = 0
+    prefix: str = ""
+    suffix: str = ""
+    percent: bool = False  # the value is a proportion, shown as a percentage
+    signed: bool = False
+
+    def __call__(self, value: float) -> str:
+        if pd.isna(value):
+            return DASH
+        digits = "∞" if np.isinf(value) else f"{abs(value) * (100 if self.percent else 1):,.{self.decimals}f}"
+        sign = "" if not digits.strip("0.,") else "−" if value < 0 else "+" * self.signed
+        return f"{sign}{self.prefix}{digits}{'%' if self.percent else self.suffix}"
+
+    @property
+    def change(self) -> "Format":
+        """The same format, with a sign on gains too."""
+        return replace(self, signed=True)
+
+    @property
+    def excel(self) -> str:
+        def literal(text: str) -> str:
+            return "".join("\\" + character for character in text)
+
+        digits = "#,##0" + ("." + "0" * self.decimals if self.decimals else "")
+        return literal(self.prefix) + digits + ("%" if self.percent else literal(self.suffix))
+
+
+COUNT = Format()
+PERCENT = Format(1, percent=True)
+WHOLE_PERCENT = Format(0, percent=True)
+
+
+def significant(values: Floats | pd.Series | float, digits: int = 3) -> Format:
+    """A format that gives the typical one of `values` so many significant digits."""
+    sizes = np.abs(np.atleast_1d(np.asarray(values, dtype=float)))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    return Format(int(np.clip(digits - 1 - np.floor(np.log10(np.median(sizes))), 0, 14)) if sizes.size else 0)
+
+
+def typical_percent(value: float) -> str:
+    """'19%', but '4.2%' and '0.35%'."""
+    return Format(significant(100 * value, 2).decimals, percent=True)(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A table of full-precision values, with how to show them."""
+
+    title: str
+    frame: pd.DataFrame
+    formats: dict[str, Format] = field(default_factory=dict)
+    note: str = ""
+    marked: tuple[int, ...] = ()  # positions of the rows to emphasise
+
+    def shown(self, most: int | None = None) -> pd.DataFrame:
+        """The first rows as text."""
+        frame = self.frame.iloc[:most]
+        return pd.DataFrame(
+            {
+                column: frame[column].map(self.formats[column]) if column in self.formats else _text(frame[column])
+                for column in frame
+            }
+        )
+
+    def html(self, most: int | None = None) -> str:
+        shown = self.shown(most)
+        kinds = [' class="number"' if column in self.formats else "" for column in shown]
+
+        def cells(tag: str, values: Iterable[object]) -> str:
+            return "".join(f"<{tag}{kind}>{escape(str(v))}</{tag}>" for kind, v in zip(kinds, values, strict=True))
+
+        rows = [
+            ('<tr class="marked">' if position in self.marked else "<tr>") + cells("td", row) + "</tr>"
+            for position, row in enumerate(shown.itertuples(index=False))
+        ]
+        head = f"<thead><tr>{cells('th', shown.columns)}</tr></thead>"
+        return f'<table class="sheet" aria-label="{escape(self.title)}">{head}<tbody>{"".join(rows)}</tbody></table>'
+
+
+def _text(values: pd.Series) -> pd.Series:
+    return values.map({True: "yes", False: ""}) if values.dtype == bool else values.fillna("").astype(str)
