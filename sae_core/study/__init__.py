@@ -1,0 +1,1 @@
+"""The study, and the pipeline that turns it into estimates."""

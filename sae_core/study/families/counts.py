@@ -1,0 +1,91 @@
+"""Models for counts of events over a population or an expected count."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy.special import betainc, ndtri
+
+from sae_core.arrays import Floats
+from sae_core.models.counts import CountFit, fit_beta_binomial, fit_poisson_gamma, fit_poisson_normal
+from sae_core.models.scales import Scale
+from sae_core.study.areas import Areas
+from sae_core.study.families.base import Family, Fit, Observations, Problem
+from sae_core.study.families.bayes import KIM_2002
+from sae_core.study.roles import Exposure
+
+CountMethod = Literal["poisson-logit", "poisson-log", "poisson-gamma", "beta-binomial"]
+COUNT_METHODS: dict[CountMethod, str] = {
+    "poisson-logit": "Poisson, logit rate (Bayes)",
+    "poisson-log": "Poisson, log rate (Bayes)",
+    "poisson-gamma": "Poisson-gamma (empirical Bayes)",
+    "beta-binomial": "Beta-binomial (empirical Bayes)",
+}
+NEED_POPULATION = ("poisson-logit", "beta-binomial")
+_FITS: dict[CountMethod, Callable[[Floats, Floats, Floats], CountFit]] = {
+    "poisson-logit": partial(fit_poisson_normal, link="logit"),
+    "poisson-log": partial(fit_poisson_normal, link="log"),
+    "poisson-gamma": fit_poisson_gamma,
+    "beta-binomial": fit_beta_binomial,
+}
+CLAYTON_KALDOR_1987 = (
+    "Clayton, D. and Kaldor, J. (1987). Empirical Bayes estimates of age-standardized relative risks for use in "
+    "disease mapping. Biometrics 43, 671-681."
+)
+
+
+class Counts(Family, frozen=True):
+    method: CountMethod = "poisson-log"
+    threshold: float | None = None  # in the units of the rate
+
+    title: ClassVar[str] = "Counts of events"
+    references: ClassVar[tuple[str, ...]] = (KIM_2002, CLAYTON_KALDOR_1987)
+
+    def describe(self) -> str:
+        return f"A model for counts: {COUNT_METHODS[self.method]}"
+
+    def unsuitable(self, areas: Areas) -> str | None:
+        exposure = areas.roles.uncertainty
+        if not isinstance(exposure, Exposure):
+            return "A model for counts needs the events as the estimate, and the people at risk as its uncertainty."
+        if exposure.expected and self.method in NEED_POPULATION:
+            return "This method needs the people at risk. With expected counts, use a log rate or Poisson-gamma."
+        return super().unsuitable(areas)
+
+    def observe(self, areas: Areas) -> Observations:
+        high = _exposure(areas).per if self.method in NEED_POPULATION else np.inf
+        return Observations(Scale(0.0, high), areas.direct, areas.variance)
+
+    def fit(self, problem: Problem) -> Fit:
+        areas, rows, role = problem.areas, problem.design.rows, _exposure(problem.areas)
+        exposure, per = areas.columns.numbers(role.column)[rows], role.per
+        events = np.where(problem.design.fitted, areas.optional(areas.roles.estimate)[rows], np.nan)
+        fit = _FITS[self.method](events, exposure, problem.design.matrix)
+        return Fit(
+            per * fit.estimate,
+            per**2 * fit.mse,
+            per * fit.regression,
+            fit.weight,
+            fit.model_variance,
+            fit.coefficients,
+            fit.coefficient_covariance,
+            per * fit.lower,
+            per * fit.upper,
+            residual=_quantile_residuals(events, exposure * fit.regression, fit.weight),
+            chance_above=None if self.threshold is None else fit.chance_above(max(self.threshold, 0) / per),
+            detail=fit,
+        )
+
+
+def _exposure(areas: Areas) -> Exposure:
+    assert isinstance(areas.roles.uncertainty, Exposure)
+    return areas.roles.uncertainty
+
+
+def _quantile_residuals(events: Floats, expected: Floats, weight: Floats) -> Floats:
+    """Normal scores of the mid-p values under the negative binomial that has this mean and implies this weight."""
+    weight = np.clip(weight, 1e-9, 1 - 1e-9)
+    size = expected * (1 - weight) / weight
+    below = np.where(events >= 1, betainc(size, np.maximum(events, 1), 1 - weight), 0)
+    return ndtri(np.clip((below + betainc(size, events + 1, 1 - weight)) / 2, 1e-15, 1 - 1e-15))

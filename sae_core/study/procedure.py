@@ -1,0 +1,68 @@
+"""The choices around the model: groups, benchmark, bootstrap, release bands and the decision."""
+
+from typing import Literal
+
+from sae_core.study.values import Value
+
+
+class SizeClasses(Value, frozen=True):
+    """Classes of `column` split at `breaks`. With `keep_largest`, the top class keeps its direct estimates."""
+
+    column: str
+    breaks: tuple[float, ...] = (500.0, 1000.0)
+    keep_largest: bool = True
+
+
+class Grouping(Value, frozen=True):
+    """Each combination of these columns and size classes is a separate estimation problem."""
+
+    columns: tuple[str, ...] = ()
+    sizes: SizeClasses | None = None
+
+
+class Control(Value, frozen=True):
+    """One set of totals: for each combination of `columns` (and size class), or for all areas together.
+
+    They are the survey's own, except where `given` pairs a category's label with the user's figure. A
+    total of rates is a count: of people, not of percentage points.
+    """
+
+    columns: tuple[str, ...] = ()
+    by_size: bool = False
+    given: tuple[tuple[str, float], ...] = ()
+    given_as: Literal["mean", "total"] = "mean"
+
+    def describe(self) -> str:
+        return " × ".join([*self.columns, *["size class"] * self.by_size]) or "all areas"
+
+
+class Benchmark(Value, frozen=True):
+    """Make the sums of `weight` x estimate meet the controls. With no weight column, every area counts once."""
+
+    method: Literal["raking", "additive", "mse"] = "raking"
+    weight: str | None = None
+    controls: tuple[Control, ...] = (Control(),)
+
+
+class Bootstrap(Value, frozen=True):
+    replicates: int = 200
+    seed: int = 1979
+
+
+class ReleaseBands(Value, frozen=True):
+    """Publish up to the first CV, publish with caution up to the second, withhold beyond it."""
+
+    caution: float = 0.165
+    withhold: float = 0.333
+
+
+class Decision(Value, frozen=True):
+    """The model that a meeting chose, why, and the comparison as it then stood."""
+
+    choice: str
+    reason: str
+    time: str
+    basis: tuple[tuple[str, str], ...]  # each part of the study, with its fingerprint at the time
+    recommendation: str = ""
+    columns: tuple[str, ...] = ()
+    rows: tuple[tuple[str, ...], ...] = ()

@@ -1,0 +1,12 @@
+"""Ways to arrive at one row for each area from other kinds of table."""
+
+from sae_core.cache import remembered
+from sae_core.reading.table import Table
+from sae_core.study.sources.widening import Widening
+
+AnySource = Widening
+
+
+@remembered(16)
+def build_source(source: AnySource, tables: tuple[Table, ...]) -> Table:
+    return source.build(tables)

@@ -1,0 +1,20 @@
+"""What makes the table of areas when the user's first table is not one."""
+
+from typing import ClassVar
+
+from sae_core.reading.table import Table
+from sae_core.study.values import Value
+
+
+class Source(Value, frozen=True):
+    """A recipe for a table with one row for each area. Subclasses are listed in `sources.AnySource`."""
+
+    references: ClassVar[tuple[str, ...]] = ()
+
+    def build(self, tables: tuple[Table, ...]) -> Table:
+        """Make the table from the study's tables. Its notices become the study's."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        """A sentence for the Data page and the report's methods section."""
+        raise NotImplementedError

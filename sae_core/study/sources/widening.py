@@ -1,0 +1,62 @@
+"""A long table, with a row for each area and year (or outcome), turned into one row for each area."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.notices import InputError, Notice, name_some
+from sae_core.reading.table import Table
+from sae_core.study.sources.base import Source
+
+MOST_COLUMNS = 2_000
+
+
+def wide_name(column: str, level: str) -> str:
+    return f"{column} [{level}]"
+
+
+class Widening(Source, frozen=True):
+    """A column that varies within an area becomes one column for each combination of `across`."""
+
+    id: str
+    across: tuple[str, ...]
+
+    def describe(self) -> str:
+        return (
+            f"The table was spread into one row for each {self.id}, with columns for each {' and '.join(self.across)}."
+        )
+
+    def build(self, tables: tuple[Table, ...]) -> Table:
+        long = tables[0]
+        area, ids = pd.factorize(long.text(self.id))
+        labels = [", ".join(parts) for parts in zip(*map(long.text, self.across), strict=True)]
+        level, levels = pd.factorize(np.array(labels, dtype=object), sort=True)
+        if (repeated := pd.Index(area * len(levels) + level).duplicated()).any():
+            raise InputError(
+                f"Some areas have several rows for the same {' and '.join(self.across)}. Spread by another column "
+                "too, or remove the repeats.",
+                code="repeated-id",
+                column=self.id,
+                areas=dict.fromkeys(ids[area[repeated]]),
+            )
+        if len(levels) * len(long.columns) > MOST_COLUMNS:
+            raise InputError(f"{name_some(self.across)} has {len(levels):,} values: too many to spread into columns.")
+        rows = np.full((len(ids), len(levels)), -1)
+        rows[area, level] = np.arange(len(long))
+        first, wide = np.unique(area, return_index=True)[1], {}
+        for column in (name for name in long.columns if name not in self.across):
+            cells = long.text(column)
+            if (cells == cells[first][area]).all():
+                wide[column] = cells[first]
+            else:
+                wide |= {
+                    wide_name(column, name): np.where(at >= 0, cells[at], "")
+                    for name, at in zip(levels, rows.T, strict=True)
+                }
+        notices = [Notice("widened", self.describe(), "info")]
+        if (gaps := (rows < 0).any(axis=1)).any():
+            message = f"Some areas have no row for some {' and '.join(self.across)}, and are blank there."
+            notices.append(Notice("gaps", message, "info", areas=tuple(ids[gaps])))
+        table = Table.from_frame(long.name, pd.DataFrame(wide))
+        return replace(table, layout=long.layout, notices=(*long.notices, *notices))

@@ -1,0 +1,150 @@
+"""The study: the user's tables, what their columns mean, and every choice made."""
+
+from dataclasses import replace
+
+from sae_core.notices import InputError
+from sae_core.reading.boundaries import Boundaries
+from sae_core.reading.table import Table
+from sae_core.study.areas import Areas, prepare_areas
+from sae_core.study.columns import Columns, gather_columns
+from sae_core.study.derived import Derived
+from sae_core.study.families import Model
+from sae_core.study.families.fay_herriot import FayHerriot
+from sae_core.study.geography import EdgeList, MapKeys, locate
+from sae_core.study.preparation import Correction, Edit, Join, VariancePolicy
+from sae_core.study.procedure import Benchmark, Bootstrap, Decision, Grouping, ReleaseBands
+from sae_core.study.roles import Roles
+from sae_core.study.sources import AnySource, build_source
+from sae_core.study.specifications import BEST, Recipe, Specification
+from sae_core.study.values import Value
+
+
+class Study(Value, frozen=True):
+    """An immutable value. `change` and the `with_` methods return a new study; `run_study` gives its estimates."""
+
+    tables: tuple[Table, ...]  # the first has one row for each area, unless a source makes that table
+    roles: Roles
+    title: str = "Untitled study"
+    about: str = ""
+    unit: str = ""  # a currency sign or a word, for display
+    roles_confirmed: bool = True
+    source: AnySource | None = None
+    joins: tuple[Join, ...] = ()
+    derived: tuple[Derived, ...] = ()
+    excluded: tuple[str, ...] = ()  # rows that are not areas, such as totals
+    corrections: tuple[Correction, ...] = ()
+    edits: tuple[Edit, ...] = ()
+    variances: VariancePolicy = VariancePolicy()
+    grouping: Grouping = Grouping()
+    left_out: tuple[str, ...] = ()  # areas kept out of the fit; they keep their direct estimate
+    model: Model = FayHerriot()
+    recipe: Recipe = Recipe()
+    specifications: tuple[Specification, ...] = Recipe().specifications()
+    chosen: str = BEST
+    limit: float | None = None  # in standard errors of the direct estimate
+    benchmark: Benchmark | None = None
+    update: str | None = None  # a column of factors that carry the estimates to a later year
+    bootstrap: Bootstrap | None = None
+    bands: ReleaseBands = ReleaseBands()
+    add_up_by: tuple[str, ...] = ()  # the columns by which rates are added up into counts
+    possible: tuple[float | None, float | None] = (None, None)  # the range that the checks hold estimates to
+    decision: Decision | None = None
+    boundaries: Boundaries | None = None
+    map_keys: MapKeys = MapKeys()
+    edge_list: EdgeList | None = None
+
+    @property
+    def main(self) -> Table:
+        """The table with one row for each area, to which the others are joined."""
+        return build_source(self.source, self.tables) if self.source else self.tables[0]
+
+    @property
+    def columns(self) -> Columns:
+        joined = tuple((join, self.table(join.table)) for join in self.joins)
+        return gather_columns(self.main, joined, self.derived, self.roles.id, self.excluded, self.corrections)
+
+    @property
+    def areas(self) -> Areas:
+        edges = (self.edge_list, self.table(self.edge_list.table)) if self.edge_list else None
+        geography = locate(self.columns, self.boundaries, self.map_keys, edges)
+        return prepare_areas(self.columns, geography, self.roles, self.edits, self.variances)
+
+    @property
+    def pool(self) -> tuple[Specification, ...]:
+        """The specifications among which "best available" picks."""
+        return tuple(each for each in self.specifications if each.pooled and each.model is None)
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        """What can be chosen: each specification, and "best available" if there is anything to pick among."""
+        return (*[BEST] * (len(self.pool) > 1), *(each.name for each in self.specifications))
+
+    @property
+    def choice(self) -> str:
+        """The model in force. "Best available" among one specification is that specification."""
+        if self.chosen == BEST and len(self.pool) <= 1 and self.specifications:
+            return (self.pool or self.specifications)[0].name
+        return self.chosen
+
+    def table(self, name: str) -> Table:
+        for table in self.tables:
+            if table.name == name:
+                return table
+        raise InputError(f"The study has no table called “{name}”.")
+
+    def specification(self, name: str) -> Specification:
+        for specification in self.specifications:
+            if specification.name == name:
+                return specification
+        raise InputError(f"There is no specification called “{name}”. Choose one of: {', '.join(self.choices)}.")
+
+    def model_of(self, choice: str) -> Model:
+        return self.model if choice == BEST else self.specification(choice).model or self.model
+
+    def with_table(self, name: str, table: Table) -> "Study":
+        """The table called `name` replaced, as after reading its file another way."""
+        return self.change(tables=tuple(table if old.name == name else old for old in self.tables))
+
+    def with_new_table(self, table: Table) -> "Study":
+        """A table added last, under a name that no other has."""
+        while table.name in {each.name for each in self.tables}:
+            table = replace(table, name=f"{table.name} (2)")
+        return self.change(tables=(*self.tables, table))
+
+    def with_recipe(self, recipe: Recipe) -> "Study":
+        """The specifications that the old recipe made are replaced. Those the user made or changed stay."""
+        old, new = self.recipe.specifications(), recipe.specifications()
+        own = [each for each in self.specifications if each not in old]
+        taken = {each.name for each in new}
+        own = [each.change(name=f"{each.name} (edited)") if each.name in taken else each for each in own]
+        study = self.change(recipe=recipe)._with_specifications((*new, *own))
+        made = [each.name for each in old]
+        if self.chosen in made and len(old) == len(new):
+            return study.change(chosen=new[made.index(self.chosen)].name)
+        return study
+
+    def with_specification(self, specification: Specification, replacing: str | None = None) -> "Study":
+        """A specification added, or put in the place of the one called `replacing`."""
+        if replacing is None:
+            return self._with_specifications((*self.specifications, specification))
+        renamed = self.change(chosen=specification.name) if self.chosen == replacing else self
+        return renamed._with_specifications(
+            tuple(specification if each.name == replacing else each for each in self.specifications)
+        )
+
+    def without_specification(self, name: str) -> "Study":
+        return self._with_specifications(tuple(each for each in self.specifications if each.name != name))
+
+    def unused_name(self, name: str) -> str:
+        taken = {BEST, *(each.name for each in self.specifications)}
+        return next(new for new in (name, *(f"{name} {n}" for n in range(2, len(taken) + 2))) if new not in taken)
+
+    def _with_specifications(self, specifications: tuple[Specification, ...]) -> "Study":
+        names = [BEST, *(each.name for each in specifications)]
+        if not specifications:
+            raise InputError("A study needs at least one specification.")
+        if any(not name.strip() for name in names):
+            raise InputError("Every specification needs a name.")
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"Two specifications would be called “{repeated[0]}”. Choose another name.")
+        return self.change(specifications=specifications, chosen=self.chosen if self.chosen in names else BEST)

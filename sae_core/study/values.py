@@ -1,0 +1,26 @@
+"""The base of everything that a study is made of: immutable, hashable and saved as tagged JSON."""
+
+from typing import Any, Self
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+
+class Value(Struct, frozen=True, tag=True, forbid_unknown_fields=True):
+    """Class and field names are the saved format: renaming one needs a migration."""
+
+    def change(self, **fields: Any) -> Self:
+        """A copy with some fields replaced."""
+        return replace(self, **fields)
+
+    def at(self, path: str) -> Any:
+        """The field at a dotted path, such as 'model.method'."""
+        value: Any = self
+        for name in path.split("."):
+            value = getattr(value, name)
+        return value
+
+    def put(self, path: str, value: Any) -> Self:
+        """A copy with the field at a dotted path replaced."""
+        name, _, rest = path.partition(".")
+        return self.change(**{name: getattr(self, name).put(rest, value) if rest else value})
