@@ -1,0 +1,141 @@
+"""Every export, by name. Each is made only when it is asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+from sae_core.exporting import data_files
+from sae_core.saving.atomic import write_atomically
+from sae_core.saving.study_file import EXTENSION, study_bytes
+from sae_core.study.pipeline import run_study
+from sae_core.study.study import Study
+
+
+@dataclass(frozen=True)
+class Export:
+    file: str
+    label: str
+    audience: Literal["data", "people", "audit"]
+    help: str
+    make: Callable[[Study, bool], bytes]  # from the study, and whether to blank withheld estimates
+
+
+def released_table(study: Study, blank_withheld: bool) -> pd.DataFrame:
+    table = run_study(study).table
+    return data_files.blank_withheld(table) if blank_withheld else table
+
+
+def _of_table(write: Callable[[pd.DataFrame], bytes]) -> Callable[[Study, bool], bytes]:
+    return lambda study, blank: write(released_table(study, blank))
+
+
+def _geojson(study: Study, blank: bool) -> bytes:
+    shapes = study.areas.geography.map
+    assert shapes is not None
+    return data_files.geojson_bytes(released_table(study, blank), shapes.boundaries, shapes.shapes)
+
+
+def _workbook(study: Study, blank: bool) -> bytes:
+    from sae_core.exporting.workbook import workbook_bytes
+
+    return workbook_bytes(study, released_table(study, blank))
+
+
+def _report(study: Study, blank: bool) -> bytes:
+    from sae_core.exporting.report import report_html
+
+    return report_html(study, blank).encode()
+
+
+def _script(study: Study, _: bool) -> bytes:
+    return _SCRIPT.encode()
+
+
+_SCRIPT = f'''"""Reproduce a Small Places study: python reproduce.py [STUDY_FILE] > estimates.csv
+
+With no argument it opens the study file that lies beside it. It exits with 1 if the results differ from those saved.
+"""
+
+import sys
+from pathlib import Path
+
+from sae_core import estimates_csv, open_study, run_study
+
+files = sys.argv[1:] or list(Path(__file__).parent.glob("*.{EXTENSION}"))
+if len(files) != 1:
+    sys.exit("Name one study file: python reproduce.py STUDY_FILE")
+
+saved = open_study(files[0])
+result = run_study(saved.study)  # to try another model: run_study(saved.study, one of saved.study.choices)
+differences = saved.differences()
+
+for notice in (*result.notices, *differences):
+    print(notice, file=sys.stderr)
+sys.stdout.buffer.write(estimates_csv(result.estimates).encode())
+sys.exit(1 if differences else 0)
+'''
+
+STUDY_FILE = Export(
+    f"study.{EXTENSION}",
+    "Study file",
+    "audit",
+    "Your data and every choice. It holds the input tables, so treat it as confidential.",
+    lambda study, _: study_bytes(study),
+)
+_GEOJSON = Export("estimates.geojson", "GeoJSON", "data", "The estimates with the map's simplified shapes.", _geojson)
+_EXPORTS = (
+    Export(
+        "estimates.csv",
+        "CSV",
+        "data",
+        "At full precision, with your ids as you typed them.",
+        _of_table(data_files.csv_bytes),
+    ),
+    Export(
+        "workbook.xlsx",
+        "Excel workbook",
+        "data",
+        "The estimates, a column dictionary, the model tables, notices and settings.",
+        _workbook,
+    ),
+    Export(
+        "estimates-semicolon.csv",
+        "CSV (1;2,5)",
+        "data",
+        "With semicolons and decimal commas.",
+        _of_table(lambda table: data_files.csv_bytes(table, decimal_comma=True)),
+    ),
+    Export("estimates.parquet", "Parquet", "data", "For R and Python.", _of_table(data_files.parquet_bytes)),
+    Export(
+        "estimates.dta", "Stata", "data", "With variable labels. Stata 14 and later.", _of_table(data_files.stata_bytes)
+    ),
+    _GEOJSON,
+    Export(
+        "report.html",
+        "Report",
+        "people",
+        "One file that opens offline and prints to PDF. A one-page summary comes first.",
+        _report,
+    ),
+    STUDY_FILE,
+    Export(
+        "reproduce.py", "Python script", "audit", "Put it beside the study file to get these estimates again.", _script
+    ),
+)
+
+
+def exports(study: Study) -> list[Export]:
+    return [export for export in _EXPORTS if export is not _GEOJSON or study.areas.geography.map]
+
+
+def export_study(study: Study, folder: str | PathLike[str], blank_withheld: bool = False) -> list[Path]:
+    """Write every export into a folder, which is made if need be. Returns the files written."""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    paths = {Path(folder) / export.file: export for export in exports(study)}
+    for path, export in paths.items():
+        write_atomically(path, export.make(study, blank_withheld))
+    return list(paths)

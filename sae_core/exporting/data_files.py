@@ -1,0 +1,102 @@
+"""The estimates table as CSV, Parquet, Stata and GeoJSON."""
+
+import io
+import json
+
+import numpy as np
+import pandas as pd
+
+from sae_core.arrays import Ints
+from sae_core.notices import Notice
+from sae_core.reading.boundaries import Boundaries
+from sae_core.study.estimates import COLUMNS
+
+_FORMULA = r"[\t\r]|\s*(?:[=@]|[+-](?!\d*\.?\d*$))"
+# Every column from which a withheld estimate could be read or rebuilt.
+_WITHHELD: tuple[str, ...] = ("direct", "direct_se", "regression", "before_limit", "before_benchmark", "before_update")
+_WITHHELD += ("estimate", "rmse", "lower", "upper", "chance_above", "count", "count_rmse")
+
+
+def blank_withheld(table: pd.DataFrame) -> pd.DataFrame:
+    withheld = table["release"] == "withhold"
+    return table.assign(**{name: table[name].mask(withheld) for name in _WITHHELD if name in table})
+
+
+def _like_formula(values: pd.Series) -> pd.Series:
+    return values.astype(str).str.match(_FORMULA, na=False)
+
+
+def _defused(values: pd.Series) -> pd.Series:
+    risky = _like_formula(values)
+    return values.mask(risky, "'" + values.astype(str)) if risky.any() else values
+
+
+def _text_columns(table: pd.DataFrame) -> list[str]:
+    return [column for column in table if not pd.api.types.is_numeric_dtype(table[column])]
+
+
+def formula_notices(table: pd.DataFrame) -> list[Notice]:
+    risky = np.logical_or.reduce([_like_formula(table[column]).to_numpy() for column in _text_columns(table)])
+    message = (
+        "Text that a spreadsheet would run as a formula starts with an apostrophe in CSV. Other formats keep it as "
+        "typed."
+    )
+    return [Notice("formula-text", message, "info", areas=tuple(table["area"][risky]))] if risky.any() else []
+
+
+def estimates_csv(table: pd.DataFrame, decimal_comma: bool = False) -> str:
+    """Full precision. Text that starts like a formula gets a leading apostrophe."""
+    safe = table.assign(**{column: _defused(table[column]) for column in _text_columns(table)})
+    safe.columns = pd.Index(_defused(pd.Series(table.columns)))
+    separator, decimal = (";", ",") if decimal_comma else (",", ".")
+    return str(safe.to_csv(index=False, sep=separator, decimal=decimal, lineterminator="\n"))
+
+
+def csv_bytes(table: pd.DataFrame, decimal_comma: bool = False) -> bytes:
+    """With a byte-order mark where Excel would need one to show accents."""
+    text = estimates_csv(table, decimal_comma)
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def parquet_bytes(table: pd.DataFrame) -> bytes:
+    return bytes(table.to_parquet(index=False))
+
+
+def stata_bytes(table: pd.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    plain = table.replace([np.inf, -np.inf], np.nan).astype(dict.fromkeys(_text_columns(table), object))
+    labels = {column: COLUMNS[column].split(";")[0][:80] for column in table}
+    plain.to_stata(buffer, write_index=False, version=118, variable_labels=labels)
+    return buffer.getvalue()
+
+
+def geojson_bytes(table: pd.DataFrame, boundaries: Boundaries, shapes: Ints) -> bytes:
+    """One feature for each area, in input order. `shapes` gives each area's feature; with -1 its geometry is null."""
+    known = boundaries.geojson["features"]
+    records = table.replace([np.inf, -np.inf], np.nan).astype(object).where(lambda cells: cells.notna(), None)
+    features = [
+        {
+            "type": "Feature",
+            "id": row["area"],
+            "properties": row,
+            "geometry": _standard(known[shape]["geometry"]) if shape >= 0 else None,
+        }
+        for row, shape in zip(records.to_dict("records"), shapes, strict=True)
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False).encode()
+
+
+def _standard(geometry: dict) -> dict:
+    """Rings wound as RFC 7946 asks: the outer one anticlockwise, holes clockwise."""
+
+    def wound(polygon: list) -> list:
+        areas = [
+            np.sum(np.diff(np.array(ring)[:, 0]) * (np.array(ring)[1:, 1] + np.array(ring)[:-1, 1])) for ring in polygon
+        ]
+        return [
+            ring[::-1] if (area > 0) == (at == 0) else ring
+            for at, (ring, area) in enumerate(zip(polygon, areas, strict=True))
+        ]
+
+    rings = geometry["coordinates"]
+    return {**geometry, "coordinates": wound(rings) if geometry["type"] == "Polygon" else [wound(p) for p in rings]}

@@ -1,0 +1,1 @@
+"""Studies on disk: the study file, and the private folder of work in progress."""

@@ -1,0 +1,121 @@
+"""The study file: a zip of the study's parts, with the estimates as they stood and a checksum for each part."""
+
+import hashlib
+import io
+import zipfile
+import zlib
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pandas as pd
+
+from sae_core.notices import InputError, Notice
+from sae_core.saving.atomic import write_atomically
+from sae_core.saving.parts import MANIFEST, damaged, from_parts, read_heading, software_versions, to_parts
+from sae_core.study.pipeline import run_study
+from sae_core.study.study import Study
+
+EXTENSION = "smallplaces"
+MOST_BYTES = 4_000_000_000  # unpacked
+_MOST_PACKING = 400  # how many times smaller a large part may be when packed
+_RESULTS, _CHECKSUMS = "estimates.csv", "sha256.json"
+_COMPARED = ["estimate", "rmse", "lower", "upper"]
+
+
+@dataclass(frozen=True)
+class SavedStudy:
+    """A study as it was opened, with when and by what it was saved."""
+
+    study: Study
+    saved: str
+    software: dict[str, str]
+    estimates: pd.DataFrame | None  # None if the study could not be run when it was saved
+
+    def differences(self) -> tuple[Notice, ...]:
+        """A notice if running the study today does not give the saved estimates, errors and intervals."""
+        if self.estimates is None:
+            return ()
+        today = run_study(self.study).table.set_index("area")[_COMPARED]
+        then, now = self.estimates.set_index("area")[_COMPARED].align(today)
+        allowed = 1e-6 * np.fmax(then.abs().to_numpy(), then[["rmse"]].to_numpy())
+        differs = ((then - now).abs() > allowed) | (then.isna() != now.isna())
+        if not differs.to_numpy().any():
+            return ()
+        changed = [
+            f"{name} {old} → {new}"
+            for name, old in self.software.items()
+            if (new := software_versions().get(name)) != old
+        ]
+        message = (
+            f"Today's results differ from those saved on {self.saved[:10]}, in "
+            f"{', '.join(differs.columns[differs.any()])}. "
+            f"The saved ones are in the study file, as {_RESULTS}. Software changed: {', '.join(changed) or 'none'}."
+        )
+        return (Notice("results-differ", message, areas=tuple(then.index[differs.any(axis=1)])),)
+
+
+def study_bytes(study: Study) -> bytes:
+    parts = {name: make() for name, make in to_parts(study).items()}
+    try:
+        table = run_study(study).table
+        parts[_RESULTS] = table[["area", *_COMPARED]].to_csv(index=False, lineterminator="\n").encode()
+    except InputError:
+        pass  # work in progress is worth saving too
+    parts[_CHECKSUMS] = msgspec.json.encode({name: hashlib.sha256(data).hexdigest() for name, data in parts.items()})
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        for name, data in parts.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
+
+
+def save_study(study: Study, path: str | PathLike[str]) -> None:
+    """Write the study and its estimates to one file. An existing file is replaced whole or not at all."""
+    write_atomically(Path(path), study_bytes(study))
+
+
+def open_study(source: str | PathLike[str] | bytes) -> SavedStudy:
+    """Open a study file, given its path or its bytes."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source) as archive:
+            return _read(archive)
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError) as error:
+        raise damaged(error) from error
+    except KeyError as error:
+        raise damaged(f"a part is missing ({error.args[0]})") from error
+
+
+def _read(archive: zipfile.ZipFile) -> SavedStudy:
+    members = archive.infolist()
+    swollen = any(m.file_size > max(100_000_000, _MOST_PACKING * m.compress_size) for m in members)
+    if swollen or sum(member.file_size for member in members) > MOST_BYTES:
+        raise InputError(
+            "This study file unpacks to far more than a study can hold, so it was not opened.", code="too-large"
+        )
+    read_heading(archive.read(MANIFEST))
+    checksums = msgspec.json.decode(archive.read(_CHECKSUMS), type=dict[str, str])
+
+    def read(name: str) -> bytes:
+        data = archive.read(name)
+        if hashlib.sha256(data).hexdigest() != checksums[name]:
+            raise damaged(f"{name} has changed since it was saved")
+        return data
+
+    study, heading = from_parts(read)
+    estimates = None
+    if _RESULTS in checksums:
+        types = {"area": str, **dict.fromkeys(_COMPARED, float)}
+        blanks = {column: [""] for column in _COMPARED}
+        estimates = pd.read_csv(
+            io.BytesIO(read(_RESULTS)),
+            dtype=types,
+            keep_default_na=False,
+            na_values=blanks,
+            float_precision="round_trip",
+        )[list(types)]
+    return SavedStudy(study, heading.saved, heading.software, estimates)
