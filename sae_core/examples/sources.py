@@ -1,0 +1,5 @@
+"""Examples."""
+
+from sae_core.examples.example import Example
+
+SOURCES: tuple[Example, ...] = ()
