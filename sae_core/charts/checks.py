@@ -1,0 +1,143 @@
+"""Pictures of the residuals, and of how many areas can be released."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sae_core.arrays import Floats
+from sae_core.charts.theme import (
+    ALERT,
+    DIRECT,
+    MODEL,
+    NEUTRAL,
+    axis,
+    category_axis,
+    figure,
+    line,
+    log_axis,
+    points,
+    say_if_thinned,
+    text,
+    thin,
+)
+from sae_core.display import Format
+from sae_core.evaluation.checks.residuals import normal_scores, outlier_threshold, residual_rows
+from sae_core.study.pipeline import Result
+
+
+def _residual_chart(result: Result, x: Floats, x_axis: dict) -> go.Figure:
+    residual, count = result.modelled.residual, len(residual_rows(result))
+    rows, labels = thin(np.isfinite(residual), x, residual, most=700), (result.areas.ids, result.areas.names)
+    far = np.abs(residual[rows]) > outlier_threshold(count)
+    chart = figure(
+        y="Standardised residual",
+        xaxis=x_axis,
+        height=290,
+        showlegend=False,
+        margin={"l": 10, "r": 16, "t": 10, "b": 10},
+    )
+    chart.add_traces(
+        [
+            points(x, residual, rows[~far], *labels, "", MODEL),
+            points(x, residual, rows[far], *labels, "", ALERT, marker={"symbol": "x"}),
+        ]
+    )
+    return say_if_thinned(chart, len(rows), count)
+
+
+def _with_zero(chart: go.Figure) -> go.Figure:
+    return chart.update_yaxes(zeroline=True, zerolinecolor=NEUTRAL)
+
+
+def quantile_chart(result: Result) -> go.Figure:
+    rows, expected = residual_rows(result), np.full(len(result), np.nan)
+    scores = normal_scores(len(rows))
+    expected[rows[np.argsort(result.modelled.residual[rows])]] = scores
+    return _residual_chart(result, expected, axis("Expected under a bell curve")).add_trace(
+        line(scores[[0, -1]], scores[[0, -1]], dash="dash")
+    )
+
+
+def against_fitted_chart(result: Result, amounts: Format) -> go.Figure:
+    return _with_zero(
+        _residual_chart(result, result.table["regression"].to_numpy(), axis("Regression prediction", amounts))
+    )
+
+
+def against_variance_chart(result: Result) -> go.Figure:
+    variance = result.modelled.variance
+    return _with_zero(
+        _residual_chart(
+            result, variance, log_axis("Sampling variance (model's scale)", variance[residual_rows(result)])
+        )
+    )
+
+
+def by_group_chart(result: Result, column: str | None, most: int = 30) -> go.Figure:
+    """Quartiles and extremes of the residuals in each category of `column`, or in each group that was fitted."""
+    rows = residual_rows(result)
+    labels = (
+        result.areas.columns.text(column)
+        if column
+        else np.where(result.groups.name == "", result.groups.size_class, result.groups.name)
+    )
+    groups = pd.Series(result.modelled.residual[rows]).groupby(labels[rows])
+    standing = (groups.mean().abs() * np.sqrt(groups.size())).nlargest(most).index
+    summary = groups.quantile([0, 0.25, 0.5, 0.75, 1]).unstack().loc[standing].sort_values(0.5)
+    at = list(range(len(summary)))
+    ticks = axis(
+        column or "Group",
+        tickvals=at,
+        ticktext=[text(name[:14] or "All areas") for name in summary.index],
+        tickfont={"size": 11},
+        showgrid=False,
+    )
+    chart = figure(
+        y="Standardised residual",
+        xaxis=ticks,
+        height=290,
+        showlegend=False,
+        margin={"l": 10, "r": 16, "t": 10, "b": 10},
+    )
+    parts = dict(zip(("lowerfence", "q1", "median", "q3", "upperfence"), summary.to_numpy().T, strict=True))
+    chart.add_box(x=at, marker_color=MODEL, hoverinfo="skip", **parts)
+    if groups.ngroups > most:
+        chart.update_layout(meta={"note": f"Drawing the {most} of {groups.ngroups:,} groups that stand out most."})
+    return _with_zero(chart)
+
+
+def agreement_chart(result: Result, amounts: Format) -> go.Figure:
+    direct, final = result.areas.direct, result.published.estimate
+    rows = thin(result.modelled.covered, final, direct, most=700)
+    chart = figure(
+        xaxis=axis("Final estimate", amounts),
+        yaxis=axis("Survey alone", amounts),
+        height=290,
+        showlegend=False,
+        margin={"l": 10, "r": 16, "t": 10, "b": 10},
+    )
+    ends = [final[rows].min(), final[rows].max()]
+    chart.add_traces(
+        [points(final, direct, rows, result.areas.ids, result.areas.names, "", DIRECT), line(ends, ends, dash="dash")]
+    )
+    return say_if_thinned(chart, len(rows), int((result.modelled.covered & np.isfinite(direct)).sum()))
+
+
+def release_chart(counts: pd.DataFrame) -> go.Figure:
+    chart = figure(
+        xaxis=axis("Areas", Format()), yaxis=category_axis(list(counts.columns)), height=210, barmode="stack"
+    )
+    for (band, values), colour in zip(counts.iterrows(), ("#0B5C8F", "#8FC1E3", "#B9BDC4"), strict=True):
+        written = [f"{value:,}" if value else "" for value in values]
+        chart.add_bar(
+            x=values.to_numpy(),
+            y=[0, 1],
+            orientation="h",
+            name=str(band).capitalize(),
+            marker_color=colour,
+            text=written,
+            textposition="inside",
+            insidetextanchor="middle",
+            hoverinfo="name+x",
+        )
+    return chart.update_layout(legend_traceorder="normal")

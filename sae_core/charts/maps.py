@@ -1,0 +1,161 @@
+"""Maps of the estimates, in classes of colour that panels share."""
+
+from itertools import pairwise
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.colors import sample_colorscale
+
+from sae_core.arrays import Floats
+from sae_core.charts.projection import Outlines, outlines
+from sae_core.charts.theme import BAND, figure, text
+from sae_core.display import PERCENT, WHOLE_PERCENT, Format
+from sae_core.evaluation.shrinkage import relative_errors
+from sae_core.study.geography import Map
+from sae_core.study.pipeline import Result
+
+VIEWS = ("Estimates", "Error (CV)", "Weight", "Change")
+_MOST_SVG_POINTS = 5_000
+
+
+def map_chart(result: Result, geography: Map, amounts: Format, view: str = VIEWS[0]) -> go.Figure:
+    direct, final = result.areas.direct * result.factor, result.table["estimate"].to_numpy()
+    both = ("Survey alone", "Final estimate")
+    panels, shown, palette = {
+        "Estimates": (dict(zip(both, (direct, final), strict=True)), amounts, "Viridis"),
+        "Error (CV)": (dict(zip(both, relative_errors(result), strict=True)), PERCENT, "YlOrBr"),
+        "Weight": ({"Weight on the survey": result.modelled.weight}, WHOLE_PERCENT, "Blues"),
+        "Change": ({"Final estimate minus survey": final - direct}, amounts.change, "PuOr"),
+    }[view]
+    panels = {title: values for title, values in panels.items() if np.isfinite(values).any()} or {
+        "Nothing to map": np.full(len(result), np.nan)
+    }
+    return choropleth(result, geography, panels, shown, palette, diverging=view == "Change")
+
+
+def _breaks(values: Floats, shown: Format, diverging: bool) -> Floats:
+    """Inner class limits: quantiles, rounded as they are shown, and symmetric about 0 for a change."""
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return values
+    if diverging:
+        sizes = np.quantile(np.abs(values), [0.4, 0.7, 0.9])
+        limits = np.concatenate([-sizes, sizes])
+    else:
+        limits = np.quantile(values, [0.05, 0.2, 0.4, 0.6, 0.8, 0.95])
+    digits = 1 - int(np.floor(np.log10(np.ptp(limits) / 2))) if np.ptp(limits) else shown.decimals + 2
+    return np.unique(limits.round(min(digits, shown.decimals + 2 * shown.percent)))
+
+
+def choropleth(
+    result: Result, geography: Map, panels: dict[str, Floats], shown: Format, palette: str, diverging: bool = False
+) -> go.Figure:
+    shapes, drawn = outlines(geography.boundaries), np.flatnonzero(geography.shapes >= 0)
+    limits = _breaks(np.concatenate([values[drawn] for values in panels.values()]), shown, diverging)
+    labels = [f"under {shown(limit)}" for limit in limits[:1]] + [
+        f"{shown(a)} to {shown(b)}" for a, b in pairwise(limits)
+    ]
+    labels += [f"{shown(limit)} and over" for limit in limits[-1:]]
+    colours = sample_colorscale(palette, np.linspace(0.08, 0.95, len(labels))) if labels else []
+    width, height = np.nanmax(shapes.points, axis=0)
+    chart = figure(
+        height=int(np.clip(100 + 980 / len(panels) * height / width, 260, 430)),
+        margin={"l": 0, "r": 0, "t": 28, "b": 0},
+        dragmode="pan",
+        hoverdistance=60,
+    )
+    layout: dict = {
+        "legend": {
+            "y": 0,
+            "yanchor": "top",
+            "x": 0.5,
+            "xanchor": "center",
+            "font": {"size": 13},
+            "itemclick": False,
+            "itemdoubleclick": False,
+        },
+        "annotations": [],
+    }
+    for position, (title, values) in enumerate(panels.items()):
+        n = str(position + 1) if position else ""
+        on = {"xaxis": f"x{n}", "yaxis": f"y{n}"}
+        classes = np.full(len(geography.boundaries), len(labels))
+        classes[geography.shapes[drawn]] = np.where(
+            np.isfinite(values), np.searchsorted(limits, values, "right"), len(labels)
+        )[drawn]
+        for code, (label, colour) in enumerate(zip([*labels, "no value"], [*colours, BAND], strict=True)):
+            chart.add_trace(_fill(shapes, classes == code, colour, on))
+            if not n and (code < len(labels) or (classes == code).any()):
+                chart.add_scatter(
+                    x=[None],
+                    y=[None],
+                    mode="markers",
+                    marker={"color": colour, "symbol": "square", "size": 14},
+                    name=text(label),
+                )
+        centres = shapes.centres[geography.shapes[drawn]].astype(np.float32)
+        hover = np.array(
+            [
+                f"<b>{text(name)}</b><br>{text(shown(value))}"
+                for name, value in zip(result.areas.names[drawn], values[drawn], strict=True)
+            ],
+            dtype=object,
+        )
+        dots = go.Scatter if len(drawn) <= _MOST_SVG_POINTS else go.Scattergl
+        chart.add_trace(
+            dots(
+                x=centres[:, 0],
+                y=centres[:, 1],
+                mode="markers",
+                marker={"opacity": 0, "size": 3, "color": "#444"},
+                hovertext=hover,
+                hoverinfo="text",
+                customdata=result.areas.ids[drawn],
+                showlegend=False,
+                **on,
+            )
+        )
+        domain = [position / len(panels) + 0.005, (position + 1) / len(panels) - 0.005]
+        layout[f"xaxis{n}"] = {
+            "visible": False,
+            "domain": domain,
+            "anchor": f"y{n}",
+            "range": [0, width],
+            **({"matches": "x"} if n else {}),
+        }
+        layout[f"yaxis{n}"] = {
+            "visible": False,
+            "anchor": f"x{n}",
+            "range": [0, height],
+            **({"matches": "y"} if n else {"scaleanchor": "x"}),
+        }
+        layout["annotations"].append(
+            {
+                "text": f"<b>{text(title)}</b>",
+                "x": sum(domain) / 2,
+                "y": 1,
+                "xref": "paper",
+                "yref": "paper",
+                "xanchor": "center",
+                "yanchor": "bottom",
+                "showarrow": False,
+                "font": {"size": 15},
+            }
+        )
+    return chart.update_layout(**layout)
+
+
+def _fill(shapes: Outlines, features: np.ndarray, colour: str, on: dict[str, str]) -> go.Scatter:
+    points = shapes.points[features[shapes.feature]].astype(np.float32)
+    border = {"width": 0.8 if len(features) < 500 else 0.2, "color": "rgba(138, 143, 152, 0.7)", "simplify": False}
+    return go.Scatter(
+        x=points[:, 0],
+        y=points[:, 1],
+        mode="lines",
+        fill="toself",
+        fillcolor=colour,
+        line=border,
+        hoverinfo="skip",
+        showlegend=False,
+        **on,
+    )

@@ -1,0 +1,77 @@
+"""Boundaries flattened onto the page. Maps are drawn as plain filled lines, so they need no network and no GPU."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sae_core.arrays import Floats, Ints
+from sae_core.cache import remembered
+from sae_core.reading.boundaries import Boundaries
+
+# States that the built-in maps draw apart: code -> scale, and position as shares of the mainland's width and height.
+_INSETS = {"02": (0.35, 0.0, -0.04), "15": (1.0, 0.25, 0.0), "72": (1.0, 0.88, 0.0)}
+
+
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    points: Floats  # x and y, with a row of NaN after each ring
+    feature: Ints  # of each row
+    centres: Floats  # of each feature's largest ring
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+
+def _albers(degrees: Floats) -> Floats:
+    """An equal-area conic fitted to the points; near the equator or for the whole world, a plain grid."""
+    longitude, latitude = degrees.T
+    if np.nanmax(longitude % 360) - np.nanmin(longitude % 360) < np.nanmax(longitude) - np.nanmin(longitude) - 1:
+        longitude = longitude % 360  # the land crosses the date line
+    south, north = np.radians([np.nanmin(latitude), np.nanmax(latitude)])
+    east = np.radians(longitude - (np.nanmin(longitude) + np.nanmax(longitude)) / 2)
+    first, second = np.sin([south + (north - south) / 6, north - (north - south) / 6])
+    cone = (first + second) / 2
+    if abs(cone) < 0.25 or np.nanmax(east) > 1.6:
+        return np.column_stack([east * np.cos((south + north) / 2), np.radians(latitude)])
+    radius = np.sqrt(1 + first * second - 2 * cone * np.sin(np.radians(latitude))) / cone
+    return np.column_stack([radius * np.sin(cone * east), -radius * np.cos(cone * east)])
+
+
+def _project(boundaries: Boundaries, degrees: Floats, feature: Ints) -> Floats:
+    state = np.array([key[:2] for key in boundaries.keys("id")])[feature]
+    apart = np.isin(state, list(_INSETS)) & (boundaries.name in ("US states", "US counties"))
+    if apart.all() or not apart.any():
+        return _albers(degrees)
+    points = np.empty_like(degrees)
+    points[~apart] = mainland = _albers(degrees[~apart])
+    corner, size = np.nanmin(mainland, axis=0), np.nanmax(mainland, axis=0) - np.nanmin(mainland, axis=0)
+    for code, (scale, *position) in _INSETS.items():
+        if (rows := state == code).any():
+            inset = scale * _albers(degrees[rows])
+            points[rows] = inset - np.nanmin(inset, axis=0) + corner + size * position
+    return points
+
+
+@remembered(16)
+def outlines(boundaries: Boundaries) -> Outlines:
+    rings = [
+        (position, [*ring, [np.nan, np.nan]])
+        for position, one in enumerate(boundaries.geojson["features"])
+        for polygon in (
+            [one["geometry"]["coordinates"]] if one["geometry"]["type"] == "Polygon" else one["geometry"]["coordinates"]
+        )
+        for ring in polygon
+    ]
+    owner, sizes = np.array([position for position, _ in rings]), [len(ring) for _, ring in rings]
+    feature, ring = np.repeat(owner, sizes), np.repeat(np.arange(len(rings)), sizes)
+    points = _project(boundaries, np.array([point for _, ring in rings for point in ring], dtype=float), feature)
+    points -= np.nanmin(points, axis=0)
+    cross = np.nan_to_num(points[:-1, 0] * points[1:, 1] - points[1:, 0] * points[:-1, 1])
+    area = np.bincount(ring[:-1], cross)
+    moments = np.column_stack(
+        [np.bincount(ring[:-1], cross * np.nan_to_num(points[:-1, k] + points[1:, k])) for k in (0, 1)]
+    )
+    centres = np.zeros((len(boundaries), 2))
+    order = np.argsort(np.abs(area))  # the largest ring of a feature is written last
+    centres[owner[order]] = (moments / np.where(area == 0, 1, 3 * area)[:, None])[order]
+    return Outlines(points, feature, centres)

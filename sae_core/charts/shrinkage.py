@@ -1,0 +1,150 @@
+"""Pictures of what the model did to the survey's numbers."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from sae_core.arrays import Floats
+from sae_core.charts.theme import (
+    ALERT,
+    BAND,
+    DIRECT,
+    MODEL,
+    NEUTRAL,
+    REGRESSION,
+    axis,
+    figure,
+    line,
+    log_axis,
+    points,
+    say_if_thinned,
+    text,
+    thin,
+)
+from sae_core.display import PERCENT, Format
+from sae_core.evaluation.shrinkage import benchmark_factors, moves_in_errors, relative_errors, shrunk
+from sae_core.study.pipeline import Result
+
+
+def _size(result: Result) -> tuple[Floats, str]:
+    areas = result.areas
+    if areas.roles.size:
+        return areas.values(areas.roles.size), f"Sample size ({areas.roles.size})"
+    with np.errstate(divide="ignore"):
+        return 1 / result.modelled.variance, "Precision of the survey (1 / sampling variance)"
+
+
+def precision_chart(result: Result) -> go.Figure:
+    (size, title), (before, after) = _size(result), relative_errors(result)
+    rows, labels = thin(shrunk(result), size, before, most=1_000), (result.areas.ids, result.areas.names)
+    chart = figure(
+        xaxis=log_axis(title, size[rows]),
+        yaxis=axis("Relative error (CV)", PERCENT, rangemode="tozero"),
+        showlegend=True,
+    )
+    chart.add_traces(
+        [
+            points(size, before, rows, *labels, "Survey alone", DIRECT),
+            points(size, after, rows, *labels, "Final estimate", MODEL),
+        ]
+    )
+    return say_if_thinned(chart, len(rows), int((shrunk(result) & np.isfinite(size + before)).sum()))
+
+
+def weight_chart(result: Result) -> go.Figure:
+    (size, title), weight = _size(result), result.modelled.weight
+    rows = thin(shrunk(result), size, weight)
+    chart = figure(
+        xaxis=log_axis(title, size[rows]),
+        yaxis=axis("Weight on the survey", PERCENT, range=[-0.03, 1.03]),
+        showlegend=False,
+    )
+    chart.add_trace(points(size, weight, rows, result.areas.ids, result.areas.names, "Weight", MODEL))
+    return say_if_thinned(chart, len(rows), int((shrunk(result) & np.isfinite(size + weight)).sum()))
+
+
+def movement_chart(result: Result, amounts: Format, most: int = 40) -> go.Figure:
+    """Each area's direct estimate, its regression prediction, and the final estimate between them."""
+    direct, final, regression = result.areas.direct, result.published.estimate, result.table["regression"].to_numpy()
+    every = np.flatnonzero(shrunk(result))
+    every = every[np.argsort(direct[every], kind="stable")]
+    rows = every if len(every) <= 60 else every[np.linspace(0, len(every) - 1, most).round().astype(int)]
+    place = np.zeros(len(result))
+    place[rows] = np.arange(len(rows))
+    ticks = [text(name[:18]) for name in result.areas.names[rows]]
+    chart = figure(
+        xaxis=axis(
+            tickvals=place[rows], ticktext=ticks, showgrid=False, tickfont={"size": 12}, range=[-0.8, len(rows) - 0.2]
+        ),
+        yaxis=axis("Estimate", amounts),
+        height=420,
+    )
+    gaps = np.full(len(rows), np.nan)
+    chart.add_trace(line(np.repeat(place[rows], 3), np.column_stack([direct[rows], final[rows], gaps]).ravel()))
+    for values, label, colour, marker in (
+        (direct, "Survey alone", DIRECT, {"size": 9}),
+        (regression, "Regression alone", REGRESSION, {"size": 9, "symbol": "diamond-open", "line": {"width": 2}}),
+        (final, "Final estimate", MODEL, {"size": 10, "symbol": "square"}),
+    ):
+        trace = points(place, values, rows, result.areas.ids, result.areas.names, label, colour, marker=marker)
+        chart.add_trace(trace.update(hovertemplate="<b>%{text}</b><br>" + label + ": %{y:,.4~r}<extra></extra>"))
+    if len(rows) < len(every):
+        chart.update_layout(
+            meta={
+                "note": (
+                    f"Drawing {len(rows)} of {len(every):,} areas, evenly spaced from the lowest direct estimate to "
+                    "the highest."
+                )
+            }
+        )
+    return chart
+
+
+def limit_chart(result: Result) -> go.Figure:
+    pull, move = moves_in_errors(result)
+    multiple, labels = 1.0 if result.limit is None else result.limit, (result.areas.ids, result.areas.names)
+    rows = thin(shrunk(result), pull, move)
+    hits, free = rows[result.published.limited[rows]], rows[~result.published.limited[rows]]
+    chart = figure(
+        "Regression minus survey (standard errors of the survey)",
+        "Move from the survey (standard errors)",
+        showlegend=True,
+    )
+    band = {
+        "x0": 0,
+        "x1": 1,
+        "xref": "paper",
+        "y0": -multiple,
+        "y1": multiple,
+        "fillcolor": BAND,
+        "line_width": 0,
+        "layer": "below",
+    }
+    chart.add_shape(type="rect", name=f"Within {multiple:g} standard error", showlegend=True, **band)
+    chart.add_trace(points(pull, move, free, *labels, "Moved freely", MODEL))
+    if hits.size:
+        chart.add_trace(
+            points(pull, move, hits, *labels, "Where it wanted to go", NEUTRAL, marker={"symbol": "circle-open"})
+        )
+        chart.add_trace(
+            points(
+                pull,
+                move.clip(-multiple, multiple),
+                hits,
+                *labels,
+                "Held at the limit",
+                ALERT,
+                marker={"symbol": "x", "size": 8, "opacity": 0.8},
+            )
+        )
+    return say_if_thinned(chart, len(rows), int((shrunk(result) & np.isfinite(pull)).sum()))
+
+
+def benchmark_chart(result: Result) -> go.Figure:
+    change = benchmark_factors(result) - 1
+    counts, edges = np.histogram(change[np.isfinite(change)].round(12), 40)
+    chart = figure(
+        xaxis=axis("Change made by the benchmark", PERCENT), yaxis=axis("Areas", Format()), height=300, bargap=0.05
+    )
+    return chart.add_bar(
+        x=(edges[1:] + edges[:-1]) / 2, y=counts, marker_color=MODEL, hovertemplate="%{y:,} areas<extra></extra>"
+    )

@@ -1,0 +1,151 @@
+"""The one look: colours, type, and the handling of users' text and of too many points."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from sae_core.arrays import Floats, Ints, Mask, Texts
+from sae_core.display import Format
+
+# Okabe and Ito's colour-blind-safe palette, in shades that read on white and on near-black.
+DIRECT, MODEL, REGRESSION, PARENT, ALERT = "#E69F00", "#2A85C8", "#009E73", "#CC79A7", "#D55E00"
+NEUTRAL, BAND = "#8A8F98", "rgba(138, 143, 152, 0.18)"
+OTHERS = ("#8E7CC3", "#56B4E9", "#A6761D", "#B5A800", NEUTRAL)
+MOST_POINTS = 1_600
+
+
+def text(value: object) -> str:
+    """Users' text, made safe from Plotly's HTML."""
+    return escape(str(value), quote=False)
+
+
+def figure(x: str = "", y: str = "", height: int = 380, **layout: Any) -> go.Figure:
+    return go.Figure(
+        layout={
+            "template": "none",
+            "height": height,
+            "font": {"size": 14},
+            "margin": {"l": 10, "r": 16, "t": 36, "b": 10},
+            "legend": {
+                "orientation": "h",
+                "x": 0,
+                "y": 1,
+                "yanchor": "bottom",
+                "font": {"size": 14},
+                "itemsizing": "constant",
+            },
+            "hovermode": "closest",
+            "hoverlabel": {"font": {"size": 14}},
+            "xaxis": axis(x),
+            "yaxis": axis(y),
+            **layout,
+        }
+    )
+
+
+def axis(title: str = "", shown: Format | None = None, **settings: Any) -> dict[str, Any]:
+    ticks: dict[str, Any] = {}
+    if shown:
+        ticks = {
+            "tickformat": ",~%" if shown.percent else ",~r",
+            "tickprefix": "" if shown.signed else text(shown.prefix),
+        }
+        ticks["ticksuffix"] = "%" if shown.suffix == "%" else ""
+    look = {"tickfont": {"size": 13}, "automargin": True, "zeroline": False, "gridcolor": BAND}
+    return {"title": {"text": text(title), "font": {"size": 14}, "standoff": 8}, **look, **ticks, **settings}
+
+
+def log_axis(title: str, values: Floats, shown: Format | None = None) -> dict[str, Any]:
+    """Logarithmic if the values are positive and span more than a factor of 20."""
+    values = values[np.isfinite(values)]
+    if not values.size or values.min() <= 0 or values.max() < 20 * values.min():
+        return axis(title, shown or Format())
+    powers = np.arange(np.floor(np.log10(values.min())), np.ceil(np.log10(values.max())) + 1)
+    steps = [1] if len(powers) > 5 else [1, 2, 5]
+    return axis(title, shown or Format(), type="log", tickvals=np.outer(10**powers, steps).ravel().tolist())
+
+
+def thin(rows: Mask, *coordinates: Floats, most: int = MOST_POINTS) -> Ints:
+    """Positions to draw: all of `rows` if few, else an even sample and the extremes of each coordinate."""
+    chosen = np.flatnonzero(np.logical_and.reduce([rows, *(np.isfinite(values) for values in coordinates)]))
+    if len(chosen) <= most:
+        return chosen
+    tail = most // 40
+    ranked = [chosen[np.argsort(values[chosen])] for values in coordinates]
+    extremes = [end for order in ranked for end in (order[:tail], order[-tail:])]
+    sample = np.random.default_rng(0).choice(chosen, most - 2 * tail * len(coordinates), replace=False)
+    return np.unique(np.concatenate([sample, *extremes]))
+
+
+def say_if_thinned(chart: go.Figure, drawn: int, total: int) -> go.Figure:
+    if drawn < total:
+        chart.update_layout(meta={"note": f"Drawing {drawn:,} of {total:,} areas: an even sample and the extremes."})
+    return chart
+
+
+def chart_note(chart: go.Figure) -> str:
+    return str((chart.layout.meta or {}).get("note", ""))
+
+
+def points(
+    x: Floats, y: Floats, rows: Ints, ids: Texts, names: Texts, label: str, colour: str, **trace: Any
+) -> go.Scatter:
+    """Areas as dots that carry their ids, so that a click can open one."""
+    crowded = len(rows) > 200
+    marker = {"color": colour, "size": 5 if crowded else 8, "opacity": 0.55 if crowded else 0.85}
+    return go.Scatter(
+        x=x[rows],
+        y=y[rows],
+        mode="markers",
+        name=text(label),
+        marker=marker | trace.pop("marker", {}),
+        customdata=ids[rows],
+        text=np.array([text(name) for name in names[rows]], dtype=object),
+        hovertemplate="<b>%{text}</b><br>%{x:,.4~r}, %{y:,.4~r}<extra></extra>",
+        **trace,
+    )
+
+
+def line(x: Any, y: Any, label: str = "", colour: str = NEUTRAL, dash: str = "solid", **trace: Any) -> go.Scatter:
+    style = {"color": colour, "dash": dash, "width": 2}
+    trace.setdefault("showlegend", bool(label))
+    return go.Scatter(x=x, y=y, mode="lines", name=text(label), line=style, hoverinfo="skip", **trace)
+
+
+def bars(labels: list[str], values: Floats, shown: Format, colours: list[str], title: str, **trace: Any) -> go.Figure:
+    """Labelled horizontal bars, the first at the top."""
+    chart = figure(
+        height=70 + (38 if len(labels) < 7 else 28) * len(labels),
+        showlegend=False,
+        margin={"l": 10, "r": 16, "t": 10, "b": 10},
+    )
+    at = list(range(len(labels)))
+    written = [text(shown(value)) for value in values]
+    chart.add_bar(
+        x=values,
+        y=at,
+        orientation="h",
+        marker_color=colours,
+        text=written,
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="skip",
+        **trace,
+    )
+    low, high = (1.18 * end(values, initial=0, where=np.isfinite(values)) for end in (np.min, np.max))
+    chart.update_layout(xaxis=axis(title, shown, range=[low, high or 1]), yaxis=category_axis(labels))
+    return chart
+
+
+def category_axis(labels: list[str]) -> dict[str, Any]:
+    """Rows by position, so that labels that repeat or look like numbers stay apart."""
+    short = [text(label if len(label) <= 42 else label[:40] + "…") + " " for label in labels]
+    return axis(
+        tickvals=list(range(len(labels))),
+        ticktext=short,
+        range=[len(labels) - 0.4, -0.6],
+        showgrid=False,
+        tickfont={"size": 14},
+    )

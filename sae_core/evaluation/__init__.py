@@ -1,0 +1,1 @@
+"""Judging estimates: the fits, the shrinkage, comparisons, checks and scores against a census."""

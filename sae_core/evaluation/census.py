@@ -1,0 +1,225 @@
+"""Scoring estimates against a census: Kim's four criteria, and Table 3 of Fay and Herriot (1979)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from sae_core.arrays import Floats, Mask
+from sae_core.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet, significant, typical_percent
+from sae_core.evaluation.shrinkage import identities
+from sae_core.notices import InputError, counted
+from sae_core.study.derived import ratio
+from sae_core.study.pipeline import Result, run_study
+from sae_core.study.study import Study
+
+Kind = Literal["previous", "direct", "parent", "regression", "census-fit", "other", "model"]
+DIRECT = "Direct survey"
+CRITERIA = (
+    "Average relative error",
+    "Average squared relative error",
+    "Average absolute error",
+    "Average squared error",
+)
+_FIXED: dict[str, Kind] = {
+    "Previous census": "previous",
+    DIRECT: "direct",
+    "Larger area's value": "parent",
+    "Regression alone": "regression",
+    "Regression fitted to the census": "census-fit",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    label: str
+    kind: Kind
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    """Estimators on the same areas. The model in use is the last."""
+
+    result: Result
+    truth: Floats
+    estimators: tuple[Estimator, ...]
+    rows: Mask
+
+    def criteria(self, estimator: Estimator, rows: Mask | None = None) -> Floats:
+        rows = self.rows if rows is None else rows
+        return kim_criteria(estimator.values[rows], self.truth[rows])
+
+
+def kim_criteria(estimate: Floats, truth: Floats) -> Floats:
+    """The four criteria of Kim (2002), Part II. A truth of 0 has no relative error."""
+    error = np.abs(estimate - truth)
+    relative = (error / np.where(truth == 0, 1, np.abs(truth)))[truth != 0]
+    return np.array([values.mean() if values.size else np.nan for values in (relative, relative**2, error, error**2)])
+
+
+def slope_through_origin(estimate: Floats, truth: Floats) -> float:
+    return float(estimate @ truth / (truth @ truth)) if truth.any() else np.nan
+
+
+def rivals(study: Study, result: Result) -> tuple[list[str], list[str]]:
+    """What the model in use can be scored beside, and which of those are shown at first."""
+    roles, regression = study.roles, np.isfinite(result.modelled.regression).any()
+    has = {
+        "previous": roles.previous,
+        "direct": roles.estimate,
+        "parent": roles.parent,
+        "regression": regression,
+        "census-fit": regression,
+    }
+    fixed = [label for label, kind in _FIXED.items() if has[kind]]
+    others = [name for name in study.choices if name != result.choice and name not in _FIXED]
+    first = (
+        ("previous", "direct", "census-fit")
+        if roles.previous
+        else ("direct", "parent" if roles.parent else "regression")
+    )
+    return [*fixed, *others], [
+        *(label for label in fixed if _FIXED[label] in first),
+        *[n for n in others if study.model_of(n).final][:5],
+    ]
+
+
+def _estimator(label: str, study: Study, result: Result) -> Estimator:
+    areas, kind = result.areas, _FIXED.get(label, "other")
+    match kind:
+        case "other":
+            return Estimator(label, kind, run_study(study.change(bootstrap=None), label).table["estimate"].to_numpy())
+        case "previous":
+            return Estimator(label, kind, areas.optional(areas.roles.previous))
+        case "census-fit":
+            return Estimator(label, kind, _fitted_to_census(result))
+    regression = result.modelled.observed.scale.back(result.modelled.regression)
+    base = {"direct": areas.direct, "parent": areas.optional(areas.roles.parent), "regression": regression}[kind]
+    return Estimator(label, kind, base * result.factor)
+
+
+def _fitted_to_census(result: Result) -> Floats:
+    """Least squares of the truth on each area's covariates: the best that they could do (Fay and Train, Fig. 1c)."""
+    scale, fitted = result.modelled.observed.scale, np.full(len(result), np.nan)
+    truth = scale.forward(result.areas.optional(result.areas.roles.truth))
+    for position, fit in enumerate(result.fits.values()):
+        for each, _ in fit.fitted:
+            rows, matrix = each.design.rows, each.design.matrix
+            known, taken = np.isfinite(truth[rows]), result.modelled.source[rows] == position
+            if known.sum() > matrix.shape[1]:
+                matrix = matrix / np.abs(matrix).max(axis=0)
+                fitted[rows[taken]] = (matrix @ np.linalg.lstsq(matrix[known], truth[rows][known])[0])[taken]
+    return scale.back(fitted)
+
+
+def score(study: Study, result: Result, beside: Sequence[str] | None = None) -> Scoring:
+    """Full counts are left out, since every estimator of ours gets them right."""
+    truth = result.areas.optional(study.roles.truth)
+    estimators = [
+        _estimator(label, study, result) for label in (rivals(study, result)[1] if beside is None else beside)
+    ]
+    estimators.append(Estimator(result.choice, "model", result.table["estimate"].to_numpy()))
+    rows = np.logical_and.reduce(
+        [np.isfinite(truth), result.areas.variance != 0, *(np.isfinite(e.values) for e in estimators)]
+    )
+    if not rows.any():
+        raise InputError(
+            "No area has a census value and all of these estimates. Compare fewer of them.", column=study.roles.truth
+        )
+    return Scoring(result, truth, tuple(estimators), rows)
+
+
+def census_finding(scoring: Scoring, amounts: Format) -> str:
+    model, areas = scoring.estimators[-1], counted(int(scoring.rows.sum()))
+    ours = scoring.criteria(model)
+    if len(scoring.estimators) == 1:
+        return (
+            f"“{model.label}” misses the census by {amounts(ours[2])} on average ({typical_percent(ours[0])}), over "
+            f"{areas}."
+        )
+    rival = next((each for each in scoring.estimators if each.kind == "direct"), scoring.estimators[-2])
+    theirs = scoring.criteria(rival)
+    gain = 1 - ours[2] / theirs[2] if theirs[2] else 0
+    verdict = "no gain" if gain < 0.01 else f"{'a modest' if gain < 0.2 else 'a'} gain of {WHOLE_PERCENT(gain)}"
+    name = "the survey" if rival.kind == "direct" else f"“{rival.label}”"
+    return f"The average miss is {amounts(ours[2])}, against {amounts(theirs[2])} for {name}: {verdict} over {areas}."
+
+
+def scoring_notes(scoring: Scoring, amounts: Format) -> str:
+    """What was left out of the scoring, and whether the intervals held."""
+    result, known, notes = scoring.result, np.isfinite(scoring.truth), []
+    model, full = scoring.estimators[-1], known & (result.areas.variance == 0)
+    if full.any():
+        notes.append(f"Not scored: {counted(int(full.sum()), 'full count')}.")
+    if (rest := known & ~scoring.rows & ~full & np.isfinite(model.values)).any():
+        miss = amounts(scoring.criteria(model, rest)[2])
+        notes.append(
+            f"In {counted(int(rest.sum()))} that lack one of the other estimates, the model's average miss is {miss}."
+        )
+    lower, upper = (result.table[end].to_numpy() for end in ("lower", "upper"))
+    if (stated := known & ~full & np.isfinite(lower)).any():
+        held = ((lower <= scoring.truth) & (scoring.truth <= upper))[stated].mean()
+        notes.append(f"The model's 95% intervals hold the census value in {WHOLE_PERCENT(held)} of areas.")
+    if zeros := int((scoring.truth[scoring.rows] == 0).sum()):
+        notes.append(f"Relative errors leave out {counted(zeros)} with a census value of 0.")
+    return " ".join(notes)
+
+
+def criteria_sheets(scoring: Scoring, amounts: Format) -> tuple[Sheet, Sheet]:
+    """Kim's Tables 1 and 2: the criteria, and the improvement of the model in use over each other estimator."""
+    labels = [estimator.label for estimator in scoring.estimators]
+    values = np.array([scoring.criteria(estimator) for estimator in scoring.estimators])
+    frame = pd.DataFrame(values, columns=CRITERIA)
+    gains = pd.DataFrame(1 - ratio(values[-1], values[:-1]), columns=CRITERIA)
+    frame.insert(0, "Estimator", labels)
+    gains.insert(0, "Improvement over", labels[:-1])
+    formats = (Format(2, percent=True), significant(values[:, 1]), amounts, significant(values[:, 3]))
+    return (
+        Sheet(
+            "Four criteria",
+            frame,
+            dict(zip(CRITERIA, formats, strict=True)),
+            scoring_notes(scoring, amounts),
+            (len(labels) - 1,),
+        ),
+        Sheet(
+            f"Improvement of “{labels[-1]}”",
+            gains,
+            dict.fromkeys(CRITERIA, PERCENT),
+            "Negative means that it does worse.",
+        ),
+    )
+
+
+def class_sheet(scoring: Scoring) -> Sheet:
+    """Table 3's averages: percentage difference from the census by size class, or else by group."""
+    groups = scoring.result.groups
+    classes = groups.size_class if groups.size_class[0] else groups.name
+    names = sorted(
+        set(classes[scoring.rows]) - {""}, key=lambda name: (not name.startswith("under"), "over" in name, name)
+    )
+    parts = [*((name, scoring.rows & (classes == name)) for name in names), ("All areas", scoring.rows)]
+    labels = [estimator.label for estimator in scoring.estimators]
+    rows = [(name, at.sum(), *(scoring.criteria(each, at)[0] for each in scoring.estimators)) for name, at in parts]
+    frame = pd.DataFrame(rows, columns=["Class ", "Areas ", *labels])
+    return Sheet(
+        "Average percentage difference",
+        frame,
+        {"Areas ": COUNT, **dict.fromkeys(labels, PERCENT)},
+        marked=(len(names),),
+    )
+
+
+def place_sheet(scoring: Scoring, amounts: Format) -> Sheet:
+    """Table 3 itself: each estimate and its percentage difference, area by area."""
+    rows = scoring.rows
+    frame, formats = identities(scoring.result, rows), {"Census ": amounts}
+    frame["Census "] = truth = scoring.truth[rows]
+    for estimator in scoring.estimators:
+        frame[estimator.label] = estimator.values[rows]
+        frame[f"{estimator.label}: off by"] = np.abs(ratio(estimator.values[rows] - truth, truth))
+        formats |= {estimator.label: amounts, f"{estimator.label}: off by": PERCENT}
+    return Sheet("Area by area", frame, formats)

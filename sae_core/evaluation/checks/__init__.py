@@ -1,0 +1,106 @@
+"""Can we publish? Each check gives a plain verdict and, if it is raised, a next step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sae_core.arrays import Floats
+from sae_core.cache import remembered
+from sae_core.display import Format, Sheet
+from sae_core.evaluation.checks import agreement, plausibility, residuals
+from sae_core.evaluation.checks.verdict import VERDICTS, Check
+from sae_core.evaluation.shrinkage import identities
+from sae_core.notices import counted
+from sae_core.study.pipeline import Result
+from sae_core.study.study import Study
+
+FEWEST_AREAS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Checks:
+    checks: tuple[Check, ...]  # the most serious first
+    influence: Floats
+    by: str | None  # the column of the check by group
+
+    def __getitem__(self, key: str) -> Check:
+        return next(check for check in self.checks if check.key == key)
+
+
+def run_checks(study: Study, result: Result, by: str | None = None) -> Checks:
+    found, influence, by = _model_checks(result, by)
+    ordered = sorted(
+        (*found, plausibility.check_range(study, result)), key=lambda check: list(VERDICTS).index(check.verdict)
+    )
+    return Checks(tuple(ordered), influence, by)
+
+
+@remembered(16, size=lambda found: len(found[1]))
+def _model_checks(result: Result, by: str | None) -> tuple[list[Check], Floats, str | None]:
+    rows, influence = residuals.residual_rows(result), residuals.cooks_distances(result)
+    noisy = rows[result.areas.variance[rows] > 0]
+    if len(noisy) < FEWEST_AREAS:
+        why = f"They need a regression, a model variance and at least {FEWEST_AREAS} areas with sampling error."
+        return [Check("model", "Checks of the model", "skipped", why)], influence, None
+    by = by or next(iter(residuals.category_columns(result)), None)
+    on_residuals = (residuals.check_shape, residuals.check_curvature, residuals.check_spread, residuals.check_outliers)
+    on_estimates = (agreement.check_bias, agreement.check_fit, agreement.check_coverage, agreement.check_calibration)
+    found = [check(result, rows) for check in on_residuals]
+    found += [
+        residuals.check_groups(result, rows, by),
+        residuals.check_influence(result, influence),
+        residuals.check_neighbours(result),
+    ]
+    return (
+        [*found, *(check(result, noisy) for check in (*on_estimates, plausibility.check_over_shrinkage))],
+        influence,
+        by,
+    )
+
+
+def checks_finding(checks: Checks) -> str:
+    fail, watch, fine = (
+        sum(check.verdict == verdict for check in checks.checks) for verdict in ("fail", "watch", "pass")
+    )
+    if fail:
+        return f"Not yet: {counted(fail, 'check')} of {fail + watch + fine} found a problem to mend before publishing."
+    if watch:
+        return (
+            f"Nothing rules out publishing, but {watch} of {watch + fine} checks {'asks' if watch == 1 else 'ask'} "
+            "for a closer look."
+        )
+    return f"All {fine} checks pass." if fine > 1 else "These estimates have no model here to check."
+
+
+def checks_sheet(checks: Checks) -> Sheet:
+    rows = [(VERDICTS[check.verdict], check.title, check.finding, check.advice) for check in checks.checks]
+    marked = tuple(at for at, check in enumerate(checks.checks) if check.verdict in ("fail", "watch"))
+    return Sheet(
+        "Checks", pd.DataFrame(rows, columns=["Verdict", "Check", "What we found", "What to do"]), marked=marked
+    )
+
+
+def unusual_sheet(result: Result, checks: Checks, amounts: Format, most: int = 15) -> Sheet:
+    """Every flagged area, and the next most unusual ones up to `most`."""
+    residual, table = result.modelled.residual, result.table
+    flagged = np.isin(
+        result.areas.ids,
+        [area for check in checks.checks if check.key in ("outliers", "influence") for area in check.areas],
+    )
+    rows = np.lexsort((-np.nan_to_num(np.abs(residual)), ~flagged))[: max(most, int(flagged.sum()))]
+    frame = identities(result, rows).assign(
+        **{name.capitalize(): table[name].to_numpy()[rows] for name in ("direct", "regression", "estimate")}
+    )
+    frame["Residual"], frame["Influence"], frame["Flagged"] = residual[rows], checks.influence[rows], flagged[rows]
+    formats = {
+        **dict.fromkeys(("Direct", "Regression", "Estimate"), amounts),
+        "Residual": Format(1, signed=True),
+        "Influence": Format(2),
+    }
+    return Sheet(
+        "The most unusual areas",
+        frame,
+        formats,
+        "The residual is in standard deviations. Influence is Cook's distance.",
+    )

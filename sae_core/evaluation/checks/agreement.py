@@ -1,0 +1,105 @@
+"""The four diagnostics of Brown, Chambers, Heady and Heasman (2001), which hold the estimates against the survey."""
+
+import numpy as np
+from scipy.special import bdtrc, chdtrc
+
+from sae_core.arrays import Floats, Ints
+from sae_core.display import WHOLE_PERCENT, typical_percent
+from sae_core.evaluation.checks.verdict import Check, judged
+from sae_core.models.published_error import Z
+from sae_core.study.pipeline import Result
+
+
+def _gap_variance(result: Result, rows: Ints) -> Floats:
+    """The variance of direct minus model under a correct model: D(1 - weight), as the model contains the direct."""
+    return (result.areas.variance * (1 - np.nan_to_num(result.modelled.weight).clip(0, 1 - 1e-9)))[rows]
+
+
+def _squared_gaps(result: Result, rows: Ints) -> Floats:
+    gap = result.areas.direct - result.published.estimate
+    return gap[rows] ** 2 / (result.areas.variance + np.nan_to_num(result.published.rmse) ** 2)[rows]
+
+
+def check_bias(result: Result, rows: Ints) -> Check:
+    """Brown's line of direct on model, drawn through the regression's prediction.
+
+    Drawn on the estimates themselves its slope exceeds 1 even for a correct model, since they share the survey's noise.
+    """
+    direct, estimate = result.areas.direct[rows], result.published.estimate[rows]
+    predicted = result.modelled.observed.scale.back(result.modelled.regression[rows])
+    basis = np.ones((len(rows), 1))
+    if np.ptp(predicted) > 1e-9 * np.abs(predicted).max():
+        basis = np.column_stack([basis, (predicted - predicted.mean()) / predicted.std()])
+    sums = basis.T @ (direct - estimate)
+    statistic = sums @ np.linalg.solve((basis.T * _gap_variance(result, rows)) @ basis, sums)
+    typical = np.sqrt(np.nanmean(result.published.rmse[rows] ** 2))
+    level = "below" if sums[0] > 0 else "above"
+    return judged(
+        "bias",
+        "Bias",
+        float(chdtrc(len(sums), statistic)),
+        bool(np.abs(sums).max() / len(rows) > 0.2 * typical),
+        "The estimates run neither above nor below the survey, at the high end or the low.",
+        f"The estimates run {level} the survey on average."
+        if abs(sums[0]) >= abs(sums[-1])
+        else "The estimates drift from the survey between the low end and the high.",
+        "On logs, use the bias-corrected back-transformation or a benchmark. Otherwise check the benchmark's totals "
+        "and the scale.",
+    )
+
+
+def check_fit(result: Result, rows: Ints) -> Check:
+    statistic = float(_squared_gaps(result, rows).sum())
+    return judged(
+        "fit",
+        "Goodness of fit",
+        float(chdtrc(len(rows), statistic)),
+        True,
+        f"The estimates are within sampling error of the survey (W = {statistic:,.1f} for {len(rows):,} areas). Few "
+        "models fail this, so a pass says little.",
+        f"The estimates are further from the survey than its errors allow (W = {statistic:,.1f} for {len(rows):,} "
+        "areas).",
+        "Check the benchmark's totals, and the units of the uncertainty column.",
+        severe=True,
+    )
+
+
+def check_coverage(result: Result, rows: Ints) -> Check:
+    """Intervals narrowed so that those of two independent, unbiased estimates would overlap 95% of the time."""
+    apart = int((_squared_gaps(result, rows) > Z**2).sum())
+    overlap = WHOLE_PERCENT(1 - apart / len(rows))
+    return judged(
+        "coverage",
+        "Coverage",
+        float(bdtrc(apart - 1, len(rows), 0.05)),
+        True,
+        f"The model's interval overlaps the survey's in {overlap} of areas; 95% is enough.",
+        f"The model's interval overlaps the survey's in only {overlap} of areas; it should in 95%.",
+        "The errors are too small or the estimates are off. Check the benchmark, and try the bootstrap.",
+        severe=True,
+    )
+
+
+def check_calibration(result: Result, rows: Ints) -> Check:
+    """Before the benchmark, which would make it true by force."""
+    areas = result.areas
+    weight = np.nan_to_num(areas.values(areas.roles.population)[rows]) if areas.roles.population else np.ones(len(rows))
+    survey = float(weight @ areas.direct[rows])
+    gap = float(weight @ result.published.before_benchmark[rows]) - survey
+    if survey == 0:
+        return Check(
+            "calibration", "Calibration", "skipped", "The survey's total is 0, so there is nothing to compare with."
+        )
+    sentence = (
+        f"Added up before any benchmark, the estimates are {typical_percent(abs(gap / survey))} "
+        f"{'above' if gap > 0 else 'below'} the survey's total"
+    )
+    return judged(
+        "calibration",
+        "Calibration",
+        float(chdtrc(1, gap**2 / (weight**2 @ _gap_variance(result, rows)))),
+        abs(gap / survey) > 0.005,
+        f"{sentence}.",
+        f"{sentence}, which is more than chance.",
+        "A benchmark closes the gap. If there is one already, nothing more is needed.",
+    )

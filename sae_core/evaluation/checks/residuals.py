@@ -1,0 +1,217 @@
+"""Checks on the standardised residuals, (direct - regression) / sqrt(A + D)."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, fdtrc, ndtr, ndtri
+
+from sae_core.arrays import Floats, Ints
+from sae_core.evaluation.checks.verdict import Check, judged
+from sae_core.models.borrowing.moran import morans_i
+from sae_core.models.likelihood import leave_one_out
+from sae_core.notices import InputError, counted
+from sae_core.study.pipeline import Result
+
+
+def residual_rows(result: Result) -> Ints:
+    return np.flatnonzero(np.isfinite(result.modelled.residual))
+
+
+def normal_scores(count: int) -> Floats:
+    """Blom's positions for a normal QQ plot."""
+    return ndtri((np.arange(1, count + 1) - 0.375) / (count + 0.25))
+
+
+def _correlation(first: Floats, second: Floats) -> float:
+    return (
+        float(np.corrcoef(first, second)[0, 1])
+        if first.std() > 1e-9 * np.abs(first).max() and second.std() > 0
+        else 0.0
+    )
+
+
+def check_shape(result: Result, rows: Ints) -> Check:
+    """The Shapiro-Francia test, with Royston's (1993) approximation to its distribution."""
+    straightness = _correlation(np.sort(result.modelled.residual[rows]), normal_scores(len(rows))) ** 2
+    u = np.log(min(len(rows), 5_000))
+    mean, deviation = -1.2725 + 1.0521 * (np.log(u) - u), 1.0308 - 0.26758 * (np.log(u) + 2 / u)
+    return judged(
+        "shape",
+        "Bell-shaped residuals",
+        float(ndtr(-(np.log(max(1 - straightness, 1e-300)) - mean) / deviation)),
+        straightness < 0.995,
+        "The gaps between survey and regression follow the bell curve that the intervals assume.",
+        "The gaps between survey and regression are more lopsided or long-tailed than a bell curve.",
+        "The estimates stay sound on average, but unusual areas' intervals are too narrow. Try another scale, and "
+        "keep the limit on.",
+    )
+
+
+def _saturated(result: Result) -> bool:
+    """Whether the covariates are all categories or two-valued, so that the predictions are just group means."""
+    designs = [each.design for fit in result.fits.values() for each, _ in fit.fitted]
+    return not any(len(np.unique(column)) > 2 for design in designs for column in design.matrix.T)
+
+
+def check_curvature(result: Result, rows: Ints) -> Check:
+    fitted, residual = result.modelled.regression[rows], result.modelled.residual[rows]
+    title = "No pattern against the prediction"
+    if _saturated(result):
+        return Check("curvature", title, "skipped", "The regression has no numeric covariate that could bend.")
+    centred = (fitted - fitted.mean()) / fitted.std()
+    weight = 1 / np.sqrt(result.modelled.model_variance + result.modelled.variance)[rows]
+    lower = np.column_stack([weight, weight * centred]) / weight.mean()
+    bend = weight * centred**2 / weight.mean()
+    share = _correlation(bend - lower @ np.linalg.lstsq(lower, bend)[0], residual) ** 2
+    return judged(
+        "curvature",
+        title,
+        float(chdtrc(1, len(rows) * share)),
+        share > 0.005,
+        "The regression is as right for high predictions as for low and middling ones.",
+        "The regression bends away from the survey at its high and low ends.",
+        "Try logs of the estimate or of the covariates, or add a covariate.",
+    )
+
+
+def check_spread(result: Result, rows: Ints) -> Check:
+    """Koenker's test of the squared residuals against the rank of the sampling variance."""
+    variance, squares = result.modelled.variance[rows], result.modelled.residual[rows] ** 2
+    title = "Sampling variances of the right size"
+    if np.ptp(variance) <= 1e-9 * variance.max():
+        return Check(
+            "spread", title, "skipped", "Every area has the same sampling variance, so there is nothing to compare."
+        )
+    rank = pd.Series(variance).rank().to_numpy()
+    thirds = np.array_split(squares[np.argsort(rank)], 3)
+    times = thirds[2].mean() / max(thirds[0].mean(), 1e-300)
+    wider = "wider" if times > 1 else "narrower"
+    return judged(
+        "spread",
+        title,
+        float(chdtrc(1, len(rows) * _correlation(rank, squares) ** 2)),
+        not 1 / 1.3 < times < 1.3,
+        "Small and large samples stray from the regression by as much as their errors say.",
+        f"The noisiest third of areas scatter {max(times, 1 / max(times, 1e-300)) ** 0.5:.1f} times {wider} than the "
+        "most precise third, after allowing for their errors.",
+        "Check the uncertainty column's role, smooth the variances, fit size classes apart, or try the A·D^α model.",
+    )
+
+
+def category_columns(result: Result) -> list[str]:
+    """Columns that sort the areas into groups which the regression has not already allowed for."""
+    columns, groups = result.areas.columns, result.groups
+    used = {term.column for fit in result.fits.values() for term in fit.terms}
+    found = []
+    for column in (name for name in columns.names if name not in used and name not in columns.numeric):
+        codes, levels = pd.factorize(columns.text(column))
+        if 2 <= len(levels) <= len(codes) / 3 and any(np.ptp(codes[group.rows]) for group in groups.modelled):
+            found.append(column)
+    return found
+
+
+def check_groups(result: Result, rows: Ints, column: str | None) -> Check:
+    """One-way analysis of variance."""
+    title = "No group is off as a whole"
+    codes, levels = pd.factorize(result.areas.columns.text(column)[rows]) if column else (rows, [])
+    if not 2 <= len(levels) <= len(rows) - 2:
+        return Check(
+            "groups", title, "skipped", "There is no other grouping of the areas, such as region, to check by."
+        )
+    residual, counts = result.modelled.residual[rows], np.bincount(codes)
+    means = np.bincount(codes, residual) / counts
+    within = ((residual - means[codes]) ** 2).sum() / (len(rows) - len(levels))
+    statistic = counts @ (means - residual.mean()) ** 2 / (len(levels) - 1) / max(within, 1e-300)
+    worst = int(np.argmax(np.abs(means) * np.sqrt(counts)))
+    return judged(
+        "groups",
+        title,
+        float(fdtrc(len(levels) - 1, len(rows) - len(levels), statistic)),
+        (statistic - 1) * (len(levels) - 1) / len(rows) > 0.01,
+        f"The regression is neither high nor low for any {column} as a whole.",
+        f"The regression is off for some {column} as a whole: most clearly, too "
+        f"{'low' if means[worst] > 0 else 'high'} in {levels[worst]}.",
+        f"Add {column} as a covariate, fit each apart, or benchmark to its totals.",
+    )
+
+
+def outlier_threshold(count: int) -> float:
+    """What a correct model's largest residual passes one time in twenty, and at least 3."""
+    return max(3.0, float(-ndtri(0.025 / count)))
+
+
+def check_outliers(result: Result, rows: Ints) -> Check:
+    size, threshold = np.abs(result.modelled.residual), outlier_threshold(len(rows))
+    far = rows[size[rows] > threshold]
+    if not far.size:
+        return Check(
+            "outliers",
+            "No outliers",
+            "pass",
+            f"No area is more than {threshold:.1f} standard deviations from the regression.",
+        )
+    return Check(
+        "outliers",
+        "No outliers",
+        "watch",
+        f"More than {threshold:.1f} standard deviations from the regression: {counted(len(far))}.",
+        "Check their data for errors. If they are real, keep the limit on or refit without them.",
+        tuple(result.areas.ids[far[np.argsort(-size[far])]]),
+    )
+
+
+def cooks_distances(result: Result) -> Floats:
+    """Each area's pull on the regression that it takes; NaN unless the model is the basic one."""
+    distances = np.full(len(result), np.nan)
+    for position, fit in enumerate(result.fits.values()):
+        for each, one in fit.fitted if fit.model.plain_likelihood else ():
+            rows = each.design.rows
+            if (taken := result.modelled.source[rows] == position).any():
+                left_out = leave_one_out(
+                    fit.observed.y[rows], fit.observed.variance[rows], each.design.matrix, one.model_variance or 0.0
+                )
+                distances[rows[taken]] = left_out.cooks_distance[taken]
+    return distances
+
+
+def check_influence(result: Result, distances: Floats) -> Check:
+    title = "No area steers the regression"
+    if np.isnan(distances).all():
+        return Check("influence", title, "skipped", "Influence is worked out for the basic model only.")
+    if not (strong := distances > 1).any():
+        return Check(
+            "influence",
+            title,
+            "pass",
+            f"Leaving out any one area would barely move it (largest Cook's distance {np.nanmax(distances):.2f}).",
+        )
+    finding = f"The regression leans heavily on {counted(int(strong.sum()))} (Cook's distance above 1)."
+    return Check(
+        "influence",
+        title,
+        "watch",
+        finding,
+        "Check their covariates, and refit without them to see what changes.",
+        tuple(result.areas.ids[strong]),
+    )
+
+
+def check_neighbours(result: Result) -> Check:
+    title = "Neighbours' residuals are unrelated"
+    try:
+        found = result.areas.geography.neighbours
+        if found is None:
+            return Check(
+                "neighbours", title, "skipped", "This needs a map or a list of neighbours, from the Areas page."
+            )
+        moran = morans_i(result.modelled.residual, found.pairs)
+    except InputError as error:
+        return Check("neighbours", title, "skipped", str(error))
+    return judged(
+        "neighbours",
+        title,
+        moran.p_value,
+        moran.statistic > 0.05,
+        f"Neighbouring areas do not stray from the regression together (Moran's I {moran.statistic:.2f}).",
+        f"Neighbouring areas stray from the regression together (Moran's I {moran.statistic:.2f}).",
+        "The spatial model can use that. If it is already in use, it does.",
+    )

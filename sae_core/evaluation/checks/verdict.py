@@ -1,0 +1,28 @@
+"""What a check says."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Verdict = Literal["pass", "watch", "fail", "skipped"]
+VERDICTS: dict[Verdict, str] = {"fail": "Problem", "watch": "Look closer", "pass": "Fine", "skipped": "Not checked"}
+LEVEL = 0.01  # with a dozen checks, 5% each would trouble half of all correct models
+
+
+@dataclass(frozen=True)
+class Check:
+    key: str
+    title: str
+    verdict: Verdict
+    finding: str
+    advice: str = ""  # what to do, given the verdict
+    areas: tuple[str, ...] = ()
+    p_value: float | None = None
+
+
+def judged(
+    key: str, title: str, p_value: float, matters: bool, fine: str, fault: str, advice: str, severe: bool = False
+) -> Check:
+    """Raised only if the fault is beyond chance and large enough to matter: with many areas, any flaw shows."""
+    if p_value < LEVEL and matters:
+        return Check(key, title, "fail" if severe else "watch", fault, advice, p_value=p_value)
+    return Check(key, title, "pass", fine, p_value=p_value)

@@ -1,0 +1,195 @@
+"""The fits themselves: Tables 1 and 2 of Fay and Herriot (1979), and the coefficients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sae_core.arrays import Floats
+from sae_core.display import COUNT, DASH, Format, Sheet, significant
+from sae_core.notices import InputError, counted
+from sae_core.study.fitting import GroupFit, SpecificationFit, fit_specification
+from sae_core.study.study import Study
+
+
+@dataclass(frozen=True)
+class Fits:
+    """Every specification that is a regression, fitted or with the reason why it cannot be."""
+
+    fitted: dict[str, SpecificationFit]
+    failed: dict[str, InputError]
+
+    @property
+    def groups(self) -> list[str]:
+        return [each.group.label for each in next(iter(self.fitted.values())).groups] if self.fitted else []
+
+    def in_group(self, position: int) -> dict[str, GroupFit]:
+        return {name: fit.groups[position] for name, fit in self.fitted.items()}
+
+
+def fit_all(study: Study) -> Fits:
+    fitted, failed = {}, {}
+    for specification in study.specifications:
+        if not study.model_of(specification.name).final:
+            try:
+                fitted[specification.name] = fit_specification(study, specification)
+            except InputError as error:
+                failed[specification.name] = error
+    return Fits(fitted, failed)
+
+
+def model_variances(fit: SpecificationFit) -> Floats:
+    """A* in each group; NaN where there is none."""
+    return np.array([each.fit.model_variance if each.fit else None for each in fit.groups], dtype=float)
+
+
+def _cases(fit: SpecificationFit) -> Floats:
+    return np.array([each.design.cases for each in fit.groups], dtype=float)
+
+
+def average_model_variance(fit: SpecificationFit) -> float:
+    """Over the groups fitted, weighted by their cases."""
+    values = model_variances(fit)
+    known = np.isfinite(values)
+    return float(np.average(values[known], weights=_cases(fit)[known])) if known.any() else np.nan
+
+
+def variance_format(values: Floats) -> Format:
+    """Three significant digits of the largest, so that a table of them lines up."""
+    return significant(np.max(values, initial=0, where=np.isfinite(values)), 3)
+
+
+def unit_variance(study: Study, fit: SpecificationFit) -> float:
+    """Sample size x sampling variance, typically: 9 in the paper. Over A*, it gives the equivalent sample size."""
+    products = study.areas.optional(study.roles.size) * fit.observed.variance
+    return float(np.median(products[products > 0])) if (products > 0).any() else np.nan
+
+
+def _equivalent(study: Study, fit: SpecificationFit, variance: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.divide(unit_variance(study, fit), variance)
+
+
+def summary_sheet(study: Study, fits: Fits) -> Sheet:
+    """One row for each specification."""
+    each, grouped = fits.fitted.values(), len(fits.groups) > 1
+    variance = np.array([average_model_variance(fit) for fit in each])
+    label = "Average model variance (A*)" if grouped else "Model variance (A*)"
+    frame = pd.DataFrame({"Specification": list(fits.fitted), label: variance})
+    frame["Cases"] = [
+        sum(group.design.cases for group, _ in fit.fitted) if grouped else _cases(fit).sum() for fit in each
+    ]
+    if grouped:
+        frame["Groups fitted"] = [len(fit.fitted) for fit in each]
+    note = "A* is how far the areas' true values lie from the regression, as a variance. Smaller is better."
+    worth = np.array([_equivalent(study, fit, a) for fit, a in zip(each, variance, strict=True)])
+    if not np.isnan(worth).all():
+        frame["Worth a sample of"] = worth
+        unit = unit_variance(study, next(iter(each)))
+        note += f" The regression alone is as accurate as a sample of {significant(unit, 2)(unit)} / A*."
+    formats = {label: variance_format(variance), "Cases": COUNT, "Groups fitted": COUNT}
+    marked = tuple(at for at, name in enumerate(fits.fitted) if name == study.choice)
+    return Sheet("Model variance", frame, {**formats, "Worth a sample of": significant(worth, 2)}, note, marked)
+
+
+QUANTITIES = ("Model variance (A*)", "Cases", "Equivalent sample size")
+
+
+def group_sheets(study: Study, fits: Fits, quantity: str = QUANTITIES[0]) -> list[Sheet]:
+    """Groups down and specifications across, with one table for each size class."""
+    values = {name: _cases(fit) if quantity == "Cases" else model_variances(fit) for name, fit in fits.fitted.items()}
+    if quantity == QUANTITIES[2]:
+        values = {name: _equivalent(study, fits.fitted[name], variance) for name, variance in values.items()}
+    shown = variance_format(np.concatenate(list(values.values()))) if quantity == QUANTITIES[0] else COUNT
+    groups = [each.group for each in next(iter(fits.fitted.values())).groups]
+    frame = pd.DataFrame(values)
+    frame.insert(0, "Group ", [group.name or "All areas" for group in groups])  # the space keeps it from any name
+    classes = np.array([group.size_class for group in groups])
+    note = f"A dash ({DASH}) means too few areas to fit." if frame.isna().any(axis=None) else ""
+    return [
+        Sheet(
+            f"{quantity}{', size ' + size if size else ''}", frame[classes == size], dict.fromkeys(values, shown), note
+        )
+        for size in sorted(set(classes.tolist()), key=lambda size: (not size.startswith("under"), len(size), size))
+    ]
+
+
+def fits_finding(study: Study, fits: Fits) -> str:
+    alike = {
+        name: fit
+        for name, fit in fits.fitted.items()
+        if fit.observed.scale == next(iter(fits.fitted.values())).observed.scale
+    }
+    variances = {name: a for name, fit in alike.items() if np.isfinite(a := average_model_variance(fit))}
+    if not variances:
+        return "There is no fitted regression to compare yet."
+    shown = variance_format(np.array(list(variances.values())))
+    first, best = next(iter(variances)), min(variances, key=variances.__getitem__)
+    if len(variances) == 1 and not alike[first].terms:
+        return "There are no covariates yet, so every area is pulled towards the average. Add some under Regressions."
+    if len(variances) == 1:
+        cases = counted(int(_cases(alike[first]).sum()))
+        return f"“{first}” leaves a model variance (A*) of {shown(variances[first])} among {cases}."
+    if best == first:
+        return (
+            f"No regression fits more closely than “{first}”, whose model variance (A*) is {shown(variances[first])}."
+        )
+    return (
+        f"“{best}” fits most closely: model variance (A*) falls from {shown(variances[first])} to "
+        f"{shown(variances[best])}."
+    )
+
+
+def coefficient_frame(fits: Fits) -> pd.DataFrame:
+    """Every coefficient of every fit, one to a row."""
+    rows = [
+        (name, each.group.label, term, value, error)
+        for name, fit in fits.fitted.items()
+        for each, one in fit.fitted
+        for term, value, error in _coefficients(each)
+    ]
+    return pd.DataFrame(rows, columns=["Specification", "Group", "Term", "Coefficient", "Standard error"])
+
+
+def _coefficients(each: GroupFit) -> list[tuple[str, float, float]]:
+    if each.fit is None or each.fit.coefficients is None:
+        return []
+    covariance = each.fit.coefficient_covariance
+    errors = np.full(len(each.design.names), np.nan) if covariance is None else np.sqrt(np.diag(covariance))
+    return list(zip(each.design.names, each.fit.coefficients, errors, strict=True))
+
+
+def coefficient_sheet(columns: dict[str, GroupFit], title: str = "Coefficients") -> Sheet:
+    """Fits side by side, as in Table 1 of Fay and Train (1997)."""
+    cells = {
+        name: {
+            term: f"{significant(error, 2)(value)} ({significant(error, 2)(error)})"
+            for term, value, error in _coefficients(each)
+        }
+        for name, each in columns.items()
+    }
+    frame = pd.DataFrame(cells).fillna(DASH).rename_axis("Term ").reset_index()
+    return Sheet(title, frame, note="Standard errors are in brackets. They reflect sampling error and model variance.")
+
+
+def cycles_sheet(fit: SpecificationFit) -> Sheet:
+    """How the SAIPE model's iteration settled: A* in each cycle, and the largest change of any estimate."""
+    whole, histories = fit.observed.scale.high, {each.group.label: one.detail.history for each, one in fit.fitted}
+    variances = pd.DataFrame(
+        {f"A*, {label}": [whole**2 * c.model_variance for c in cycles] for label, cycles in histories.items()}
+    )
+    change = whole * np.max([[cycle.largest_change for cycle in cycles] for cycles in histories.values()], axis=0)
+    frame = variances.assign(**{"Largest change in an estimate": change})
+    frame.insert(0, "Cycle", np.arange(1, len(frame) + 1))
+    settled = change[-1] < 0.01 * np.nanmedian(np.sqrt(fit.gather("mse")))
+    note = (
+        "The last change is under 1% of the typical error: it has settled."
+        if settled
+        else "It is still moving: add cycles."
+    )
+    formats = {
+        "Cycle": COUNT,
+        **dict.fromkeys(variances, variance_format(variances.to_numpy())),
+        frame.columns[-1]: significant(change[0], 5),
+    }
+    return Sheet("Convergence", frame, formats, note)

@@ -1,0 +1,68 @@
+"""Table 4 of Fay and Herriot (1979): a test that needs no census.
+
+Pooled in groups that are formed without looking at the sample, the direct estimates become precise enough to judge by.
+"""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.arrays import Mask
+from sae_core.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet
+from sae_core.evaluation.shrinkage import shrunk
+from sae_core.notices import InputError, counted
+from sae_core.study.pipeline import Result
+
+ROWS = (
+    "Total groups",
+    "Within 10% of the survey",
+    "Outside 10% of the survey",
+    "Within one standard error",
+    "Between one and two standard errors",
+    "Outside two standard errors",
+    "Closer to the survey",
+)
+
+
+def sorting_columns(result: Result) -> list[str]:
+    """Numeric columns that owe nothing to the sample. The last covariate that differs most among areas comes first."""
+    roles, columns = result.areas.roles, result.areas.columns
+    sampled = (roles.id, roles.estimate, roles.uncertainty and roles.uncertainty.column, roles.truth)
+    used = [term.column for fit in result.fits.values() for term in fit.terms if term.column in columns.numeric][::-1]
+    varied = [column for column in used if len(np.unique(result.areas.values(column))) > len(result) / 4]
+    return [column for column in dict.fromkeys([*varied, *used, *columns.numeric]) if column not in sampled]
+
+
+def pooled_test(result: Result, by: str, size: int = 10, among: Mask | None = None) -> tuple[str, Sheet]:
+    """The finding and the table, for the model against the larger area's value or, without one, the regression."""
+    areas, roles = result.areas, result.areas.roles
+    rival = areas.optional(roles.parent) if roles.parent else result.table["regression"].to_numpy()
+    rival_name = "Larger area's value" if roles.parent else "Regression alone"
+    weight = areas.values(roles.population) if roles.population else np.ones(len(areas))
+    order = areas.values(by)
+    rows = np.flatnonzero(
+        shrunk(result) & np.isfinite(order + rival) & (weight > 0) & (True if among is None else among)
+    )
+    if len(rows) < size:
+        raise InputError(
+            f"Only {counted(len(rows))} have a direct estimate, a model and “{by}”: too few for a group of {size}."
+        )
+    pools = rows[np.lexsort((areas.ids[rows].astype(str), order[rows]))][: len(rows) // size * size].reshape(-1, size)
+    survey, error = (weight * areas.direct)[pools].sum(axis=1), np.sqrt((weight**2 * areas.variance)[pools].sum(axis=1))
+    gaps = [np.abs((weight * values)[pools].sum(axis=1) - survey) for values in (result.published.estimate, rival)]
+    frame = pd.DataFrame({"Relation to the survey": ROWS})
+    formats: dict[str, Format] = {}
+    for name, gap, other in zip(("Model", rival_name), gaps, gaps[::-1], strict=True):
+        near = gap <= 0.1 * np.abs(survey)
+        tests = (gap >= 0, near, ~near, gap <= error, (gap > error) & (gap <= 2 * error), gap > 2 * error, gap < other)
+        frame[f"{name}: groups"] = [int(test.sum()) for test in tests]
+        frame[f"{name}: share"] = [test.mean() for test in tests]
+        formats |= {f"{name}: groups": COUNT, f"{name}: share": PERCENT}
+    note = f"Modelled areas sorted by {by}{f' and weighted by {roles.population}' if roles.population else ''}."
+    note += f" The last {counted(len(rows) % size)} fill no group." if len(rows) % size else ""
+    note += " The model includes the survey, so some closeness is to be expected."
+    closer = WHOLE_PERCENT(frame["Model: share"].iloc[-1])
+    finding = (
+        f"In {closer} of {counted(len(pools), 'group')} of {size}, the model is closer to the survey than the "
+        f"{rival_name.lower()} is."
+    )
+    return finding, Sheet(f"Groups of {size}", frame, formats, note)

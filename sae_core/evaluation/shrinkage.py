@@ -1,0 +1,201 @@
+"""What the model did to the survey's numbers."""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.arrays import Floats, Mask
+from sae_core.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet, significant, typical_percent
+from sae_core.models.published_error import hold_within, published_rmse
+from sae_core.notices import counted
+from sae_core.study.derived import ratio
+from sae_core.study.estimates import relative_error
+from sae_core.study.pipeline import Result
+
+
+def shrunk(result: Result) -> Mask:
+    """The areas that have both a model and a direct estimate with sampling error."""
+    return result.modelled.covered & (result.areas.variance > 0)
+
+
+def relative_errors(result: Result) -> tuple[Floats, Floats]:
+    """The CVs of the direct and the final estimates."""
+    direct = relative_error(np.sqrt(result.areas.variance), result.areas.direct)
+    return direct, relative_error(result.published.rmse, result.published.estimate)
+
+
+def median(values: Floats) -> float:
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if known.size else np.nan
+
+
+def identities(result: Result, rows: Mask | np.ndarray | slice = slice(None)) -> pd.DataFrame:
+    """The columns that say which area a row is about."""
+    areas = result.areas
+    return pd.DataFrame({"Area": areas.ids[rows], **({"Name": areas.names[rows]} if areas.roles.name else {})})
+
+
+def shrinkage_finding(result: Result) -> str:
+    rows = shrunk(result)
+    before, after = (median(errors[rows]) for errors in relative_errors(result))
+    if np.isnan(before) or np.isnan(after):
+        return "These estimates come with no errors to compare with the survey's."
+    scope = f"the {counted(int(rows.sum()))} modelled"
+    if typical_percent(before) == typical_percent(after):
+        return f"Typical error stays at {typical_percent(after)} in {scope}: the model adds little here."
+    verb = "falls" if after < before else "rises"
+    return f"Typical error {verb} from {typical_percent(before)} to {typical_percent(after)} in {scope}."
+
+
+def precision_sheet(result: Result) -> Sheet:
+    """Errors before and after, in four bands of the direct estimate's error."""
+    before, after = relative_errors(result)
+    rows = np.flatnonzero(shrunk(result) & np.isfinite(before))
+    rows = rows[np.argsort(-before[rows])]
+    gain = ratio(result.areas.variance, result.published.rmse**2)
+    names = ["Noisiest quarter", "Second quarter", "Third quarter", "Most precise quarter"]
+    bands = [*zip(names, np.array_split(rows, 4), strict=True), ("All modelled areas", rows)]
+    frame = pd.DataFrame(
+        [
+            (name, len(at), *(median(values[at]) for values in (result.modelled.weight, before, after, gain)))
+            for name, at in bands
+        ],
+        columns=[
+            "Direct estimates",
+            "Areas",
+            "Weight on the survey",
+            "Survey's error",
+            "Final error",
+            "As if the sample were",
+        ],
+    )
+    formats = dict(
+        zip(frame.columns[1:], (COUNT, WHOLE_PERCENT, PERCENT, PERCENT, Format(1, suffix="× larger")), strict=True)
+    )
+    return Sheet("Precision gained", frame, formats, "Medians. Errors are relative to the estimate (CV).", (4,))
+
+
+def moves_in_errors(result: Result) -> tuple[Floats, Floats]:
+    """How far the regression, and the weighted average before the limit, lie from the direct estimate, in its SEs."""
+    modelled = result.modelled
+    error = np.sqrt(modelled.variance)
+    return ratio(modelled.regression - modelled.observed.y, error), ratio(
+        modelled.estimate - modelled.observed.y, error
+    )
+
+
+def limit_finding(result: Result) -> str:
+    rows = shrunk(result)
+    if result.limit is None:
+        beyond = int((np.abs(moves_in_errors(result)[1][rows]) > 1).sum())
+        return (
+            f"No limit is set. One standard error, as in 1979, would hold back {beyond:,} of "
+            f"{counted(int(rows.sum()))}."
+        )
+    hits = int(result.published.limited.sum())
+    share = WHOLE_PERCENT(hits / max(rows.sum(), 1))
+    return (
+        f"The limit of {result.limit:g} standard error{'s' * (result.limit != 1)} held back {hits:,} of "
+        f"{counted(int(rows.sum()))} ({share})."
+    )
+
+
+def hits_sheet(result: Result, amounts: Format) -> Sheet:
+    wanted, table = np.abs(moves_in_errors(result)[1]), result.table
+    rows = np.flatnonzero(result.published.limited)
+    rows = rows[np.argsort(-wanted[rows], kind="stable")]
+    columns = {
+        "Direct": "direct",
+        "Regression": "regression",
+        "Before the limit": "before_limit",
+        "Held at": "before_benchmark",
+    }
+    frame = identities(result, rows).assign(**{label: table[name].to_numpy()[rows] for label, name in columns.items()})
+    frame["Wanted to move (standard errors)"] = wanted[rows]
+    formats = {**dict.fromkeys(columns, amounts), frame.columns[-1]: Format(2)}
+    return Sheet("Constraint hits", frame, formats, "The largest first.")
+
+
+def other_limits_sheet(result: Result, amounts: Format) -> Sheet:
+    """What each multiple would do, before any benchmark."""
+    modelled, rows, areas = result.modelled, shrunk(result), result.areas
+    scale, truth = modelled.observed.scale, areas.optional(areas.roles.truth)
+
+    def held(multiple: float) -> Floats:
+        return scale.back(
+            hold_within(modelled.estimate, modelled.observed.y, np.where(rows, modelled.variance, 1), multiple)
+        )
+
+    now = np.inf if result.limit is None else result.limit
+    multiples, records = sorted({0.5, 1.0, 1.5, 2.0, np.inf, now}), []
+    for multiple in multiples:
+        value = held(multiple)
+        errors = relative_error(published_rmse(value, modelled.estimate, modelled.mse, scale), value)
+        misses = np.abs(value * result.factor - truth)[rows & np.isfinite(truth)]
+        records.append(
+            {
+                "Limit (standard errors)": f"{multiple:g}" if np.isfinite(multiple) else "none",
+                "Constraint hits": int((value != held(np.inf))[rows].sum()),
+                "Estimates that would change": int((value != held(now))[rows].sum()),
+                "Largest change": np.abs(value - held(now))[rows].max(initial=0),
+                "Average stated error": pd.Series(errors[rows]).mean(),
+                **({"Average miss against the census": misses.mean()} if misses.size else {}),
+            }
+        )
+    frame = pd.DataFrame(records)
+    formats = dict(zip(frame.columns[1:], (COUNT, COUNT, amounts, PERCENT, amounts), strict=False))
+    note = (
+        "Before any benchmark or bias correction. A tighter limit costs accuracy on average, and protects unusual "
+        "areas."
+    )
+    return Sheet("What another limit would change", frame, formats, note, (multiples.index(now),))
+
+
+def benchmark_factors(result: Result) -> Floats:
+    return ratio(result.published.estimate, result.published.before_benchmark)
+
+
+def benchmark_finding(result: Result) -> str:
+    moves = np.abs(benchmark_factors(result) - 1)
+    if not (moves > 0).any():
+        return "No benchmark moved the estimates."
+    return (
+        f"The benchmark moved the typical estimate by {typical_percent(median(moves))}, and none by more than "
+        f"{typical_percent(np.nanmax(moves))}."
+    )
+
+
+def benchmark_sheet(result: Result, amounts: Format) -> Sheet:
+    factors, published = benchmark_factors(result), result.published
+    rows = np.argsort(-np.nan_to_num(np.abs(factors - 1)), kind="stable")
+    frame = identities(result, rows).assign(
+        Before=published.before_benchmark[rows], After=published.estimate[rows], Factor=factors[rows]
+    )
+    frame["Note"] = result.table["note"].to_numpy()[rows]
+    return Sheet(
+        "Benchmark factors",
+        frame,
+        {"Before": amounts, "After": amounts, "Factor": Format(4)},
+        "The largest moves first.",
+    )
+
+
+def estimates_sheet(result: Result, amounts: Format, table: pd.DataFrame | None = None) -> Sheet:
+    """The estimates table under its own column names, with a format for each number."""
+    table = result.table if table is None else table
+    formats = {column: amounts for column in table if table[column].dtype == float}
+    formats |= {
+        "weight": Format(2),
+        "cv": PERCENT,
+        "update_factor": Format(3),
+        "model_variance": significant(table["model_variance"]),
+    }
+    formats |= {"chance_above": WHOLE_PERCENT, "count": COUNT, "count_rmse": COUNT}
+    return Sheet("Estimates", table, {column: shown for column, shown in formats.items() if column in table})
+
+
+def weight_finding(result: Result) -> str:
+    weights = result.modelled.weight[shrunk(result) & np.isfinite(result.modelled.weight)]
+    if not weights.size:
+        return "This model is not a plain weighted average, so it has no weights to show."
+    low, middle, high = (WHOLE_PERCENT(value) for value in np.quantile(weights, [0, 0.5, 1]))
+    return f"The survey gets {middle} of the weight in the typical area, and from {low} to {high} overall."

@@ -1,0 +1,151 @@
+"""The areas one by one: the ranking, and how each got its number."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sae_core.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet
+from sae_core.evaluation.shrinkage import identities
+from sae_core.evaluation.switching import ranks
+from sae_core.models.published_error import Z
+from sae_core.study.pipeline import Result
+
+_ADVICE = {
+    "publish": "That is precise enough to publish.",
+    "caution": "It should be published with a caution.",
+    "withhold": "That is too uncertain to publish.",
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    label: str
+    kind: Literal["direct", "regression", "step", "final"]
+    value: float
+    lower: float = np.nan
+    upper: float = np.nan
+
+
+def ranking_finding(result: Result, amounts: Format) -> str:
+    values, names = result.table["estimate"].to_numpy(), result.areas.names
+    if np.isnan(values).all():
+        return "No area has an estimate."
+    low, high = np.nanargmin(values), np.nanargmax(values)
+    return f"Estimates run from {amounts(values[low])} in {names[low]} to {amounts(values[high])} in {names[high]}."
+
+
+def ranking_sheet(result: Result, amounts: Format) -> Sheet:
+    table = result.table
+    rank = ranks(table["estimate"].to_numpy())
+    columns = {
+        "Estimate": "estimate",
+        "95% from": "lower",
+        "95% to": "upper",
+        "Direct": "direct",
+        "CV": "cv",
+        "Release": "release",
+    }
+    frame = identities(result).assign(**{label: table[name] for label, name in columns.items()})
+    frame.insert(0, "Rank", rank)
+    formats = {"Rank": COUNT, **dict.fromkeys(list(columns)[:4], amounts), "CV": PERCENT}
+    return Sheet(
+        "Ranking",
+        frame.sort_values("Rank", kind="stable"),
+        formats,
+        "Areas whose intervals overlap could be in either order.",
+    )
+
+
+def story_steps(result: Result, row: int) -> list[Step]:
+    area, published = result.table.iloc[row], result.published
+    observed = result.modelled.observed
+    reach = Z * np.sqrt(observed.variance[row])
+    lower, upper = observed.scale.back(observed.y[row] + np.array([-reach, reach]))
+    steps = [
+        Step("Survey alone", "direct", result.areas.direct[row], lower, upper),
+        Step("Regression alone", "regression", area["regression"]),
+    ]
+    if np.isfinite(area["regression"] + result.areas.direct[row]):
+        steps.append(Step("Weighted average", "step", area["before_limit"]))
+    if area["limited"]:
+        steps.append(Step("After the limit", "step", area["before_benchmark"]))
+    if published.estimate[row] != area["before_benchmark"]:
+        steps.append(Step("After the benchmark", "step", published.estimate[row]))
+    steps.append(Step("Final estimate", "final", area["estimate"], area["lower"], area["upper"]))
+    return [step for step in steps if np.isfinite(step.value)]
+
+
+def story_paragraph(result: Result, row: int, amounts: Format) -> str:
+    """How one area got its number, in words that need no statistics."""
+    area, name = result.table.iloc[row], result.areas.names[row]
+    if np.isnan(area["estimate"]):
+        return f"{name} has no estimate: the survey gives no usable figure for it, and no regression covers it."
+    sentences = [_survey(result, row, amounts), *_model(result, row, amounts)]
+    before, after = area["before_benchmark"], result.published.estimate[row]
+    if area["limited"]:
+        sentences.append(
+            f"That is further from the survey than we allow, in case {name} really is unusual, so it was held at "
+            f"{amounts(before)}."
+        )
+    if amounts(before) != amounts(after):
+        sentences.append(
+            f"So that the areas add up to the known totals, it was then {'raised' if after > before else 'lowered'} "
+            f"to {amounts(after)}."
+        )
+    if result.factor[row] != 1:
+        sentences.append(f"It was carried to the later year by a factor of {result.factor[row]:.3f}.")
+    interval = (
+        f", and the true value is very likely between {amounts(area['lower'])} and {amounts(area['upper'])}"
+        if area["rmse"] > 0
+        else ""
+    )
+    sentences += [f"The final estimate is {amounts(area['estimate'])}{interval}.", _ADVICE.get(area["release"], "")]
+    return " ".join(filter(None, sentences))
+
+
+def _survey(result: Result, row: int, amounts: Format) -> str:
+    areas, name = result.areas, result.areas.names[row]
+    if areas.roles.estimate is None:
+        return ""
+    if np.isnan(areas.direct[row]):
+        if np.isnan(areas.reported[row]):
+            return f"The survey gives no figure for {name}."
+        return (
+            f"The survey's figure for {name}, {amounts(areas.reported[row])}, could not be trusted and was set aside."
+        )
+    if areas.variance[row] == 0:
+        return f"{name} was counted in full, at {amounts(areas.direct[row])}, so that figure stands."
+    size = areas.optional(areas.roles.size)[row]
+    sample = f", based on a count of {COUNT(size)}" if size >= 1 else ""
+    margin = (
+        f" By chance alone that could be off by {amounts(Z * areas.variance[row] ** 0.5)}."
+        if areas.variance[row] > 0
+        else ""
+    )
+    return f"The survey puts {name} at {amounts(areas.direct[row])}{sample}.{margin}"
+
+
+def _model(result: Result, row: int, amounts: Format) -> list[str]:
+    area, sampled = result.table.iloc[row], np.isfinite(result.areas.direct[row])
+    if result.areas.variance[row] == 0:
+        return []
+    if not result.modelled.covered[row]:
+        if result.groups.large[row] and sampled:
+            return ["Its sample is large enough to stand without a model."]
+        return [
+            "No regression covers it, so "
+            + ("the survey's figure is kept." if sampled else "it takes the larger area's value.")
+        ]
+    if np.isnan(area["regression"]):
+        return [f"“{area['specification']}” gives {amounts(area['before_limit'])}."]
+    sentences = [
+        f"Going by what else is known of it (“{area['specification']}”), a place like this would be at "
+        f"{amounts(area['regression'])}."
+    ]
+    if sampled and np.isfinite(area["weight"]):
+        sentences.append(
+            f"Weighing each by how reliable it is gives the survey {WHOLE_PERCENT(area['weight'])} of the say, and "
+            f"the result is {amounts(area['before_limit'])}."
+        )
+    return sentences

@@ -1,0 +1,115 @@
+"""What changes if we switch from one model to another: estimates, ranks and money."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from sae_core.arrays import Floats, Mask
+from sae_core.display import COUNT, PERCENT, Format, Sheet, typical_percent
+from sae_core.evaluation.shrinkage import identities, median
+from sae_core.notices import InputError, counted
+from sae_core.study.derived import ratio
+from sae_core.study.pipeline import Result
+
+Rule = Literal["proportional", "inverse"]
+RULES: dict[Rule, str] = {"proportional": "Population × estimate", "inverse": "Population ÷ estimate"}
+ORDERS = {"Units": "Change", "Standard errors": "In standard errors", "Rank": "Places gained"}
+
+
+def ranks(values: Floats) -> Floats:
+    """1 is the highest; ties share the better rank."""
+    return pd.Series(values).rank(ascending=False, method="min").to_numpy()
+
+
+@dataclass(frozen=True, eq=False)
+class Switch:
+    old: Result
+    new: Result
+
+    @property
+    def before(self) -> Floats:
+        return self.old.table["estimate"].to_numpy()
+
+    @property
+    def after(self) -> Floats:
+        return self.new.table["estimate"].to_numpy()
+
+    @property
+    def rows(self) -> Mask:
+        return np.isfinite(self.before) & np.isfinite(self.after)
+
+    def moves(self) -> pd.DataFrame:
+        rows = self.rows
+        before, after = self.before[rows], self.after[rows]
+        columns = {"Before": before, "After": after, "Change": after - before}
+        columns["In standard errors"] = ratio(after - before, self.old.table["rmse"].to_numpy()[rows])
+        columns |= {
+            "Rank before": ranks(before),
+            "Rank after": ranks(after),
+            "Places gained": ranks(before) - ranks(after),
+        }
+        return identities(self.old, rows).assign(**columns)
+
+    def money(self, budget: float, rule: Rule) -> pd.DataFrame:
+        """Each area's share of the budget under both models. With no population column, every area counts alike."""
+        areas, rows = self.old.areas, self.rows
+        people = areas.values(areas.roles.population) if areas.roles.population else np.ones(len(areas))
+        lowest = np.minimum(self.before, self.after)
+        if (unfit := rows & ~((people >= 0) & ((lowest > 0) if rule == "inverse" else (lowest >= 0)))).any():
+            raise InputError(
+                "Money cannot be shared by this rule where the population is missing or an estimate is not positive.",
+                areas=areas.ids[unfit],
+            )
+        claims = [
+            people[rows] * values[rows] ** (-1 if rule == "inverse" else 1) for values in (self.before, self.after)
+        ]
+        before, after = (budget * ratio(claim, claim.sum()) for claim in claims)
+        return identities(self.old, rows).assign(
+            Before=before, After=after, Change=after - before, **{"Change in %": ratio(after - before, before)}
+        )
+
+
+def largest(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    return frame.sort_values(column, key=np.abs, ascending=False, kind="stable")
+
+
+def switch_finding(switch: Switch, amounts: Format) -> str:
+    moves = switch.moves()
+    if not moves["Change"].any():
+        return "Switching would change no estimate."
+    sentence = f"Switching moves the typical area by {amounts(median(moves['Change'].abs().to_numpy()))}"
+    if moves["In standard errors"].notna().any():
+        sentence += (
+            f", and {(moves['In standard errors'].abs() > 1).sum():,} of {len(moves):,} by more than a standard error"
+        )
+    return sentence + "."
+
+
+def moves_sheet(switch: Switch, amounts: Format, order: str = "Units") -> Sheet:
+    formats = {
+        "Before": amounts,
+        "After": amounts,
+        "Change": amounts.change,
+        "In standard errors": Format(2, signed=True),
+    }
+    formats |= {"Rank before": COUNT, "Rank after": COUNT, "Places gained": COUNT.change}
+    note = "Rank 1 is the highest estimate. Standard errors are those of the first model."
+    if lacking := int((~switch.rows).sum()):
+        note += f" Left out: {counted(lacking)} with no estimate under one of the models."
+    return Sheet("Areas that move most", largest(switch.moves(), ORDERS[order]), formats, note)
+
+
+def money_finding(money: pd.DataFrame, currency: Format) -> str:
+    moved, change = money["Change"].clip(lower=0).sum(), money["Change"]
+    share = typical_percent(moved / money["Before"].sum()) if moved else "0%"
+    return (
+        f"{currency(moved)} changes hands ({share} of the budget): {(change > 0).sum():,} areas gain and "
+        f"{(change < 0).sum():,} lose."
+    )
+
+
+def money_sheet(money: pd.DataFrame, currency: Format) -> Sheet:
+    formats = {"Before": currency, "After": currency, "Change": currency.change, "Change in %": PERCENT.change}
+    return Sheet("Who gains and who loses", largest(money, "Change"), formats)
