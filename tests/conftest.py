@@ -17,3 +17,9 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return SHARED
+
+
+@pytest.fixture(autouse=True)
+def private_folder(tmp_path, monkeypatch):
+    """No test touches the user's own kept studies."""
+    monkeypatch.setenv("SMALLPLACES_HOME", str(tmp_path / "home"))

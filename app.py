@@ -1,0 +1,28 @@
+"""Small Places: navigation and page set-up."""
+
+import streamlit as st
+
+from pages.components import shell
+from sae_core.assets import ASSETS
+
+st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide")
+st.logo(ASSETS / "logo.svg", size="large", icon_image=ASSETS / "icon.svg")
+st.html(ASSETS / "sheets.css")
+st.html(ASSETS / "pages.css")
+page = st.navigation(
+    {
+        "": [
+            st.Page("pages/start.py", title="Start", icon=":material/home:", url_path="home", default=True),
+            st.Page("pages/data.py", title="Data", icon=":material/table:"),
+            st.Page("pages/models.py", title="Models", icon=":material/function:"),
+            st.Page("pages/shrinkage.py", title="Shrinkage", icon=":material/compress:"),
+            st.Page("pages/areas.py", title="Areas", icon=":material/map:"),
+            st.Page("pages/checks.py", title="Checks", icon=":material/fact_check:"),
+            st.Page("pages/census.py", title="Census", icon=":material/target:"),
+            st.Page("pages/export.py", title="Export", icon=":material/download:"),
+            st.Page(lambda: st.switch_page("pages/start.py"), title="Start", url_path="start", visibility="hidden"),
+        ],
+    },
+    expanded=True,
+)
+shell.run(page)

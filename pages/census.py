@@ -1,0 +1,49 @@
+"""Census: was it right?"""
+
+import streamlit as st
+
+from pages.components import frame, scoring, show, views
+from sae_core.charts.census import census_chart
+from sae_core.evaluation import census
+from sae_core.evaluation.units import amount_format
+from sae_core.study.pipeline import run_study
+
+FIGURE, BY_AREA, POOLED, SOURCES = "Against the census", "Area by area", "Groups of ten", "Truth and other estimates"
+
+with frame.page("Census", "Was it right?"):
+    study, headline = frame.open_study(), st.empty()
+    ready = study.roles.truth and not study.model_of(study.choice).unsuitable(study.areas)
+    tab = show.tabs("census", [FIGURE, BY_AREA, POOLED, SOURCES])
+    if tab == POOLED:
+        scoring.groups_of_ten(run_study(study), headline)
+    elif tab == SOURCES or not ready:
+        with headline:
+            show.finding(
+                "Say which columns hold the census and the estimates to score."
+                if ready
+                else "Name the column of census values to score against. “Groups of ten” needs none."
+            )
+        scoring.sources(study)
+    else:
+        result = run_study(study)
+        amounts, picture = amount_format(study, result), st.container()
+        beside = views.pick_some(
+            "Score beside",
+            *census.rivals(study, result),
+            "rivals",
+            "All are scored on the areas that every one of them covers.",
+            select_all=False,
+        )
+        scores = census.score(study, result, beside)
+        with headline:
+            show.finding(census.census_finding(scores, amounts))
+        if tab == FIGURE:
+            with picture:
+                show.chart(census_chart(scores, amounts), "Estimates against the census", areas=True)
+            for sheet in census.criteria_sheets(scores, amounts)[: 1 + bool(beside)]:
+                show.sheet(sheet, titled=True)
+        else:
+            with picture:
+                show.sheet(census.class_sheet(scores), titled=True)
+                show.aside(study.about)
+                show.sheet(census.place_sheet(scores, amounts), titled=True)

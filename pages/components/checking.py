@@ -1,0 +1,123 @@
+"""The tabs of the Checks page."""
+
+import streamlit as st
+
+from pages.components import controls, show, views
+from pages.components.controls import STUDY
+from sae_core.charts import checks as charts
+from sae_core.display import Format
+from sae_core.evaluation.checks import Checks, run_checks, unusual_sheet
+from sae_core.evaluation.checks.plausibility import release_counts, release_sheet
+from sae_core.evaluation.checks.residuals import category_columns
+from sae_core.evaluation.checks.verdict import VERDICTS, Check
+from sae_core.evaluation.switching import Switch, switch_finding
+from sae_core.study.pipeline import Result, run_study
+from sae_core.study.study import Study
+
+_BADGES = {"fail": "red", "watch": "orange", "pass": "green", "skipped": "gray"}
+
+
+def _verdict(check: Check, listed: bool = True) -> None:
+    badge, words = st.columns([1, 8], gap="xsmall")
+    badge.markdown(f":{_BADGES[check.verdict]}-badge[{VERDICTS[check.verdict]}]")
+    advice = f"  \n*What to do:* {show.plain(check.advice)}" if check.advice else ""
+    words.markdown(f"**{check.title}.** {show.plain(check.finding)}{advice}")
+    if check.areas and listed:
+        with words, (box := st.expander("List them", key=f"check-{check.key}", on_change="rerun")):
+            if box.open:
+                show.area_list(check.title, check.areas, check.key)
+
+
+def verdicts(checks: Checks) -> None:
+    with st.container(gap="xsmall"):
+        for check in checks.checks:
+            _verdict(check)
+    with st.expander("The possible range"), st.container(horizontal=True):
+        controls.number(
+            "Lowest possible",
+            STUDY / "possible" / 0,
+            "If empty: 0, unless the survey has negative values.",
+            optional=True,
+            width=200,
+        )
+        controls.number(
+            "Highest possible",
+            STUDY / "possible" / 1,
+            "If empty: 1 or 100 for a rate, and otherwise no limit.",
+            optional=True,
+            width=200,
+        )
+
+
+def residuals(study: Study, result: Result, amounts: Format) -> None:
+    grid = [*st.columns(2), *st.columns(2), *st.columns(2)]
+    by = None
+    if columns := category_columns(result):
+        with grid[3]:
+            by = views.pick("Check by", columns, "check-by", "A grouping that the regression does not use.")
+    checks = run_checks(study, result, by)
+    pictures = {
+        "shape": charts.quantile_chart(result),
+        "curvature": charts.against_fitted_chart(result, amounts),
+        "spread": charts.against_variance_chart(result),
+        "groups": charts.by_group_chart(result, by),
+        "bias": charts.agreement_chart(result, amounts),
+    }
+    for box, (key, picture) in zip(grid, pictures.items(), strict=False):
+        check = checks[key]
+        with box:
+            st.markdown(f":{_BADGES[check.verdict]}-badge[{VERDICTS[check.verdict]}] **{check.title}**")
+            show.chart(picture, check.title, check.finding, areas=key != "groups")
+
+
+def unusual(study: Study, result: Result, checks: Checks, amounts: Format) -> None:
+    for key in ("outliers", "influence"):
+        _verdict(checks[key], listed=False)
+    sheet, left_out = unusual_sheet(result, checks, amounts), STUDY / "left_out"
+    areas = result.areas
+    names = {
+        area: area if name == area else f"{name} ({area})" for area, name in zip(areas.ids, areas.names, strict=True)
+    }
+    offered = [*sheet.frame["Area"], *study.left_out, *(areas.ids if len(areas) <= 5_000 else ())]
+    flagged = tuple(sheet.frame["Area"][sheet.frame["Flagged"]])
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        controls.multiselect(
+            "Refit without",
+            left_out,
+            {area: names.get(area, area) for area in offered},
+            "They stay out of the regression and keep their direct estimate.",
+            select_all=False,
+        )
+        st.button(
+            "Add the flagged areas",
+            on_click=left_out.set,
+            args=((*study.left_out, *flagged),),
+            disabled=not flagged,
+            help="Refit without every area flagged below.",
+        )
+    if study.left_out:
+        moved = switch_finding(Switch(run_study(study.change(left_out=(), bootstrap=None)), result), amounts)
+        show.message("info", moved.replace("Switching", "Leaving them out", 1))
+    show.sheet(sheet)
+
+
+def release(study: Study, result: Result) -> None:
+    show.chart(charts.release_chart(release_counts(study, result)), "Release")
+    with st.container(horizontal=True):
+        bands = study.bands
+        controls.number(
+            "Caution above a CV of (%)",
+            controls.percent(STUDY / "bands" / "caution"),
+            "Up to this, publish without remark.",
+            min_value=0.0,
+            max_value=round(100 * bands.withhold, 9),
+            width=240,
+        )
+        controls.number(
+            "Withhold above a CV of (%)",
+            controls.percent(STUDY / "bands" / "withhold"),
+            "Every export carries these flags.",
+            min_value=round(100 * bands.caution, 9),
+            width=240,
+        )
+    show.sheet(release_sheet(study, result))

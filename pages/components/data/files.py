@@ -1,0 +1,153 @@
+"""How each file was read, and how the files fit together."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from pages.components import controls, frame, session, show, uploads
+from pages.components.controls import STUDY, Slot
+from pages.components.reading_options import ask_how_to_read
+from sae_core.display import Sheet
+from sae_core.notices import counted
+from sae_core.reading.files import read_table
+from sae_core.reading.table import ReadOptions, Table
+from sae_core.study.presets import guessed_study, with_joined_table, with_widening
+from sae_core.study.sources.widening import Widening
+from sae_core.study.study import Study
+
+
+def add_file(label: str, key: str, help: str) -> None:
+    def join(table: Table) -> None:
+        session.change(partial(with_joined_table, table=table))
+
+    uploads.table_upload(label, key, join, help)
+
+
+def draw(study: Study) -> None:
+    joined = {join.table: position for position, join in enumerate(study.joins)}
+    for table in study.tables:
+        with st.container(border=True):
+            show.heading(table.name)
+            show.paragraph(
+                f"{counted(len(table), 'row')} and {counted(len(table.columns), 'column')}. {table.layout.describe()}"
+            )
+            show.notices(table.notices, f"file-{table.name}")
+            if table.original is not None:
+                with st.expander("Read it another way"):
+                    ask_how_to_read(f"read-{table.name}", partial(_reread, table), table.layout, table.options)
+            with frame.guard():
+                if table.name in joined:
+                    join_editor(study, joined[table.name])
+                elif table is study.tables[0] and (study.source is None or isinstance(study.source, Widening)):
+                    _long_table(study)
+    add_file(
+        "Add a file of covariates or census values",
+        "join",
+        "It is matched to your areas on columns that the files share.",
+    )
+
+
+def _reread(table: Table, options: ReadOptions) -> None:
+    def again(study: Study) -> Study:
+        new = read_table(table.original or b"", table.name, options)
+        if table is not study.tables[0] or set(table.columns) <= set(new.columns):
+            return study.with_table(table.name, new)
+        session.tell(
+            "info",
+            "The columns are different now, so their roles were guessed afresh. Undo brings back the study as it was.",
+        )
+        fresh = guessed_study(new)
+        for join in study.joins:
+            fresh = with_joined_table(fresh, study.table(join.table))
+        return fresh
+
+    session.change(again)
+
+
+def _long_table(study: Study) -> None:
+    across = STUDY.view("across", lambda s: s.source.across if s.source else (), with_widening)
+    with st.expander("It has several rows for each area", expanded=study.source is not None):
+        controls.multiselect(
+            "Spread into columns by",
+            across,
+            [column for column in study.tables[0].columns if column != study.roles.id],
+            "For a long table of years or outcomes. Choose the area id under Columns first.",
+        )
+        show.aside(
+            "To treat each row as an area of its own instead, make an id from several columns under New columns."
+        )
+
+
+def _keys(slot: Slot, side: int, others: tuple[str, ...]) -> Slot:
+    """One side of a join's key pairs. A new key is paired with the column of the same name, or else the first."""
+
+    def write(pairs: tuple[tuple[str, str], ...], names: tuple[str, ...]) -> tuple[tuple[str, ...], ...]:
+        partner = {pair[side]: pair[1 - side] for pair in pairs}
+        paired = [(name, partner.get(name, name if name in others else others[0])) for name in names]
+        return tuple(pair[::-1] if side else pair for pair in paired)
+
+    return slot.view(f"side{side}", lambda pairs: tuple(pair[side] for pair in pairs), write)
+
+
+def join_editor(study: Study, position: int) -> None:
+    slot, join = STUDY / "joins" / position, study.joins[position]
+    table = study.table(join.table)
+    earlier = study.change(joins=study.joins[:position], derived=(), excluded=()).columns.names
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        controls.multiselect(
+            "Match on your columns",
+            _keys(slot / "keys", 0, table.columns),
+            earlier,
+            "One or several. A county code brings county values to each of its places.",
+            width=300,
+        )
+        for at, (left, _) in enumerate(join.keys):
+            controls.select(
+                show.plain(f"{left} is this file's"),
+                slot / "keys" / at / 1,
+                table.columns,
+                "The column with the same codes.",
+                width=220,
+            )
+        controls.action(
+            "Remove this file", partial(_without, name=table.name), "Undo brings it back.", key=f"remove-{table.name}"
+        )
+    match = study.columns.matches.get(table.name)
+    if match is None:
+        return
+    left = (
+        f"{counted(len(match.left_only), 'key')} of yours and {len(match.right_only):,} of this file's are left over."
+    )
+    show.message(
+        "warning" if match.left_only else "success",
+        f"{(match.rows >= 0).sum():,} of your {counted(len(match.rows), 'row')} matched. {left}",
+    )
+    if match.near:
+        controls.toggle(
+            f"Accept {counted(len(match.near), 'near match', 'near matches')}",
+            slot / "near",
+            "They differ only in case, accents, leading zeros or a Census prefix.",
+        )
+    if match.right_only or join.add_areas:
+        controls.toggle(
+            "Add this file's leftovers as areas with no direct estimate",
+            slot / "add_areas",
+            "Right when the covariates cover areas that the survey missed.",
+        )
+    lists = (
+        ("Near matches", pd.DataFrame(match.near, columns=["Yours", "This file's"])),
+        ("Yours, unmatched", pd.DataFrame({"Key": match.left_only})),
+        ("This file's, unmatched", pd.DataFrame({"Key": match.right_only})),
+    )
+    for title, rows in lists:
+        if len(rows):
+            with st.expander(f"{title} ({len(rows):,})"):
+                show.sheet(Sheet(title, rows), key=table.name)
+
+
+def _without(study: Study, name: str) -> Study:
+    return study.change(
+        tables=tuple(table for table in study.tables if table.name != name),
+        joins=tuple(join for join in study.joins if join.table != name),
+    )

@@ -1,0 +1,67 @@
+"""What to do about doubtful sampling variances, and smoothing them."""
+
+import streamlit as st
+
+from pages.components import controls, show
+from pages.components.controls import STUDY
+from sae_core.charts.data import smoothing_chart
+from sae_core.study.preparation import Smoothing
+from sae_core.study.study import Study
+
+POLICY = STUDY / "variances"
+_METHODS = {"regression": "Regression on sample size", "cv": "Constant CV", "design-effect": "Constant design effect"}
+
+
+def draw(study: Study) -> None:
+    settings, picture = st.columns([1, 2], gap="medium")
+    with settings:
+        zero = {"full-count": "A full count: keep its value", "untrusted": "One cluster: do not trust it"}
+        controls.select(
+            "A variance of zero means",
+            POLICY / "zero",
+            zero,
+            "Untrusted ones are smoothed, or else set aside.",
+            optional=True,
+            placeholder="Stop and ask",
+        )
+        controls.select(
+            "If a variance is missing or negative",
+            POLICY / "unusable",
+            {"set-aside": "Set the estimate aside"},
+            "The regression then predicts the area.",
+            optional=True,
+            placeholder="Stop and ask",
+        )
+        smoothing = POLICY / "smoothing"
+        default = Smoothing("regression" if study.roles.size else "cv", everywhere=True)
+        if controls.switch(
+            "Smooth the variances",
+            smoothing,
+            default,
+            "Estimated variances are noisy. The 1979 paper used a smooth function of sample size instead.",
+        ):
+            controls.select(
+                "Method",
+                smoothing / "method",
+                _METHODS,
+                "Regression: log variance on log sample size, corrected for bias. Constant CV: CV = c/√n. Design "
+                "effect: a multiple of p(1 − p)/n, or of 1/n for an amount.",
+            )
+            if smoothing.value.method == "regression":
+                controls.multiselect(
+                    "Also depends on",
+                    smoothing / "columns",
+                    study.columns.numeric,
+                    "In logs where every value is positive.",
+                )
+            controls.select(
+                "Apply to",
+                smoothing / "everywhere",
+                {True: "All areas", False: "Only the unusable ones"},
+                "Full counts are never smoothed.",
+            )
+    with picture:
+        if study.areas.variances is None:
+            show.message("info", "Name the direct estimate and its uncertainty under Columns first.")
+        else:
+            show.chart(smoothing_chart(study.areas), "Sampling errors")

@@ -1,0 +1,87 @@
+"""Giving the study its boundaries and its neighbours."""
+
+import streamlit as st
+
+from pages.components import controls, session, show, uploads
+from pages.components.controls import STUDY
+from sae_core.notices import InputError
+from sae_core.reading.boundaries import best_field, read_boundaries
+from sae_core.reading.table import Table
+from sae_core.study.geography import EdgeList, MapKeys
+from sae_core.study.study import Study
+
+
+def _receive_boundaries(data: bytes, name: str) -> None:
+    def how(study: Study) -> Study:
+        boundaries = read_boundaries(data, name)
+        by_name = study.roles.name if best_field(boundaries, study.columns.ids) is None else None
+        return study.change(boundaries=boundaries, map_keys=MapKeys(by_name))
+
+    session.change(how)
+
+
+def boundaries(study: Study) -> None:
+    keys = STUDY / "map_keys"
+    controls.upload(
+        "Boundaries",
+        "boundaries",
+        _receive_boundaries,
+        "GeoJSON, or a shapefile zipped with its .dbf and .prj. US states and counties are built in for FIPS codes.",
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        controls.select(
+            "Match my column",
+            keys / "column",
+            study.columns.names,
+            "What names each area's shape.",
+            optional=True,
+            placeholder="The area id",
+        )
+        if study.boundaries:
+            controls.select(
+                "To the boundaries' field",
+                keys / "field",
+                study.boundaries.fields,
+                "The property that holds the same codes.",
+                optional=True,
+                placeholder="The one that fits best",
+            )
+            controls.action(
+                "Remove the boundaries",
+                lambda now: now.change(boundaries=None, map_keys=MapKeys()),
+                "Undo brings them back.",
+            )
+
+
+def _without_edges(study: Study) -> Study:
+    name = study.edge_list.table if study.edge_list else None
+    return study.change(edge_list=None, tables=tuple(table for table in study.tables if table.name != name))
+
+
+def _receive_edges(table: Table) -> None:
+    def how(study: Study) -> Study:
+        study = _without_edges(study)
+        if len(table.columns) < 2:
+            raise InputError("A list of neighbours needs two columns: an area's id and its neighbour's.")
+        added = study.with_new_table(table)
+        return added.change(edge_list=EdgeList(added.tables[-1].name, *table.columns[:2]))
+
+    session.change(how)
+
+
+def neighbours(study: Study) -> None:
+    """An edge list, which takes the place of the map's shared borders."""
+    uploads.table_upload(
+        "A list of neighbours, if not from the map", "edges", _receive_edges, "One row for each pair of area ids."
+    )
+    if study.edge_list:
+        slot, columns = STUDY / "edge_list", study.table(study.edge_list.table).columns
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            controls.select("Area", slot / "area", columns, "The column of area ids.")
+            controls.select("Its neighbour", slot / "neighbour", columns, "A pair counts in both directions.")
+            controls.action("Remove the list", _without_edges, "Undo brings it back.")
+    if found := study.areas.geography.neighbours:
+        show.aside(
+            f"{len(found.pairs):,} pairs of neighbours, from {study.edge_list.table if study.edge_list else 'the map'}."
+        )
+        show.notices(found.notices, "edges")

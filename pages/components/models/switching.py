@@ -1,0 +1,78 @@
+"""What changes if we switch, in estimates and in money."""
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from pages.components import show, views
+from sae_core.charts.models import movers_chart
+from sae_core.display import Format
+from sae_core.evaluation.switching import ORDERS, RULES, Switch, money_finding, money_sheet, moves_sheet, switch_finding
+from sae_core.evaluation.units import amount_format
+from sae_core.study.pipeline import run_study
+from sae_core.study.study import Study
+
+_MONEY = "Money"
+
+
+def draw(study: Study, headline: DeltaGenerator) -> None:
+    if len(study.choices) < 2:
+        show.message(
+            "info", "There is only one specification. Add another under Specifications to see what would change."
+        )
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        old = views.pick(
+            "From", study.choices, f"switch-from-{study.choice}", "The model that you would leave.", study.choice
+        )
+        new = views.pick(
+            "To", [name for name in study.choices if name != old], "switch-to", "The model that you would move to."
+        )
+        order = views.segments("Measured in", [*ORDERS, _MONEY], "switch-order", "How to say which areas move most.")
+    quick = study.change(bootstrap=None)
+    switch = Switch(run_study(quick, old), run_study(quick, new))
+    amounts = amount_format(study, switch.old)
+    if order == _MONEY:
+        _money(study, switch, Format(prefix=amounts.prefix), headline)
+        return
+    with headline:
+        show.finding(switch_finding(switch, amounts))
+    sheet, column = moves_sheet(switch, amounts, order), ORDERS[order]
+    show.chart(movers_chart(sheet.frame, column, sheet.formats[column], column), "Areas that move most", areas=True)
+    show.sheet(sheet)
+
+
+def _money(study: Study, switch: Switch, currency: Format, headline: DeltaGenerator) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        budget = st.number_input(
+            "Budget",
+            1,
+            value=100_000_000,
+            step=1_000_000,
+            key="budget",
+            help="The sum to share out.",
+            persist_state="session",
+            width=220,
+        )
+        rule = views.pick(
+            "Shared in proportion to",
+            list(RULES),
+            "rule",
+            "The first suits poverty rates. The second gives more to areas with lower incomes.",
+            format_func=RULES.__getitem__,
+            width=260,
+        )
+        show.aside(
+            f"Population is “{study.roles.population}”."
+            if study.roles.population
+            else "No population column is named, so every area counts alike."
+        )
+    money = switch.money(budget, rule)
+    with headline:
+        show.finding(money_finding(money, currency))
+    sheet = money_sheet(money, currency)
+    show.chart(
+        movers_chart(sheet.frame, "Change", currency.change, "Money gained or lost"),
+        "Who gains and who loses",
+        areas=True,
+    )
+    show.sheet(sheet)

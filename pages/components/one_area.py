@@ -1,0 +1,59 @@
+"""Finding an area and telling its story."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from pages.components import session, show
+from sae_core.charts.areas import story_chart
+from sae_core.display import Format
+from sae_core.evaluation.story import story_paragraph, story_steps
+from sae_core.study.pipeline import Result
+
+_MOST_LISTED = 5_000
+
+
+def find(result: Result) -> int:
+    """A search box. Returns the row of the area chosen in it or clicked in a chart: at first, the one moved most."""
+    areas, state = result.areas, session.current()
+    ids = pd.Index(areas.ids, dtype=object)
+    if state.area not in ids:
+        state.area = ids[int(np.argmax(np.nan_to_num(np.abs(result.published.estimate - areas.direct))))]
+    row, rows = ids.get_loc(state.area), np.arange(len(ids))
+    labels = pd.Series(np.where(areas.names == areas.ids, areas.ids, areas.names + " (" + areas.ids + ")"), dtype="str")
+    with st.container(horizontal=True):
+        if len(ids) > _MOST_LISTED:
+            words = st.text_input(
+                "Search", placeholder="Part of a name or an id", help="Narrows the list beside it.", width=260
+            )
+            rows = np.union1d(np.flatnonzero(labels.str.contains(words.strip(), case=False, regex=False))[:200], [row])
+        names = dict(zip(areas.ids[rows], labels.iloc[rows], strict=True))
+        st.session_state["area"] = state.area
+
+        def choose() -> None:
+            state.area = st.session_state["area"]
+
+        st.selectbox(
+            "Find an area",
+            list(names),
+            format_func=names.__getitem__,
+            key="area",
+            on_change=choose,
+            help="Type part of its name or id.",
+            width=460,
+        )
+    return int(row)
+
+
+def draw(result: Result, amounts: Format, headline: DeltaGenerator) -> None:
+    row = find(result)
+    area = result.table.iloc[row]
+    with headline:
+        show.finding(f"{result.areas.names[row]}: the estimate is {amounts(area['estimate'])}.")
+    picture, words = st.columns([3, 2], gap="medium")
+    with picture:
+        show.chart(story_chart(story_steps(result, row), amounts), "One area step by step", "Bars are 95% intervals.")
+    with words:
+        show.paragraph(story_paragraph(result, row, amounts))
+        show.aside(f"Noted: {area['note']}." if area["note"] else "")

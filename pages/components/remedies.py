@@ -1,0 +1,123 @@
+"""Bad input: its cause, its areas, and buttons for the ways forward."""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+from msgspec import structs
+
+from pages.components import controls, session, show
+from pages.components.controls import STUDY
+from sae_core.notices import InputError
+from sae_core.reading.files import read_table
+from sae_core.reading.layout import Decimal
+from sae_core.study.preparation import Correction, Smoothing, positive_only
+from sae_core.study.study import Study
+
+_MOST_CORRECTED_HERE = 5
+_READINGS: dict[Decimal, str] = {".": "The point is the decimal mark (1,234.5)", ",": "The comma is (1.234,5)"}
+
+
+def explain(error: InputError) -> None:
+    shown = session.current().shown_errors
+    if str(error) in shown:
+        return
+    shown.add(str(error))
+    show.message("error", error)
+    key = f"remedy-{len(shown)}"
+    if session.current().study is None:
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        _offer(error, key)
+    if len(error.areas) > 5:
+        with st.expander(f"All {len(error.areas):,}"):
+            show.area_list("Areas with a fault", error.areas, key)
+
+
+def _offer(error: InputError, key: str) -> None:
+    column, policy = error.column or "", STUDY / "variances"
+
+    def button(label: str, slot: controls.Slot, value: object, help: str) -> None:
+        st.button(label, key=f"{key}-{label}", help=help, on_click=slot.set, args=(value,))
+
+    match error.code:
+        case "zero-variance":
+            button("They are full counts", policy / "zero", "full-count", "Keep their direct values, with no error.")
+            button("They cannot be trusted", policy / "zero", "untrusted", "Smooth their variances or predict them.")
+        case "bad-variance":
+            button("Set those estimates aside", policy / "unusable", "set-aside", "The regression predicts them.")
+            smoothing = Smoothing("regression" if session.study().roles.size else "cv")
+            button("Smooth their variances", policy / "smoothing", smoothing, "Predict them from the other areas'.")
+        case "nonpositive":
+            button(
+                "Set those values aside",
+                STUDY / "edits",
+                (*session.study().edits, positive_only(column)),
+                "Adds an edit.",
+            )
+        case "blank-id" | "blank-group":
+            rows = (*session.study().excluded, *(error.areas or [""]))
+            button("Leave those rows out", STUDY / "excluded", rows, "They get no estimate, and a notice says so.")
+        case "unreadable":
+            _offer_corrections(error, column, key)
+        case "ambiguous-decimal":
+            for mark, label in _READINGS.items():
+                controls.action(
+                    label, partial(_read_with, column=column, mark=mark), "Read the file that way.", key=f"{key}{mark}"
+                )
+        case "repeated-id" | "repeated-key":
+            st.button(
+                "Look at the files",
+                key=key,
+                help="Combine columns into an id, spread a long table, or change a join.",
+                on_click=session.go,
+                args=("data", "Files"),
+            )
+        case "not-fitted" | "unsuitable" | "improper-posterior":
+            st.button(
+                "Change the regressions",
+                key=key,
+                help="On the Models page.",
+                on_click=session.go,
+                args=("models", "Regressions"),
+            )
+        case "benchmark" | "margins-disagree" | "margin-unreachable" | "raking-diverged" if session.study().benchmark:
+            button("Switch the benchmark off", STUDY / "benchmark", None, "Set it up again under Models, Procedure.")
+        case "bootstrap":
+            button("Switch the bootstrap off", STUDY / "bootstrap", None, "Errors then come from the formulas.")
+
+
+def _offer_corrections(error: InputError, column: str, key: str) -> None:
+    corrections = STUDY / "corrections"
+    for area in error.areas if len(error.areas) <= _MOST_CORRECTED_HERE else ():
+        box = f"{key}-{column}-{area}"
+
+        def correct(area: str = area, box: str = box) -> None:
+            corrections.append(Correction(column, area, st.session_state[box]))
+
+        help = "The study keeps your correction, and reports it."
+        st.number_input(
+            show.plain(f"Right value for {area}"),
+            value=None,
+            format="%g",
+            key=box,
+            on_change=correct,
+            help=help,
+            width=220,
+        )
+    blanks = (*corrections.value, *(Correction(column, area) for area in error.areas))
+    st.button(
+        "Treat them as missing", key=key, help="A notice will name them.", on_click=corrections.set, args=(blanks,)
+    )
+
+
+def _read_with(study: Study, column: str, mark: Decimal) -> Study:
+    """Settle the decimal mark of each undecided table that has this column."""
+    for table in study.tables:
+        if table.layout.decimal is None and any(column.startswith(name) for name in table.columns):
+            options = structs.replace(table.options, decimal=mark)
+            settled = replace(table, layout=structs.replace(table.layout, decimal=mark), options=options)
+            study = study.with_table(
+                table.name, read_table(table.original, table.name, options) if table.original else settled
+            )
+    return study

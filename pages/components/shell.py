@@ -1,0 +1,52 @@
+"""What surrounds every page: following links, saving, the sidebar and the tour."""
+
+import streamlit as st
+
+from pages.components import controls, keeping, session, show, tour
+from pages.components.controls import STUDY
+
+
+def run(page: st.Page) -> None:
+    keeping.follow_link()
+    state = session.current()
+    state.shown_errors.clear()
+    destination, state.destination = state.destination, None
+    if destination and destination != (page.url_path or "start"):
+        st.switch_page(f"pages/{destination}.py")
+    keeping.keep()
+    with st.sidebar:
+        _sidebar()
+    tour.banner()
+    page.run()
+
+
+def _sidebar() -> None:
+    state = session.current()
+    if state.study is None:
+        return
+    controls.select(
+        "Model in use",
+        STUDY.view("choice", lambda study: study.choice, lambda study, name: study.change(chosen=name)),
+        state.study.choices,
+        "Every page and export shows this model. “Best available” gives each area the richest regression that it "
+        "has the data for, as Fay and Herriot did.",
+    )
+    with st.container(horizontal=True, gap="xsmall"):
+        st.button(
+            "Undo",
+            icon=":material/undo:",
+            on_click=session.undo,
+            disabled=not state.history,
+            help="Take back the last change.",
+        )
+        with st.popover("Charts", help="How charts are saved."):
+            st.radio(
+                "Save charts as",
+                ["PNG", "SVG"],
+                key="chart-format",
+                help="The camera on each chart saves it in this format.",
+            )
+    if state.example is None:
+        show.aside(
+            "Saved on this computer." if state.ticket else "Not kept on this server: save the study file from Export."
+        )

@@ -1,0 +1,158 @@
+"""Ways of showing things in which users' text stays text."""
+
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from pages.components import session
+from sae_core.charts.theme import chart_note
+from sae_core.display import DASH, Sheet
+from sae_core.exporting.data_files import csv_bytes
+from sae_core.notices import Notice, counted
+
+_MOST_PLAIN_ROWS = 26
+_ICONS = {"success": "check_circle", "info": "info", "warning": "warning", "error": "error"}
+
+
+def plain(text: object) -> str:
+    """Text for anything that renders Markdown. A word joiner breaks up what would become an emoji, link or arrow."""
+    joined = re.sub(r"(:(?=[^\s:])|@|www(?=\.)|[-<>](?=[-=>]))", "\\1\u2060", " ".join(str(text).split()))
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
+
+
+def slug(text: str) -> str:
+    """A safe file name."""
+    return re.sub(r"\W+", "-", text.lower()).strip("-")[:80] or "study"
+
+
+def finding(sentence: str) -> None:
+    st.html(f'<p class="finding">{escape(sentence)}</p>')
+
+
+def aside(sentence: str) -> None:
+    if sentence:
+        st.html(f'<p class="aside">{escape(sentence)}</p>')
+
+
+def paragraph(sentences: str) -> None:
+    st.html(f"<p style='margin: 0'>{escape(sentences)}</p>")
+
+
+def heading(words: str) -> None:
+    st.subheader(plain(words), anchor=False)
+
+
+def message(tone: session.Tone, words: object) -> None:
+    getattr(st, tone)(plain(words), icon=f":material/{_ICONS[tone]}:")
+
+
+def tabs(page: str, labels: Sequence[str], default: str | None = None) -> str:
+    """Tabs of which only the open one is computed. Returns its label; draw its content after the call."""
+    key = f"{page}-tab"
+    wanted = (
+        st.session_state.pop(f"{key}-wanted", None) or st.session_state.get(key) or st.session_state.get(f"{key}-last")
+    )
+    opened = str(wanted) if wanted in labels else default or labels[0]
+    if st.session_state.get(key) != opened:
+        st.session_state[key] = opened
+    st.session_state[f"{key}-last"] = opened
+    st.tabs(labels, key=key, on_change="rerun")
+    return opened
+
+
+def chart(figure: go.Figure, name: str, note: str = "", areas: bool = False) -> None:
+    """With `areas`, clicking a point opens that area's story."""
+    key = f"chart-{name}"
+
+    def open_area() -> None:
+        for point in st.session_state[key].selection.points[:1]:
+            if (carried := point.get("customdata")) is not None:
+                first = (
+                    carried.get("0")
+                    if isinstance(carried, dict)
+                    else carried[0]
+                    if isinstance(carried, list)
+                    else carried
+                )
+                session.current().area = str(first)
+                session.go("areas", "One area")
+
+    config = {
+        "displaylogo": False,
+        "showSendToCloud": False,
+        "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "sendChartToCloud"],
+        "toImageButtonOptions": {
+            "format": st.session_state.get("chart-format", "PNG").lower(),
+            "filename": slug(name),
+            "scale": 2,
+        },
+    }
+    clicks: dict[str, Any] = {"on_select": open_area, "selection_mode": "points"} if areas else {}
+    st.plotly_chart(figure, key=key, config=config, alt=f"{name}. {note}".strip(), **clicks)
+    aside(" ".join(filter(None, [note, chart_note(figure), "Click an area for its story." * areas])))
+
+
+def sheet(table: Sheet, titled: bool = False, key: str = "") -> None:
+    """A table with its note and a CSV button: as text if short, else as a grid that sorts and searches."""
+    if titled:
+        heading(table.title)
+    if len(table.frame) <= _MOST_PLAIN_ROWS:
+        st.html(f'<div class="scroll">{table.html()}</div>')
+    else:
+        _grid(table)
+    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="right", wrap=False):
+        aside(table.note)
+        st.download_button(
+            "CSV",
+            lambda: csv_bytes(table.frame),
+            f"{slug(table.title)}.csv",
+            "text/csv",
+            key=f"csv-{table.title}-{key}",
+            help="Save this table at full precision.",
+            on_click="ignore",
+            type="tertiary",
+            icon=":material/download:",
+        )
+
+
+def _grid(table: Sheet) -> None:
+    formats = {column: shown for column, shown in table.formats.items() if column in table.frame}
+    frame = table.frame.assign(
+        **{column: 100 * table.frame[column] for column, shown in formats.items() if shown.percent}
+    )
+    config = {
+        column: st.column_config.NumberColumn(
+            format=f"{shown.prefix.replace('%', '%%')}%{'+' * shown.signed},.{shown.decimals}f"
+            + ("%" if shown.percent else shown.suffix).replace("%", "%%")
+        )
+        for column, shown in formats.items()
+    }
+    st.dataframe(frame, column_config=config, hide_index=True, height=390, placeholder=DASH, alt=table.title)
+
+
+def area_list(title: str, ids: Sequence[str], key: str = "") -> None:
+    """The areas that a notice or an error names, with their names where the study has them."""
+    frame = pd.DataFrame({"Area": pd.array(ids, dtype="str")})
+    study = session.study()
+    if study.roles.name and study.roles.name in study.main.columns and study.roles.id in study.main.columns:
+        names = dict(zip(study.main.text(study.roles.id), study.main.text(study.roles.name), strict=True))
+        frame["Name"] = frame["Area"].map(names)
+    sheet(Sheet(title, frame), key=key)
+
+
+def notices(found: Iterable[Notice], key: str) -> None:
+    """Warnings first. A notice that names areas opens to list them all."""
+    for position, notice in enumerate(sorted(found, key=lambda each: each.severity != "warning")):
+        if not notice.areas:
+            message(notice.severity, notice.message)
+            continue
+        label = f"**{counted(len(notice.areas))}** · {plain(notice.message)}"
+        icon = f":material/{_ICONS[notice.severity]}:"
+        with (box := st.expander(label, icon=icon, key=f"{key}-notice-{position}", on_change="rerun")):
+            if box.open:
+                area_list(notice.code, notice.areas, f"{key}-{position}")

@@ -1,0 +1,56 @@
+"""The Start page's cards and its list of recent studies."""
+
+from datetime import datetime
+
+import streamlit as st
+
+from pages.components import keeping, show
+from sae_core.examples import EXAMPLES
+
+_ACROSS, _RECENT = 3, 5
+
+
+def examples(featured: bool) -> None:
+    chosen = list(EXAMPLES.values())[:_ACROSS] if featured else list(EXAMPLES.values())[_ACROSS:]
+    for start in range(0, len(chosen), _ACROSS):
+        for box, example in zip(st.columns(_ACROSS), chosen[start : start + _ACROSS], strict=False):
+            with box, st.container(border=True, height="stretch", gap="xsmall"):
+                st.button(
+                    example.title,
+                    on_click=keeping.open_example,
+                    args=(example.key, example.page),
+                    help=show.plain(example.about),
+                    width="stretch",
+                )
+                show.aside(f"{example.origin}. {example.summary}")
+
+
+def recent_studies() -> None:
+    folder = keeping.folder()
+    studies = folder.recent() if folder else []
+    if not studies:
+        return
+    show.heading("Recent studies")
+    everything = len(studies) > _RECENT and st.toggle(
+        f"Show all {len(studies)}", help="Studies are kept until you delete them."
+    )
+    for key, heading in studies[: None if everything else _RECENT]:
+        with st.container(horizontal=True, vertical_alignment="center", key=f"recent-{key}"):
+            st.button(
+                show.plain(heading.title or "Untitled study"),
+                key=f"open-{key}",
+                icon=":material/folder_open:",
+                on_click=keeping.open_kept,
+                args=(key, "data"),
+                help="Open it where you left off.",
+            )
+            show.aside(f"Changed {datetime.fromisoformat(heading.saved).astimezone():%d %b %Y, %H:%M}")
+            with st.popover("Delete", type="tertiary", key=f"ask-{key}", help="Remove it from this computer."):
+                st.button(
+                    "Delete for good",
+                    key=f"delete-{key}",
+                    type="primary",
+                    on_click=keeping.delete_kept,
+                    args=(key,),
+                    help="Its uploaded data go too. This cannot be undone.",
+                )

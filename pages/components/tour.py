@@ -1,0 +1,74 @@
+"""A guided tour of the simulated example, in five steps."""
+
+import streamlit as st
+
+from pages.components import keeping, session
+
+# Title, page, tab and what to say.
+STEPS = (
+    (
+        "The problem",
+        "shrinkage",
+        "Precision",
+        "The census asked one person in five. In a small place that is a handful of families, and the orange line "
+        "shows how far off their average can be.",
+    ),
+    (
+        "Borrowing strength",
+        "shrinkage",
+        "Weights",
+        "County, housing and tax data predict each place's income too. We average the two, and the smaller the "
+        "sample, the less it counts.",
+    ),
+    (
+        "The limit",
+        "shrinkage",
+        "The limit",
+        "A place may truly be unusual. So no estimate is moved more than one standard error from its own survey "
+        "figure: the crosses were held back.",
+    ),
+    (
+        "The result",
+        "areas",
+        "Map",
+        "The same places, before and after. The wild highs and lows that were only noise are gone. Click any place "
+        "for its story.",
+    ),
+    (
+        "The census verdict",
+        "census",
+        "Against the census",
+        "Here we know the truth. The closer the dots hug the diagonal, the better: the model beats both the survey "
+        "and the county average.",
+    ),
+)
+
+
+def begin() -> None:
+    keeping.open_example("1970")
+    _move(0)
+
+
+def _move(step: int | None) -> None:
+    session.current().tour = step
+    if step is not None:
+        session.go(*STEPS[step][1:3])
+
+
+def banner() -> None:
+    step = session.current().tour
+    if step is None:
+        return
+    title, _, _, words = STEPS[step]
+    with st.bottom, st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{step + 1} of {len(STEPS)} · {title}.** {words}", width="stretch")
+        st.button("Back", on_click=_move, args=(step - 1,), disabled=step == 0, help="The step before.")
+        if step + 1 < len(STEPS):
+            st.button("Next", on_click=_move, args=(step + 1,), type="primary", help="The next step.")
+        st.button(
+            "End tour",
+            on_click=_move,
+            args=(None,),
+            type="tertiary" if step + 1 < len(STEPS) else "primary",
+            help="The example stays open.",
+        )

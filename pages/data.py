@@ -1,0 +1,67 @@
+"""Data: did it read my file right?"""
+
+import streamlit as st
+
+from pages.components import controls, frame, session, show, uploads
+from pages.components.controls import STUDY
+from pages.components.data import edits, files, new_columns, roles, variances
+from sae_core.evaluation.data import data_finding
+from sae_core.study.pipeline import run_study
+from sae_core.study.study import Study
+
+
+def notices(study: Study) -> None:
+    controls.text("Title of the study", STUDY / "title", "Shown on every page and in the exports.", max_chars=120)
+    show.aside(study.about)
+    found = run_study(study).notices if study.roles_confirmed else study.areas.notices
+    show.notices(found, "all")
+    if not found:
+        show.message("success", "Nothing was dropped, replaced or found doubtful.")
+
+
+def headline(study: Study) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if study.roles_confirmed:
+            show.finding(data_finding(study.areas))
+            st.page_link("pages/models.py", label="Next: Models", icon=":material/arrow_forward:")
+        else:
+            show.finding(f"We read {len(study.main):,} rows and guessed what the columns mean. Is this right?")
+            controls.action(
+                "Confirm these roles",
+                lambda s: s.change(roles_confirmed=True),
+                "You can change them later.",
+                type="primary",
+            )
+    doubts = [notice for notice in study.areas.notices if notice.severity == "warning"]
+    show.notices(doubts, "doubts")
+    for notice in doubts:
+        if notice.code == "total-rows":
+            st.button(
+                "Leave those rows out",
+                on_click=(STUDY / "excluded").set,
+                args=((*study.excluded, *notice.areas),),
+                help="Bring them back under Edits.",
+            )
+
+
+TABS = {
+    "Columns": roles.draw,
+    "Files": files.draw,
+    "Edits": edits.draw,
+    "Variances": variances.draw,
+    "New columns": new_columns.draw,
+    "Notices": notices,
+}
+
+with frame.page("Data", "Did it read my file right?"):
+    if study := session.current().study:
+        with st.container(), frame.guard():
+            headline(study)
+        TABS[show.tabs("data", list(TABS))](study)
+    else:
+        show.finding("Upload a table with one row for each area.")
+        uploads.estimates_upload("Direct estimates, with or without their covariates")
+        with st.container(horizontal=True):
+            uploads.paste_box()
+            uploads.templates()
+            st.page_link("pages/start.py", label="Or open an example", icon=":material/arrow_forward:")

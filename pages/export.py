@@ -1,0 +1,55 @@
+"""Export: the final estimates, the workbook, the report and the study file."""
+
+import streamlit as st
+
+from pages.components import frame, show
+from sae_core.evaluation.checks.plausibility import release_finding
+from sae_core.evaluation.decision import staleness
+from sae_core.evaluation.shrinkage import estimates_sheet
+from sae_core.evaluation.units import amount_format
+from sae_core.exporting.bundle import STUDY_FILE, Export, exports, released_table
+from sae_core.exporting.data_files import formula_notices
+from sae_core.study.study import Study
+
+
+def button(export: Export, study: Study, blank: bool = False, primary: bool = False) -> None:
+    st.download_button(
+        export.label,
+        lambda: export.make(study, blank),
+        f"{show.slug(study.title)}-{export.file}",
+        help=export.help,
+        on_click="ignore",
+        type="primary" if primary else "secondary",
+        icon=":material/download:",
+    )
+
+
+with frame.page("Export", "What do we hand over?"):
+    study, top = frame.open_study(), st.container()
+    estimates, people, audit = (box.container(border=True, height="stretch") for box in st.columns([5, 3, 3]))
+    with audit:  # first, so that a study which cannot be run can still be saved
+        st.markdown("**To reproduce it**")
+        button(STUDY_FILE, study)
+    study, result = frame.results()
+    with top:
+        show.finding(release_finding(study, result))
+        if stale := staleness(study):
+            show.message("warning", stale)
+    withheld = int((result.table["release"] == "withhold").sum())
+    blank = st.toggle(
+        f"Blank the {withheld:,} withheld estimates",
+        key="blank",
+        persist_state="session",
+        disabled=not withheld,
+        help="In the data files and the workbook. The rows stay, with their flag and CV.",
+    )
+    estimates.markdown("**The estimates**")
+    people.markdown("**For stakeholders**")
+    boxes = {"data": estimates.container(horizontal=True), "people": people, "audit": audit}
+    for position, export in enumerate(exports(study)):
+        if export is not STUDY_FILE:
+            with boxes[export.audience]:
+                button(export, study, blank, primary=position == 0)
+    show.notices(formula_notices(result.table), "export")
+    frame.warnings(result, "export")
+    show.sheet(estimates_sheet(result, amount_format(study, result), released_table(study, blank)))

@@ -1,0 +1,54 @@
+"""Running the dashboard's pages without a browser."""
+
+from html import unescape
+from pathlib import Path
+
+from streamlit.testing.v1 import AppTest
+
+from pages.components.session import Session
+
+APP = str(Path(__file__).resolve().parents[2] / "app.py")
+
+
+def open_page(page, study=None, tab=None):
+    app = AppTest.from_file(APP, default_timeout=180)
+    app.session_state["session"] = Session(study=study)
+    if tab:
+        app.session_state[f"{page}-tab-wanted"] = tab
+    return run(app.switch_page(f"pages/{page}.py"))
+
+
+def run(step):
+    """Run an app, or a widget that has been set, and insist that nothing crashed."""
+    app = step.run()
+    assert not app.exception, app.exception
+    assert "our fault" not in words(app)
+    return app
+
+
+def words(app):
+    """Everything written on the page, with Markdown's escapes removed."""
+    written = [
+        element.value
+        for kind in ("error", "warning", "info", "success", "markdown", "subheader")
+        for element in app.get(kind)
+    ]
+    html = [unescape(element.proto.body) for element in app.get("html")]
+    return " ".join([*(text.replace("\\", "").replace("\u2060", "") for text in written), *html])
+
+
+def labelled(widgets, label):
+    return next(widget for widget in widgets if widget.label == label)
+
+
+def study_of(app):
+    return app.session_state["session"].study
+
+
+def every_tab(page, study):
+    """The page once for each of its tabs."""
+    first = open_page(page, study)
+    yield first
+    for tab in first.tabs:
+        if tab.label != first.session_state[f"{page}-tab-last"]:
+            yield open_page(page, study, tab.label)
