@@ -1,16 +1,20 @@
 """What a family of models must provide for the rest of the product to work with it."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from sae_core.arrays import Floats, Mask
+from sae_core.display import Sheet
 from sae_core.models.scales import Scale
 from sae_core.notices import Notice
 from sae_core.study.areas import Areas
 from sae_core.study.design import Design
 from sae_core.study.values import Value
+
+if TYPE_CHECKING:
+    from sae_core.study.fitting import SpecificationFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +103,10 @@ class Family(Value, frozen=True):
 
     def fit(self, problem: Problem) -> Fit:
         raise NotImplementedError
+
+    def sheets(self, fit: "SpecificationFit") -> list[Sheet]:
+        """Tables that only this family has, for the report and the workbook."""
+        return []
 
     def back_variance(self, conditional: Floats, mse: Floats) -> Floats | None:
         """The variance with which to correct the back-transformation's bias, or None for the plain one."""

@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from sae_core.display import Sheet
 from sae_core.reading.table import Table
 from sae_core.study.values import Value
 
@@ -14,6 +15,10 @@ class Source(Value, frozen=True):
     def build(self, tables: tuple[Table, ...]) -> Table:
         """Make the table from the study's tables. Its notices become the study's."""
         raise NotImplementedError
+
+    def sheets(self, tables: tuple[Table, ...]) -> list[Sheet]:
+        """Tables about how it was made, for the report and the workbook."""
+        return []
 
     def describe(self) -> str:
         """A sentence for the Data page and the report's methods section."""
