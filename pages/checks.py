@@ -10,8 +10,7 @@ from sae_core.evaluation.units import amount_format
 with frame.page("Checks", "Can we publish?"):
     study, result = frame.results()
     amounts, checks, headline = amount_format(study, result), run_checks(study, result), st.empty()
-    modelled = any(check.key == "shape" for check in checks.checks)
-    tab = show.tabs("checks", ["Verdicts", *["Residuals", "Unusual areas"] * modelled, "Release"])
+    tab = show.tabs("checks", ["Verdicts", *["Residuals", "Unusual areas"] * checks.modelled, "Release"])
     with headline:
         show.finding(release_finding(study, result) if tab == "Release" else checks_finding(checks))
     match tab:

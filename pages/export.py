@@ -41,7 +41,10 @@ with frame.page("Export", "What do we hand over?"):
         key="blank",
         persist_state="session",
         disabled=not withheld,
-        help="In the data files and the workbook. The rows stay, with their flag and CV.",
+        help=(
+            "In the data files and the workbook; the rows stay, with their flag and CV. The report and study file "
+            "are not blanked."
+        ),
     )
     estimates.markdown("**The estimates**")
     people.markdown("**For stakeholders**")
@@ -52,4 +55,4 @@ with frame.page("Export", "What do we hand over?"):
                 button(export, study, blank, primary=position == 0)
     show.notices(formula_notices(result.table), "export")
     frame.warnings(result, "export")
-    show.sheet(estimates_sheet(result, amount_format(study, result), released_table(study, blank)))
+    show.sheet(estimates_sheet(released_table(study, blank), amount_format(study, result)))

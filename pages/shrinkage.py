@@ -34,9 +34,10 @@ with frame.page("Shrinkage", "What did the model do to the survey's numbers?"):
                 "The rest of the weight goes to the regression. Each group and regression has its own curve.",
                 areas=True,
             )
+            show.sheet(shrinkage.precision_sheet(result))
         case "Direct to final":
             show.chart(charts.movement_chart(result, amounts), "Direct to final", areas=True)
-            show.sheet(shrinkage.estimates_sheet(result, amounts))
+            show.sheet(shrinkage.estimates_sheet(result.table, amounts))
         case "The limit":
             show.chart(charts.limit_chart(result), "The limit", areas=True)
             show.sheet(shrinkage.other_limits_sheet(result, amounts), titled=True)

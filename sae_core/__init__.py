@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sae_core.saving.study_file import open_study, save_study
     from sae_core.study.pipeline import run_study
 
+__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "Notice",

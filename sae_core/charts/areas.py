@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from sae_core.charts.theme import DIRECT, MODEL, NEUTRAL, REGRESSION, axis, category_axis, figure, line, points, text
+from sae_core.charts.theme import DIRECT, MODEL, NEUTRAL, REGRESSION, axis, category_axis, figure, points, text
 from sae_core.display import Format
 from sae_core.evaluation.story import Step
 from sae_core.study.pipeline import Result
@@ -63,8 +63,6 @@ def story_chart(steps: list[Step], amounts: Format) -> go.Figure:
         showlegend=False,
         margin={"l": 10, "r": 30, "t": 16, "b": 10},
     )
-    path = [at for at, step in enumerate(steps) if step.kind != "regression"]
-    chart.add_trace(line([steps[at].value for at in path], path, dash="dot"))
     for at, step in enumerate(steps):
         colour = _STEPS[step.kind]
         whiskers = {

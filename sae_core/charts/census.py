@@ -31,14 +31,13 @@ _COLOURS = {
     "previous": OTHERS[0],
     "census-fit": OTHERS[2],
 }
-_ACROSS = 4
 
 
-def census_chart(scoring: Scoring, amounts: Format) -> go.Figure:
+def census_chart(scoring: Scoring, amounts: Format, most_across: int = 4) -> go.Figure:
     truth, estimators, areas = scoring.truth, scoring.estimators, scoring.result.areas
-    across = len(estimators) if len(estimators) <= _ACROSS else 3
+    across = len(estimators) if len(estimators) <= most_across else 3
     down = -(-len(estimators) // across)
-    rows = thin(scoring.rows, truth, *(each.values for each in estimators), most=3_000 // len(estimators))
+    rows = thin(scoring.rows, truth, *(each.values for each in estimators), most=4_500 // len(estimators))
     drawn = np.concatenate([truth[rows], *(each.values[rows] for each in estimators)])
     span = np.array([drawn.min(), drawn.max()]) + np.array([-0.04, 0.04]) * (np.ptp(drawn) or 1)
     chart = figure(
@@ -52,7 +51,7 @@ def census_chart(scoring: Scoring, amounts: Format) -> go.Figure:
         n = str(position + 1) if position else ""
         on = {"xaxis": f"x{n}", "yaxis": f"y{n}"}
         left, top = column / across, 1 - level / down
-        shared = {"range": span, "nticks": 5}
+        shared = {"range": span, "nticks": 6, **({"tickformat": "~s"} if np.abs(span).max() >= 5_000 else {})}
         layout[f"xaxis{n}"] = axis(
             "Census",
             amounts,
@@ -60,7 +59,7 @@ def census_chart(scoring: Scoring, amounts: Format) -> go.Figure:
             anchor=f"y{n}",
             matches="x" if n else None,
             tickangle=0,
-            **shared | {"nticks": 4},
+            **shared,
         )
         layout[f"yaxis{n}"] = axis(
             "" if column else "Estimate",
@@ -91,7 +90,7 @@ def census_chart(scoring: Scoring, amounts: Format) -> go.Figure:
             ]
         )
         heading = (
-            f"<b>{text(estimator.label[:32])}</b><br>average miss {text(amounts(scoring.criteria(estimator)[2]))}, "
+            f"<b>{text(estimator.label[:32])}</b><br>miss {text(amounts(scoring.criteria(estimator)[2]))}, "
             f"slope {slope:.2f}"
         )
         titles.append(

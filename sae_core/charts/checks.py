@@ -27,7 +27,7 @@ from sae_core.study.pipeline import Result
 
 def _residual_chart(result: Result, x: Floats, x_axis: dict) -> go.Figure:
     residual, count = result.modelled.residual, len(residual_rows(result))
-    rows, labels = thin(np.isfinite(residual), x, residual, most=700), (result.areas.ids, result.areas.names)
+    rows, labels = thin(np.isfinite(residual), x, residual, most=1_000), (result.areas.ids, result.areas.names)
     far = np.abs(residual[rows]) > outlier_threshold(count)
     chart = figure(
         y="Standardised residual",
@@ -108,7 +108,7 @@ def by_group_chart(result: Result, column: str | None, most: int = 30) -> go.Fig
 
 def agreement_chart(result: Result, amounts: Format) -> go.Figure:
     direct, final = result.areas.direct, result.published.estimate
-    rows = thin(result.modelled.covered, final, direct, most=700)
+    rows = thin(result.modelled.covered, final, direct, most=1_000)
     chart = figure(
         xaxis=axis("Final estimate", amounts),
         yaxis=axis("Survey alone", amounts),

@@ -1,5 +1,6 @@
 """Maps of the estimates, in classes of colour that panels share."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +19,7 @@ VIEWS = ("Estimates", "Error (CV)", "Weight", "Change")
 _MOST_SVG_POINTS = 5_000
 
 
-def map_chart(result: Result, geography: Map, amounts: Format, view: str = VIEWS[0]) -> go.Figure:
+def map_chart(result: Result, geography: Map, amounts: Format, view: str = VIEWS[0], width: int = 980) -> go.Figure:
     direct, final = result.areas.direct * result.factor, result.table["estimate"].to_numpy()
     both = ("Survey alone", "Final estimate")
     panels, shown, palette = {
@@ -30,7 +31,7 @@ def map_chart(result: Result, geography: Map, amounts: Format, view: str = VIEWS
     panels = {title: values for title, values in panels.items() if np.isfinite(values).any()} or {
         "Nothing to map": np.full(len(result), np.nan)
     }
-    return choropleth(result, geography, panels, shown, palette, diverging=view == "Change")
+    return _choropleth(result, geography, panels, shown, palette, view == "Change", width)
 
 
 def _breaks(values: Floats, shown: Format, diverging: bool) -> Floats:
@@ -47,19 +48,20 @@ def _breaks(values: Floats, shown: Format, diverging: bool) -> Floats:
     return np.unique(limits.round(min(digits, shown.decimals + 2 * shown.percent)))
 
 
-def choropleth(
-    result: Result, geography: Map, panels: dict[str, Floats], shown: Format, palette: str, diverging: bool = False
+def _choropleth(
+    result: Result, geography: Map, panels: dict[str, Floats], shown: Format, palette: str, diverging: bool, room: int
 ) -> go.Figure:
+    shown = replace(shown, suffix="%" * (shown.suffix == "%"))  # a unit in words would crowd the legend
     shapes, drawn = outlines(geography.boundaries), np.flatnonzero(geography.shapes >= 0)
     limits = _breaks(np.concatenate([values[drawn] for values in panels.values()]), shown, diverging)
     labels = [f"under {shown(limit)}" for limit in limits[:1]] + [
-        f"{shown(a)} to {shown(b)}" for a, b in pairwise(limits)
+        f"{shown(a)} to {replace(shown, prefix='')(b)}" for a, b in pairwise(limits)
     ]
-    labels += [f"{shown(limit)} and over" for limit in limits[-1:]]
+    labels += [f"{shown(limit)} up" for limit in limits[-1:]]
     colours = sample_colorscale(palette, np.linspace(0.08, 0.95, len(labels))) if labels else []
     width, height = np.nanmax(shapes.points, axis=0)
     chart = figure(
-        height=int(np.clip(100 + 980 / len(panels) * height / width, 260, 430)),
+        height=int(np.clip(100 + room / len(panels) * height / width, 260, 430)),
         margin={"l": 0, "r": 0, "t": 28, "b": 0},
         dragmode="pan",
         hoverdistance=60,
@@ -71,6 +73,7 @@ def choropleth(
             "x": 0.5,
             "xanchor": "center",
             "font": {"size": 13},
+            "itemwidth": 30,
             "itemclick": False,
             "itemdoubleclick": False,
         },

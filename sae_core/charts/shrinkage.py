@@ -12,12 +12,12 @@ from sae_core.charts.theme import (
     NEUTRAL,
     REGRESSION,
     axis,
+    category_axis,
     figure,
     line,
     log_axis,
     points,
     say_if_thinned,
-    text,
     thin,
 )
 from sae_core.display import PERCENT, Format
@@ -62,41 +62,36 @@ def weight_chart(result: Result) -> go.Figure:
     return say_if_thinned(chart, len(rows), int((shrunk(result) & np.isfinite(size + weight)).sum()))
 
 
-def movement_chart(result: Result, amounts: Format, most: int = 40) -> go.Figure:
+def movement_chart(result: Result, amounts: Format, most: int = 16) -> go.Figure:
     """Each area's direct estimate, its regression prediction, and the final estimate between them."""
     direct, final, regression = result.areas.direct, result.published.estimate, result.table["regression"].to_numpy()
     every = np.flatnonzero(shrunk(result))
-    every = every[np.argsort(direct[every], kind="stable")]
-    rows = every if len(every) <= 60 else every[np.linspace(0, len(every) - 1, most).round().astype(int)]
+    every = every[np.argsort(-result.modelled.variance[every], kind="stable")]
+    rows = (
+        every[np.unique((np.linspace(0, 1, most) ** 2 * (len(every) - 1)).round().astype(int))]
+        if len(every) > most
+        else every
+    )
     place = np.zeros(len(result))
     place[rows] = np.arange(len(rows))
-    ticks = [text(name[:18]) for name in result.areas.names[rows]]
     chart = figure(
-        xaxis=axis(
-            tickvals=place[rows], ticktext=ticks, showgrid=False, tickfont={"size": 12}, range=[-0.8, len(rows) - 0.2]
-        ),
-        yaxis=axis("Estimate", amounts),
-        height=420,
+        xaxis=axis("Estimate", amounts),
+        yaxis=category_axis(list(result.areas.names[rows])),
+        height=100 + 22 * len(rows),
     )
     gaps = np.full(len(rows), np.nan)
-    chart.add_trace(line(np.repeat(place[rows], 3), np.column_stack([direct[rows], final[rows], gaps]).ravel()))
+    chart.add_trace(line(np.column_stack([direct[rows], final[rows], gaps]).ravel(), np.repeat(place[rows], 3)))
     for values, label, colour, marker in (
-        (direct, "Survey alone", DIRECT, {"size": 9}),
-        (regression, "Regression alone", REGRESSION, {"size": 9, "symbol": "diamond-open", "line": {"width": 2}}),
+        (direct, "Survey alone", DIRECT, {"size": 11}),
+        (regression, "Regression alone", REGRESSION, {"size": 10, "symbol": "diamond-open", "line": {"width": 2}}),
         (final, "Final estimate", MODEL, {"size": 10, "symbol": "square"}),
     ):
-        trace = points(place, values, rows, result.areas.ids, result.areas.names, label, colour, marker=marker)
-        chart.add_trace(trace.update(hovertemplate="<b>%{text}</b><br>" + label + ": %{y:,.4~r}<extra></extra>"))
-    if len(rows) < len(every):
-        chart.update_layout(
-            meta={
-                "note": (
-                    f"Drawing {len(rows)} of {len(every):,} areas, evenly spaced from the lowest direct estimate to "
-                    "the highest."
-                )
-            }
-        )
-    return chart
+        trace = points(values, place, rows, result.areas.ids, result.areas.names, label, colour, marker=marker)
+        chart.add_trace(trace.update(hovertemplate="<b>%{text}</b><br>" + label + ": %{x:,.4~r}<extra></extra>"))
+    note = (
+        f"Drawing {len(rows)} of {len(every):,} areas, from the noisiest survey figure at the top to the most precise."
+    )
+    return chart.update_layout(meta={"note": note})
 
 
 def limit_chart(result: Result) -> go.Figure:
@@ -106,7 +101,7 @@ def limit_chart(result: Result) -> go.Figure:
     hits, free = rows[result.published.limited[rows]], rows[~result.published.limited[rows]]
     chart = figure(
         "Regression minus survey (standard errors of the survey)",
-        "Move from the survey (standard errors)",
+        "Move (standard errors)",
         showlegend=True,
     )
     band = {

@@ -54,7 +54,7 @@ def axis(title: str = "", shown: Format | None = None, **settings: Any) -> dict[
         }
         ticks["ticksuffix"] = "%" if shown.suffix == "%" else ""
     look = {"tickfont": {"size": 13}, "automargin": True, "zeroline": False, "gridcolor": BAND}
-    return {"title": {"text": text(title), "font": {"size": 14}, "standoff": 8}, **look, **ticks, **settings}
+    return {"title": {"text": text(title), "font": {"size": 14}, "standoff": 16}, **look, **ticks, **settings}
 
 
 def log_axis(title: str, values: Floats, shown: Format | None = None) -> dict[str, Any]:

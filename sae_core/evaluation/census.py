@@ -16,7 +16,6 @@ from sae_core.study.pipeline import Result, run_study
 from sae_core.study.study import Study
 
 Kind = Literal["previous", "direct", "parent", "regression", "census-fit", "other", "model"]
-DIRECT = "Direct survey"
 CRITERIA = (
     "Average relative error",
     "Average squared relative error",
@@ -25,7 +24,7 @@ CRITERIA = (
 )
 _FIXED: dict[str, Kind] = {
     "Previous census": "previous",
-    DIRECT: "direct",
+    "Survey alone": "direct",
     "Larger area's value": "parent",
     "Regression alone": "regression",
     "Regression fitted to the census": "census-fit",
@@ -145,7 +144,7 @@ def census_finding(scoring: Scoring, amounts: Format) -> str:
     gain = 1 - ours[2] / theirs[2] if theirs[2] else 0
     verdict = "no gain" if gain < 0.01 else f"{'a modest' if gain < 0.2 else 'a'} gain of {WHOLE_PERCENT(gain)}"
     name = "the survey" if rival.kind == "direct" else f"“{rival.label}”"
-    return f"The average miss is {amounts(ours[2])}, against {amounts(theirs[2])} for {name}: {verdict} over {areas}."
+    return f"The average miss is {amounts(ours[2])}, against {amounts(theirs[2])} for {name}: {verdict}, in {areas}."
 
 
 def scoring_notes(scoring: Scoring, amounts: Format) -> str:

@@ -1,9 +1,10 @@
-"""The input in a sentence."""
+"""The input in a sentence, and its edits."""
 
 import numpy as np
+import pandas as pd
 
-from sae_core.display import typical_percent
-from sae_core.notices import counted
+from sae_core.display import COUNT, Sheet, typical_percent
+from sae_core.notices import counted, name_some
 from sae_core.study.areas import Areas
 from sae_core.study.estimates import relative_error
 
@@ -19,3 +20,8 @@ def data_finding(areas: Areas) -> str:
     errors = errors[np.isfinite(errors)]
     typical = f", with a typical error of {typical_percent(float(np.median(errors)))}" if errors.size else ""
     return f"{share} have a usable direct estimate{typical}."
+
+
+def edits_sheet(areas: Areas) -> Sheet:
+    rows = [(edit.describe(), int(at.sum()), name_some(list(areas.ids[at]), 3)) for edit, at in areas.set_aside.items()]
+    return Sheet("Edits", pd.DataFrame(rows, columns=["Edit", "Areas", "Which"]), {"Areas": COUNT})

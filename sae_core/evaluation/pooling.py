@@ -58,7 +58,7 @@ def pooled_test(result: Result, by: str, size: int = 10, among: Mask | None = No
         frame[f"{name}: share"] = [test.mean() for test in tests]
         formats |= {f"{name}: groups": COUNT, f"{name}: share": PERCENT}
     note = f"Modelled areas sorted by {by}{f' and weighted by {roles.population}' if roles.population else ''}."
-    note += f" The last {counted(len(rows) % size)} fill no group." if len(rows) % size else ""
+    note += f" Left over at the top: {counted(len(rows) % size)}." if len(rows) % size else ""
     note += " The model includes the survey, so some closeness is to be expected."
     closer = WHOLE_PERCENT(frame["Model: share"].iloc[-1])
     finding = (

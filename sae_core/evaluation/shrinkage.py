@@ -179,18 +179,14 @@ def benchmark_sheet(result: Result, amounts: Format) -> Sheet:
     )
 
 
-def estimates_sheet(result: Result, amounts: Format, table: pd.DataFrame | None = None) -> Sheet:
-    """The estimates table under its own column names, with a format for each number."""
-    table = result.table if table is None else table
+def estimates_sheet(table: pd.DataFrame, amounts: Format) -> Sheet:
+    """The estimates table with the answer first, and a format for each number."""
+    first = [name for name in ("area", "name", "estimate", "lower", "upper", "rmse", "cv", "release") if name in table]
     formats = {column: amounts for column in table if table[column].dtype == float}
-    formats |= {
-        "weight": Format(2),
-        "cv": PERCENT,
-        "update_factor": Format(3),
-        "model_variance": significant(table["model_variance"]),
-    }
-    formats |= {"chance_above": WHOLE_PERCENT, "count": COUNT, "count_rmse": COUNT}
-    return Sheet("Estimates", table, {column: shown for column, shown in formats.items() if column in table})
+    formats |= {"weight": Format(2), "cv": PERCENT, "update_factor": Format(3), "chance_above": WHOLE_PERCENT}
+    formats |= {"model_variance": significant(table["model_variance"]), "count": COUNT, "count_rmse": COUNT}
+    ordered = table[[*first, *(name for name in table if name not in first)]]
+    return Sheet("Estimates", ordered, {column: shown for column, shown in formats.items() if column in table})
 
 
 def weight_finding(result: Result) -> str:

@@ -42,13 +42,13 @@ def _geojson(study: Study, blank: bool) -> bytes:
 def _workbook(study: Study, blank: bool) -> bytes:
     from sae_core.exporting.workbook import workbook_bytes
 
-    return workbook_bytes(study, released_table(study, blank))
+    return workbook_bytes(study, blank)
 
 
-def _report(study: Study, blank: bool) -> bytes:
+def _report(study: Study, _: bool) -> bytes:
     from sae_core.exporting.report import report_html
 
-    return report_html(study, blank).encode()
+    return report_html(study).encode()
 
 
 def _script(study: Study, _: bool) -> bytes:
@@ -104,9 +104,9 @@ _EXPORTS = (
     ),
     Export(
         "estimates-semicolon.csv",
-        "CSV (1;2,5)",
+        "CSV with semicolons",
         "data",
-        "With semicolons and decimal commas.",
+        "And decimal commas, as Excel expects in much of Europe.",
         _of_table(lambda table: data_files.csv_bytes(table, decimal_comma=True)),
     ),
     Export("estimates.parquet", "Parquet", "data", "For R and Python.", _of_table(data_files.parquet_bytes)),

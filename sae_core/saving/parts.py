@@ -11,6 +11,7 @@ import msgspec
 import pyarrow as pa
 from pyarrow import csv
 
+from sae_core import __version__
 from sae_core.notices import InputError, Notice
 from sae_core.reading.boundaries import Boundaries, read_boundaries
 from sae_core.reading.cells import as_text, to_frame
@@ -58,13 +59,8 @@ class _Manifest(Heading, kw_only=True):
 
 @cache
 def software_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in ("smallplaces", "numpy", "scipy", "pandas", "statsmodels"):
-        try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            versions[package] = "not installed"
-    return versions
+    libraries = {package: metadata.version(package) for package in ("numpy", "scipy", "pandas")}
+    return {"smallplaces": __version__, "python": platform.python_version(), **libraries}
 
 
 def to_parts(study: Study, originals: bool = False) -> Parts:

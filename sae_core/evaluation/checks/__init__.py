@@ -24,6 +24,11 @@ class Checks:
     influence: Floats
     by: str | None  # the column of the check by group
 
+    @property
+    def modelled(self) -> bool:
+        """Whether there were residuals to check."""
+        return all(check.key != "model" for check in self.checks)
+
     def __getitem__(self, key: str) -> Check:
         return next(check for check in self.checks if check.key == key)
 
@@ -76,9 +81,8 @@ def checks_finding(checks: Checks) -> str:
 def checks_sheet(checks: Checks) -> Sheet:
     rows = [(VERDICTS[check.verdict], check.title, check.finding, check.advice) for check in checks.checks]
     marked = tuple(at for at, check in enumerate(checks.checks) if check.verdict in ("fail", "watch"))
-    return Sheet(
-        "Checks", pd.DataFrame(rows, columns=["Verdict", "Check", "What we found", "What to do"]), marked=marked
-    )
+    frame = pd.DataFrame(rows, columns=["Verdict", "Check", "What we found", "What to do"])
+    return Sheet("Verdicts", frame if marked else frame.drop(columns="What to do"), marked=marked)
 
 
 def unusual_sheet(result: Result, checks: Checks, amounts: Format, most: int = 15) -> Sheet:

@@ -81,25 +81,26 @@ def check_coverage(result: Result, rows: Ints) -> Check:
 
 
 def check_calibration(result: Result, rows: Ints) -> Check:
-    """Before the benchmark, which would make it true by force."""
+    """Before the benchmark, which would make it true by force. A benchmark may close a small gap without remark."""
     areas = result.areas
     weight = np.nan_to_num(areas.values(areas.roles.population)[rows]) if areas.roles.population else np.ones(len(rows))
     survey = float(weight @ areas.direct[rows])
     gap = float(weight @ result.published.before_benchmark[rows]) - survey
     if survey == 0:
         return Check(
-            "calibration", "Calibration", "skipped", "The survey's total is 0, so there is nothing to compare with."
+            "calibration", "Calibration", "skipped", "The survey's total is 0, so there is nothing to compare."
         )
-    sentence = (
-        f"Added up before any benchmark, the estimates are {typical_percent(abs(gap / survey))} "
-        f"{'above' if gap > 0 else 'below'} the survey's total"
-    )
+    benchmarked = (result.published.estimate != result.published.before_benchmark)[rows].any()
+    size = f"{typical_percent(abs(gap / survey))} {'above' if gap > 0 else 'below'}"
+    sentence = f"Added up{' before the benchmark' if benchmarked else ''}, the estimates are {size} the survey's total"
     return judged(
         "calibration",
         "Calibration",
         float(chdtrc(1, gap**2 / (weight**2 @ _gap_variance(result, rows)))),
-        abs(gap / survey) > 0.005,
+        abs(gap / survey) > (0.03 if benchmarked else 0.005),
         f"{sentence}.",
         f"{sentence}, which is more than chance.",
-        "A benchmark closes the gap. If there is one already, nothing more is needed.",
+        "The benchmark is doing the model's work: look for a missing covariate."
+        if benchmarked
+        else "A benchmark closes the gap. On logs, the bias-corrected back-transformation helps too.",
     )

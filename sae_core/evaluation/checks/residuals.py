@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri
 
 from sae_core.arrays import Floats, Ints
+from sae_core.display import Format
 from sae_core.evaluation.checks.verdict import Check, judged
 from sae_core.models.borrowing.moran import morans_i
 from sae_core.models.likelihood import leave_one_out
@@ -211,7 +212,7 @@ def check_neighbours(result: Result) -> Check:
         title,
         moran.p_value,
         moran.statistic > 0.05,
-        f"Neighbouring areas do not stray from the regression together (Moran's I {moran.statistic:.2f}).",
-        f"Neighbouring areas stray from the regression together (Moran's I {moran.statistic:.2f}).",
+        f"Neighbouring areas do not stray from the regression together (Moran's I {Format(2)(moran.statistic)}).",
+        f"Neighbouring areas stray from the regression together (Moran's I {Format(2)(moran.statistic)}).",
         "The spatial model can use that. If it is already in use, it does.",
     )

@@ -1,0 +1,208 @@
+"""The report: one HTML file that opens offline and prints cleanly, with a one-page summary first."""
+
+import base64
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import plotly.graph_objects as go
+from jinja2 import Environment, FileSystemLoader
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from sae_core.assets import ASSETS
+from sae_core.charts import checks as check_charts
+from sae_core.charts import shrinkage as shrinkage_charts
+from sae_core.charts.areas import ranking_chart
+from sae_core.charts.census import census_chart
+from sae_core.charts.maps import map_chart
+from sae_core.charts.models import comparison_chart, model_variance_chart
+from sae_core.charts.theme import chart_note
+from sae_core.display import Format, Sheet
+from sae_core.evaluation import census, shrinkage
+from sae_core.evaluation.checks import checks_finding, checks_sheet, run_checks
+from sae_core.evaluation.checks.plausibility import release_finding, release_sheet
+from sae_core.evaluation.comparison import compare, comparison_sheet
+from sae_core.evaluation.data import data_finding, edits_sheet
+from sae_core.evaluation.decision import decision_sentence, decision_sheet, staleness
+from sae_core.evaluation.fits import coefficient_sheet, fit_all, fits_finding
+from sae_core.evaluation.story import ranking_finding
+from sae_core.evaluation.units import amount_format
+from sae_core.exporting import tables
+from sae_core.exporting.data_files import csv_bytes
+from sae_core.exporting.methods import methods, references
+from sae_core.notices import counted
+from sae_core.study.pipeline import Result, run_study
+from sae_core.study.study import Study
+
+Part = str | Sheet | go.Figure | None
+_MOST_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    finding: str
+    parts: tuple[Part, ...]
+
+
+def report_html(study: Study) -> str:
+    result = run_study(study)
+    amounts = amount_format(study, result)
+    makers = (_data, _comparison, _decision, _fits, _shrinkage, _checks, _areas, _census, _notices, _methods)
+    sections = {make: section for make in makers if (section := make(study, result, amounts))}
+    headline = [sections[make].finding for make in (_areas, _shrinkage, _census, _checks) if make in sections]
+    modelled = _shrinkage in sections
+    picture = (
+        shrinkage_charts.precision_chart(result).update_layout(height=280)
+        if modelled
+        else ranking_chart(result, amounts, most=10)
+    )
+    environment = Environment(loader=FileSystemLoader(ASSETS), autoescape=True, trim_blocks=True)
+    environment.filters["part"] = _render
+    return environment.get_template("report.html").render(
+        study=study,
+        choice=result.choice,
+        date=f"{datetime.now(UTC):%d %B %Y}",
+        areas=counted(len(result)),
+        modelled=modelled,
+        findings=[*headline, release_finding(study, result)],
+        summary=[picture, release_sheet(study, result) if modelled else None],
+        decision=study.decision and decision_sentence(study.decision),
+        stale=staleness(study),
+        warnings=sum(notice.severity == "warning" for notice in result.notices),
+        sections=sections.values(),
+        plotly=Markup(get_plotlyjs()),
+    )
+
+
+def _render(part: Part) -> dict[str, object]:
+    if isinstance(part, Sheet):
+        more = f"The first {_MOST_ROWS} of {len(part.frame):,} rows. " if len(part.frame) > _MOST_ROWS else ""
+        saved = base64.b64encode(csv_bytes(part.frame)).decode()
+        short = len(part.frame) <= 15
+        return {
+            "title": part.title,
+            "table": Markup(part.html(_MOST_ROWS)),
+            "note": more + part.note,
+            "csv": saved,
+            "short": short,
+        }
+    if isinstance(part, go.Figure):
+        return {"figure": part.to_json(), "height": part.layout.height, "note": chart_note(part)}
+    return {"text": part}
+
+
+def _data(study: Study, result: Result, amounts: Format) -> Section:
+    return Section(
+        "Data and edits",
+        data_finding(result.areas),
+        (tables.inputs_sheet(study), edits_sheet(result.areas) if study.edits else None),
+    )
+
+
+def _comparison(study: Study, result: Result, amounts: Format) -> Section:
+    comparison = tables.attempt(lambda: compare(study))
+    if isinstance(comparison, str):
+        return Section("Models compared", comparison, ())
+    return Section(
+        "Models compared", comparison.recommendation, (comparison_chart(comparison), comparison_sheet(comparison))
+    )
+
+
+def _decision(study: Study, result: Result, amounts: Format) -> Section:
+    if study.decision is None:
+        return Section("The decision", f"No decision has been recorded. This report shows “{result.choice}”.", ())
+    stale = staleness(study)
+    then = decision_sheet(study.decision) if stale and study.decision.rows else None
+    return Section("The decision", decision_sentence(study.decision), (f"Reason: {study.decision.reason}", stale, then))
+
+
+def _fits(study: Study, result: Result, amounts: Format) -> Section | None:
+    fits, extra = fit_all(study), tables.method_sheets(study, result, amounts)
+    if not fits.groups:
+        return Section("How the estimates were made", "", tuple(extra)) if extra else None
+    coefficients = (
+        coefficient_sheet(fits.in_group(0))
+        if len(fits.groups) == 1
+        else "Each group's coefficients are in the workbook."
+    )
+    parts = (model_variance_chart(fits, list(result.fits)), *tables.variance_sheets(study, fits), coefficients, *extra)
+    return Section("Model variance and coefficients", fits_finding(study, fits), parts)
+
+
+def _shrinkage(study: Study, result: Result, amounts: Format) -> Section | None:
+    if result.model.final or not shrinkage.shrunk(result).any():
+        return None
+    parts: list[Part] = [
+        shrinkage.precision_sheet(result),
+        shrinkage.weight_finding(result),
+        shrinkage_charts.weight_chart(result).update_layout(height=280),
+    ]
+    if study.limit is not None:
+        parts += [
+            shrinkage.limit_finding(result),
+            shrinkage_charts.limit_chart(result),
+            shrinkage.other_limits_sheet(result, amounts),
+        ]
+    if study.benchmark:
+        parts += [
+            shrinkage.benchmark_finding(result),
+            shrinkage_charts.benchmark_chart(result).update_layout(height=220),
+        ]
+    return Section("Shrinkage", shrinkage.shrinkage_finding(result), tuple(parts))
+
+
+def _checks(study: Study, result: Result, amounts: Format) -> Section:
+    checks = run_checks(study, result)
+    return Section(
+        "Checks",
+        checks_finding(checks),
+        (checks_sheet(checks), check_charts.quantile_chart(result) if checks.modelled else None),
+    )
+
+
+def _areas(study: Study, result: Result, amounts: Format) -> Section:
+    shapes = tables.attempt(lambda: result.areas.geography.map)
+    drawn: list[Part] = (
+        [shapes]
+        if shapes is None or isinstance(shapes, str)
+        else [map_chart(result, shapes, amounts, width=680), *map(str, shapes.notices)]
+    )
+    ends = (
+        "The highest:",
+        ranking_chart(result, amounts, most=10),
+        "The lowest:",
+        ranking_chart(result, amounts, highest=False, most=10),
+    )
+    return Section("Areas", ranking_finding(result, amounts), (*drawn, *ends))
+
+
+def _census(study: Study, result: Result, amounts: Format) -> Section | None:
+    if study.roles.truth is None:
+        return None
+    scoring = tables.attempt(lambda: census.score(study, result))
+    if isinstance(scoring, str):
+        return Section("Against the census", scoring, ())
+    parts = (
+        census_chart(scoring, amounts, most_across=3),
+        *tables.census_sheets(scoring, amounts),
+        *tables.pooled_sheets(result),
+    )
+    return Section("Against the census", census.census_finding(scoring, amounts), parts)
+
+
+def _notices(study: Study, result: Result, amounts: Format) -> Section:
+    if not result.notices:
+        return Section("Notices", "Nothing was dropped, replaced or found doubtful.", ())
+    ordered = sorted(result.notices, key=lambda notice: notice.severity != "warning")
+    listed = tuple(f"{'Warning: ' * (notice.severity == 'warning')}{notice}" for notice in ordered)
+    return Section("Notices", "Everything that was dropped, replaced or found doubtful.", listed)
+
+
+def _methods(study: Study, result: Result, amounts: Format) -> Section:
+    cited = references(study, result)
+    return Section(
+        "Methods",
+        "",
+        (*methods(study, result), f"Software: {tables.software()}.", *(["References:", *cited] if cited else [])),
+    )

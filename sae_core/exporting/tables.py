@@ -1,0 +1,86 @@
+"""The tables that the report and the workbook share."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import pandas as pd
+
+from sae_core.display import COUNT, Format, Sheet
+from sae_core.evaluation import census
+from sae_core.evaluation.fits import Fits, group_sheets, summary_sheet
+from sae_core.evaluation.pooling import pooled_test, sorting_columns
+from sae_core.evaluation.totals import totals_sheet
+from sae_core.notices import InputError, Notice, name_some
+from sae_core.saving.parts import software_versions
+from sae_core.study.pipeline import Result
+from sae_core.study.study import Study
+
+_T = TypeVar("_T")
+
+
+def attempt(make: Callable[[], _T]) -> _T | str:
+    """What `make` gives or, if the study does not allow it, the reason."""
+    try:
+        return make()
+    except InputError as error:
+        return str(error)
+
+
+def variance_sheets(study: Study, fits: Fits) -> list[Sheet]:
+    if not fits.fitted:
+        return []
+    return [summary_sheet(study, fits), *(group_sheets(study, fits) if len(fits.groups) > 1 else [])]
+
+
+def method_sheets(study: Study, result: Result, amounts: Format) -> list[Sheet]:
+    """What only this study's source and model have."""
+    richest = next((fit for fit in reversed(result.fits.values()) if fit.fitted), None)
+    sheets = [
+        *(study.source.sheets(study.tables) if study.source else []),
+        *(richest.model.sheets(richest) if richest else []),
+    ]
+    return (
+        [*sheets, totals_sheet(result, study.add_up_by, amounts)]
+        if study.add_up_by and "count" in result.table
+        else sheets
+    )
+
+
+def census_sheets(scoring: census.Scoring, amounts: Format) -> list[Sheet]:
+    criteria, gains = census.criteria_sheets(scoring, amounts)
+    return [criteria, *([gains] if len(gains.frame) else []), census.class_sheet(scoring)]
+
+
+def pooled_sheets(result: Result) -> list[Sheet]:
+    columns = sorting_columns(result)
+    test = attempt(lambda: pooled_test(result, columns[0])) if columns and not result.model.final else ""
+    return [] if isinstance(test, str) else [test[1]]
+
+
+def notices_sheet(notices: tuple[Notice, ...], most_areas: int) -> Sheet:
+    ordered = sorted(notices, key=lambda notice: notice.severity != "warning")
+    rows = [
+        (
+            "Warning" if n.severity == "warning" else "Note",
+            n.message,
+            len(n.areas) or None,
+            name_some(n.areas, most_areas),
+        )
+        for n in ordered
+    ]
+    frame = pd.DataFrame(rows, columns=["Kind", "Notice", "Areas", "Which"]).astype({"Areas": float})
+    return Sheet("Notices", frame, {"Areas": COUNT})
+
+
+def inputs_sheet(study: Study) -> Sheet:
+    rows = [
+        (table.name, len(table), table.layout.describe(), table.sha256 or "made by the program")
+        for table in study.tables
+    ]
+    return Sheet(
+        "Input files", pd.DataFrame(rows, columns=["File", "Rows", "How it was read", "SHA-256"]), {"Rows": COUNT}
+    )
+
+
+def software() -> str:
+    return ", ".join(f"{name} {version}" for name, version in software_versions().items())
