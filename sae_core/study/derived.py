@@ -1,6 +1,6 @@
 """Columns made from other columns."""
 
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -81,4 +81,58 @@ class Residual(Value, frozen=True):
         return f"the residual of {self.column} on {', '.join(self.predictors) or 'a constant'}{within}"
 
 
-Derived = Combined | Ratio | Residual
+class Weighted(Value, frozen=True):
+    """A weighted sum, such as Fay's (1987, section 3) 3/4 of one median and 1/4 of another."""
+
+    name: str
+    columns: tuple[str, ...]
+    weights: tuple[float, ...]
+
+    def compute(self, source: ColumnSource) -> Floats:
+        return _side_by_side(source, self.name, self.columns, self.weights) @ np.array(self.weights)
+
+    def describe(self) -> str:
+        return " + ".join(f"{weight:g} × {column}" for weight, column in zip(self.weights, self.columns, strict=False))
+
+
+ErrorKind = Literal["se", "variance", "moe90", "moe95"]
+ERROR_KINDS: dict[ErrorKind, str] = {
+    "se": "Standard errors",
+    "variance": "Variances",
+    "moe90": "90% margins of error",
+    "moe95": "95% margins of error",
+}
+
+
+class WeightedVariance(Value, frozen=True):
+    """The sampling variance of a `Weighted` column, w'Dw, from its parts' uncertainty columns."""
+
+    name: str
+    columns: tuple[str, ...]
+    weights: tuple[float, ...]
+    given_as: ErrorKind = "se"
+    correlation: float = 0.0  # between the sampling errors of any two parts
+
+    def compute(self, source: ColumnSource) -> Floats:
+        given = _side_by_side(source, self.name, self.columns, self.weights)
+        if not -1 <= self.correlation * (len(self.columns) - 1) <= len(self.columns) - 1:
+            raise InputError(f"The parts of “{self.name}” cannot all have a correlation of {self.correlation:g}.")
+        given = np.where(given < 0, np.nan, given)
+        errors = np.sqrt(given) if self.given_as == "variance" else given
+        parts = errors * self.weights / {"moe90": 1.645, "moe95": 1.96}.get(self.given_as, 1)
+        return (1 - self.correlation) * (parts**2).sum(axis=1) + self.correlation * parts.sum(axis=1) ** 2
+
+    def describe(self) -> str:
+        how = f"with a correlation of {self.correlation:g}" if self.correlation else "taken as independent"
+        weights = ", ".join(f"{weight:g}" for weight in self.weights)
+        given = f"{ERROR_KINDS[self.given_as].lower()} {', '.join(self.columns)}"
+        return f"the variance of a sum with weights {weights}, from the {given}, {how}"
+
+
+def _side_by_side(source: ColumnSource, name: str, columns: tuple[str, ...], weights: tuple[float, ...]) -> Floats:
+    if len(columns) != len(weights) or not any(weights):
+        raise InputError(f"“{name}” needs one weight for each of its columns, and not all 0.", column=name)
+    return np.column_stack([source.numbers(column) for column in columns])
+
+
+Derived = Combined | Ratio | Residual | Weighted | WeightedVariance

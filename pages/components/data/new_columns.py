@@ -1,13 +1,25 @@
 """Making a column from other columns."""
 
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
-from pages.components import session, show
-from pages.components.controls import STUDY
-from sae_core.notices import InputError
-from sae_core.study.derived import Combined, Derived, Ratio, Residual
+from pages.components import controls, session, show
+from sae_core.notices import InputError, name_some
+from sae_core.study.derived import (
+    ERROR_KINDS,
+    Combined,
+    Derived,
+    ErrorKind,
+    Ratio,
+    Residual,
+    Weighted,
+    WeightedVariance,
+)
+from sae_core.study.families.borrowing import guessing
+from sae_core.study.families.borrowing.names import blended_name, suffixed
+from sae_core.study.roles import MarginOfError, Variance
 from sae_core.study.study import Study
 
 Form = Callable[[Study, str], tuple[Derived, ...] | None]  # the new columns, once its boxes are filled
@@ -57,10 +69,66 @@ def _combined(study: Study, name: str) -> tuple[Derived, ...] | None:
     return (Combined(name or " / ".join(parts), tuple(parts)),) if len(parts) > 1 else None
 
 
+def _weighted(study: Study, name: str) -> tuple[Derived, ...] | None:
+    with st.container():
+        parts = tuple(
+            st.multiselect(
+                "Outcomes to blend",
+                study.columns.numeric,
+                help="Fay took 3/4 of the three-person median and 1/4 of the five-person one.",
+                key="new-outcomes",
+                select_all=False,
+            )
+        )
+        if len(parts) < 2:
+            return None
+        weights, errors = zip(*(_part(study, column, 1 / len(parts)) for column in parts), strict=True)
+        blend = Weighted(name or blended_name(parts), parts, weights)
+        variance = _variance(study, blend, errors) if all(errors) else ()
+        alike = guessing.matching_blends(blend, study.columns.numeric, errors)
+        label = show.plain(f"Also make {name_some([each.name for each in alike])}")
+        help = "Columns named like these outcomes, blended with the same weights: the new outcome's covariates."
+        return (blend, *variance, *(alike if alike and st.toggle(label, True, help=help) else ()))
+
+
+def _part(study: Study, column: str, weight: float) -> tuple[float, str | None]:
+    names, guess = study.columns.numeric, guessing.guess_uncertainty(study.areas, column)
+    with st.container(horizontal=True):
+        chosen = st.number_input(
+            show.plain(f"Weight of {column}"),
+            value=weight,
+            step=0.05,
+            format="%g",
+            help="Weights usually add up to 1.",
+            width=220,
+        )
+        return chosen, st.selectbox(
+            show.plain(f"Uncertainty of {column}"),
+            names,
+            names.index(guess.column) if guess else None,
+            help="With one for every part, the blend's variance is made too.",
+            width=220,
+        )
+
+
+def _variance(study: Study, blend: Weighted, errors: tuple[str, ...]) -> tuple[Derived]:
+    guess = guessing.guess_uncertainty(study.areas, blend.columns[0]) or study.roles.uncertainty
+    likely: ErrorKind = "variance" if isinstance(guess, Variance) else "se"
+    if isinstance(guess, MarginOfError):
+        likely = "moe95" if guess.confidence == 0.95 else "moe90"
+    with st.container(horizontal=True):
+        kinds, help = list(ERROR_KINDS), "How those columns measure uncertainty."
+        kind = st.selectbox("Given as", kinds, kinds.index(likely), ERROR_KINDS.__getitem__, help=help, width=220)
+        help = "Of the parts' sampling errors. 0 takes them as independent, as Fay did."
+        correlation = st.number_input("Their correlation", -1.0, 1.0, 0.0, 0.05, "%g", help=help, width=220)
+    return (WeightedVariance(suffixed(blend.name, "variance"), errors, blend.weights, kind, correlation),)
+
+
 FORMS: dict[str, Form] = {
     "A ratio": _ratio,
     "A census value adjusted for growth": _adjusted,
     "The previous census's residual": _residual,
+    "A weighted outcome, with its variance": _weighted,
     "An id from several columns": _combined,
 }
 
@@ -80,18 +148,33 @@ def _add(new: tuple[Derived, ...]) -> None:
     session.change(how)
 
 
-def draw(study: Study) -> None:
-    for position, column in enumerate(study.derived):
+def _without(study: Study, columns: list[Derived]) -> Study:
+    return study.change(derived=tuple(each for each in study.derived if each not in columns))
+
+
+def _made(study: Study) -> None:
+    for position, columns in enumerate(guessing.by_series(study.derived)):
+        others = f", and likewise for {len(columns) - 1} more of its years" if len(columns) > 1 else ""
         with st.container(horizontal=True, vertical_alignment="center", border=True):
-            show.paragraph(f"“{column.name}” is {column.describe()}")
-            st.button(
+            show.paragraph(f"“{columns[-1].name}” is {columns[-1].describe()}{others}")
+            controls.action(
                 "Remove",
+                partial(_without, columns=columns),
+                "Undo brings it back.",
                 key=f"derived-{position}",
                 type="tertiary",
-                on_click=(STUDY / "derived").remove,
-                args=(position,),
-                help="Undo brings it back.",
             )
+
+
+def _for_years(study: Study, new: tuple[Derived, ...]) -> tuple[Derived, ...]:
+    """The new columns, for every year if they are made of one year's and the user agrees."""
+    each_year = tuple(one for column in new for one in guessing.for_every_year(column, study.columns.names))
+    help = "The models of several years then find each year's column by its name."
+    return each_year if len(each_year) > len(new) and st.toggle("For every year", True, help=help) else new
+
+
+def draw(study: Study) -> None:
+    _made(study)
     with st.container(horizontal=True):
         kind = st.selectbox("Make", list(FORMS), help="The new column can take any role, or be a covariate.")
         name = st.text_input(
@@ -99,6 +182,7 @@ def draw(study: Study) -> None:
         ).strip()
     with st.container(horizontal=True):
         new = FORMS[kind](study, name)
+    new = new and _for_years(study, new)
     st.button(
         "Add the column",
         type="primary",

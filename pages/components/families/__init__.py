@@ -8,8 +8,15 @@ import streamlit as st
 from pages.components import controls, show
 from pages.components.controls import Slot
 from pages.components.families import basic, bayes, rates
+from pages.components.families.borrowing import details, settings
 from sae_core.study.families import Model
 from sae_core.study.families.bayes import HierarchicalBayes
+from sae_core.study.families.borrowing.base import Joint
+from sae_core.study.families.borrowing.guessing import carried_over
+from sae_core.study.families.borrowing.noisy import YbarraLohr
+from sae_core.study.families.borrowing.outcomes import Multivariate, MultivariateBayes
+from sae_core.study.families.borrowing.spatial import Spatial
+from sae_core.study.families.borrowing.years import RaoYu, TimeSeries, YearsPanel
 from sae_core.study.families.counts import Counts
 from sae_core.study.families.fay_herriot import FayHerriot, JamesStein, PowerVariance
 from sae_core.study.families.given import Given
@@ -33,6 +40,20 @@ PANELS: dict[type[Model], Panel] = {
     HierarchicalBayes: Panel(lambda _: HierarchicalBayes(), bayes.settings, details=bayes.details),
     Saipe: Panel(lambda _: Saipe(), rates.saipe_settings, details=rates.saipe_details),
     Counts: Panel(rates.start_counts, rates.counts_settings, details=rates.counts_details),
+    Multivariate: Panel(
+        settings.start_joint(Multivariate), settings.multivariate, settings.multivariate_more, details.multivariate
+    ),
+    MultivariateBayes: Panel(
+        settings.start_joint(MultivariateBayes),
+        settings.multivariate_bayes,
+        settings.multivariate_bayes_more,
+        details.multivariate_bayes,
+    ),
+    YearsPanel: Panel(lambda _: YearsPanel(), settings.likelihood, settings.years_more, details.years),
+    RaoYu: Panel(lambda _: RaoYu(), settings.rao_yu, settings.years_more, details.years),
+    TimeSeries: Panel(lambda _: TimeSeries(), settings.time_series, settings.time_series_more, details.years),
+    Spatial: Panel(settings.start_spatial, settings.likelihood, settings.spatial_more, details.neighbours),
+    YbarraLohr: Panel(settings.start_noisy, settings.scale, settings.noisy_more, details.noisy_covariates),
     JamesStein: Panel(lambda _: JamesStein(), basic.james_stein_settings),
     PowerVariance: Panel(lambda _: PowerVariance(), basic.scale_settings, details=basic.power_variance_details),
     Given: Panel(lambda study: next(map(Given, study.columns.numeric), None), basic.given_settings),
@@ -50,6 +71,8 @@ def model_editor(study: Study, slot: Slot, regressions_only: bool = False) -> No
 
     def switch(old: Model, title: str) -> Model:
         new = starts[title]
+        if isinstance(old, Joint) and isinstance(new, Joint):
+            new = new.change(**carried_over(study.areas, old, new))
         if isinstance(old, ScaledFamily) and isinstance(new, ScaledFamily):
             return new.change(scale=old.scale, back_transform=old.back_transform)
         return new
@@ -60,8 +83,9 @@ def model_editor(study: Study, slot: Slot, regressions_only: bool = False) -> No
             "Model",
             slot.view("family", lambda model: model.title, switch),
             offered,
-            "Only the models that suit your data are offered.",
-            width=240,
+            "Only the models that suit your data are offered. Those of several years need a column for each year, "
+            "such as income_2019 and income_2020, or a long table spread by year under Data, Files.",
+            width=270,
         )
         panel.settings(study, slot)
     if reason := slot.value.unsuitable(study.areas):

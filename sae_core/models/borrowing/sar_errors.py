@@ -4,6 +4,7 @@ In the notation of `sar_system`, write M = H^-1, N = C^-1 and K = dC/drho. Then 
 A M, and G has the derivatives N in A and -A NKN in rho. Axes of length 2 run over (A, rho).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +32,7 @@ def _dot(left: Floats, right: Floats) -> Floats:
 class _Terms:
     """The diagonals and traces of the dense products, gathered a few columns at a time."""
 
-    def __init__(self, system: SarSystem) -> None:
+    def __init__(self, system: SarSystem, progress: Callable[[float], None]) -> None:
         w, m = system.data.weights, len(system.data.y)
         self.system = system
         self.k = (2 * system.rho * (w.T @ w) - w - w.T).tocsr()
@@ -42,6 +43,7 @@ class _Terms:
         for start in range(0, m, COLUMNS_AT_ONCE):
             at = slice(start, min(start + COLUMNS_AT_ONCE, m))
             knem[at] = self._gather(at).T
+            progress(at.stop / m)
         self.traces[1] = self.traces[0, 1], system.model_variance**2 * np.einsum("ij,ji->", knem, knem)
 
     def _gather(self, at: slice) -> Floats:
@@ -71,9 +73,9 @@ class _Terms:
         return (self.traces - 2 * cross + np.einsum("aij,bji->ab", small, small)) / 2, np.einsum("aii->a", small)
 
 
-def sar_errors(system: SarSystem, restricted: bool) -> SarErrors:
+def sar_errors(system: SarSystem, restricted: bool, progress: Callable[[float], None]) -> SarErrors:
     """Both methods use the REML information, as R's sae does; ML also allows for the bias of its estimates."""
-    terms = _Terms(system)
+    terms = _Terms(system, progress)
     information, absorbed = terms.restricted_information()
     if at_limit(system.rho):  # the expansion in rho needs room on both sides, so take rho as known
         information[1] = information[:, 1] = 0

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
     from scipy.sparse.linalg import SuperLU
 
+LANCZOS_STEPS = 100
+
 
 def factorise(matrix: "csr_array") -> "SuperLU":
     """Without pivoting, which a positive definite or diagonally dominant matrix does not need."""
@@ -63,6 +65,25 @@ class SarSystem:
 
     def area_effects(self) -> Floats:
         return self.model_variance * self.h.solve(self.data.precision * self.residual)
+
+    def whitened_residual(self) -> Floats:
+        """R^-1/2 z, where z = E^1/2 r has covariance R, by Lanczos's method. NaN where there is no direct estimate.
+
+        The symmetric root keeps each value closest to its own area's residual, and at rho = 0 is r / sqrt(A + D).
+        """
+        root = np.sqrt(self.data.precision)
+        inverse_root = 1 / np.where(root > 0, root, np.inf)
+        start, basis, images = root * self.residual, np.empty((0, len(root))), []
+        vector, size = start, 0.0
+        while len(basis) < LANCZOS_STEPS and np.linalg.norm(vector) > 1e-8 * size:
+            basis = np.vstack([basis, vector / np.linalg.norm(vector)])
+            images.append(inverse_root * self.times_precision((inverse_root * basis[-1])[:, None])[:, 0])
+            vector, size = images[-1], float(np.linalg.norm(images[-1]))
+            for _ in range(2):  # once is not enough in floating point
+                vector = vector - basis @ vector @ basis
+        values, vectors = np.linalg.eigh(basis @ np.reshape(images, basis.shape).T)
+        whitened = (vectors * np.sqrt(values.clip(0))) @ (vectors.T @ (basis @ start)) @ basis
+        return np.where(root > 0, whitened, np.nan)
 
     def log_likelihood(self, restricted: bool) -> float:
         e = self.data.precision

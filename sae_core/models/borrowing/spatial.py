@@ -1,5 +1,6 @@
 """The Fay-Herriot model with simultaneously autoregressive (SAR) area effects (Pratesi and Salvati 2008)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from typing import TYPE_CHECKING
@@ -33,16 +34,24 @@ class SpatialFit(LikelihoodFit):
     spatial_correlation: float  # rho
     spatial_correlation_se: float  # NaN when A is 0 or rho is at its limit
     islands: Mask
+    residual: Floats  # standardised and freed of the fitted correlation: independent if the model is right
 
 
 def fit_spatial(
-    y: ArrayLike, variance: ArrayLike, design: ArrayLike, pairs: ArrayLike, method: checks.Method = "reml"
+    y: ArrayLike,
+    variance: ArrayLike,
+    design: ArrayLike,
+    pairs: ArrayLike,
+    method: checks.Method = "reml",
+    *,
+    progress: Callable[[float], None] = lambda _: None,
 ) -> SpatialFit:
     """Let neighbours share their departures from the regression, with G = A [(I - rho W)'(I - rho W)]^-1.
 
     `y` and `variance` are [m] and `design` is [m, p]. `pairs` is [n, 2], row numbers from 0, in either or both
     directions; W is their row-standardised adjacency. An island's effect is independent, with variance A. The MSE
-    takes memory for one m x m matrix, so more than `MOST_SPATIAL_AREAS` areas are refused.
+    takes memory for one m x m matrix, so more than `MOST_SPATIAL_AREAS` areas are refused. `progress` is called now
+    and then with the share done of the MSE, which takes most of the time.
     """
     restricted = checks.is_restricted(method)
     data = standardise(*checks.one_outcome(y, variance, design))
@@ -52,7 +61,7 @@ def fit_spatial(
     system, converged = _estimate(
         SarData(data.y[:, 0], precision, data.designs[0], row_standardised(links)), restricted
     )
-    errors, unit, islands = sar_errors(system, restricted), data.unit[0], links.sum(axis=1) == 0
+    errors, unit, islands = sar_errors(system, restricted, progress), data.unit[0], links.sum(axis=1) == 0
     regression = data.designs[0] @ system.coefficients
     absorbed = (system.weighted_design @ system.coefficient_covariance * system.weighted_design).sum(axis=1)
     return SpatialFit(
@@ -74,6 +83,7 @@ def fit_spatial(
         spatial_correlation=system.rho,
         spatial_correlation_se=float(np.sqrt(errors.parameter_covariance[1, 1])) or np.nan,
         islands=islands,
+        residual=system.whitened_residual(),
     )
 
 

@@ -19,8 +19,12 @@ CELLS_AT_ONCE = 200_000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class YbarraLohrFit(Fit):
-    """A moment fit, so it has no likelihood. `coefficient_covariance` is the jackknife's."""
+    """A moment fit, so it has no likelihood. `coefficient_covariance` is the jackknife's.
 
+    `log_score` is that of `LikelihoodFit`, with the coefficients of the jackknife fit that leaves the area out.
+    """
+
+    log_score: Floats
     model_variance: float
     covariate_variance: Floats  # beta'C beta: what the covariates' errors add to each area's regression estimate
 
@@ -69,7 +73,8 @@ def fit_ybarra_lohr(y: ArrayLike, variance: ArrayLike, design: ArrayLike, design
     )
     beta, model_variance, converged = _solve(areas, areas.observed[None], areas.observed[None].astype(float))
     estimate, weight, _ = areas.predict(beta, model_variance)
-    mse, coefficient_covariance, notices = _jackknife(areas, beta, model_variance)
+    mse, shifts, notices = _jackknife(areas, beta, model_variance)
+    coefficient_covariance = (1 - 1 / len(shifts)) * shifts.T @ shifts
     if model_variance[0] == 0:
         message = "The model variance is estimated as 0: sampling errors account for all of the regression's misses."
         notices.append(Notice("zero-model-variance", message))
@@ -85,6 +90,7 @@ def fit_ybarra_lohr(y: ArrayLike, variance: ArrayLike, design: ArrayLike, design
         coefficient_covariance=data.basis @ coefficient_covariance @ data.basis.T,
         converged=NOT_CONVERGED not in notices,
         notices=tuple(notices),
+        log_score=_log_score(areas, beta, model_variance, shifts, coefficient_covariance) - np.log(unit),
         model_variance=float(model_variance[0] * unit**2),
         covariate_variance=areas.covariate_variance(beta)[0] * unit**2,
     )
@@ -141,7 +147,7 @@ def _groups(areas: _Areas) -> Ints:
 
 
 def _jackknife(areas: _Areas, beta: Floats, model_variance: Floats) -> tuple[Floats, Floats, list[Notice]]:
-    """The MSE, the covariance of the coefficients and what to say about them."""
+    """The MSE, how far leaving out each group shifts the coefficients, and what to say about them."""
     estimate, _, g1 = areas.predict(beta, model_variance)
     weights = 1 / (model_variance + areas.variance + areas.covariate_variance(beta))
     group = _groups(areas)
@@ -158,8 +164,14 @@ def _jackknife(areas: _Areas, beta: Floats, model_variance: Floats) -> tuple[Flo
     factor = (count - 1) / count
     corrected = g1[0] - factor * bias
     notices = _jackknife_notices(count < areas.observed.sum(), int((corrected < 0).sum()), settled)
-    shift = np.vstack(shifts)
-    return np.where(corrected < 0, g1[0], corrected) + factor * spread, factor * shift.T @ shift, notices
+    return np.where(corrected < 0, g1[0], corrected) + factor * spread, np.vstack(shifts), notices
+
+
+def _log_score(areas: _Areas, beta: Floats, model_variance: Floats, shifts: Floats, covariance: Floats) -> Floats:
+    x = areas.design
+    miss = areas.y - (x * (beta + shifts[_groups(areas)])).sum(axis=1)
+    variance = model_variance + areas.variance + areas.covariate_variance(beta)[0] + (x @ covariance * x).sum(axis=1)
+    return np.where(areas.observed, -(np.log(2 * np.pi * variance) + miss**2 / variance) / 2, np.nan)
 
 
 def _jackknife_notices(grouped: bool, negative: int, settled: bool) -> list[Notice]:

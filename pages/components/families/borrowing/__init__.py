@@ -1,0 +1,1 @@
+"""The models that borrow strength, on the Models page."""

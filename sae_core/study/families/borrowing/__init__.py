@@ -1,0 +1,1 @@
+"""Models that borrow strength from related outcomes, other years and neighbours."""
