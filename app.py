@@ -22,6 +22,10 @@ page = st.navigation(
             st.Page("pages/export.py", title="Export", icon=":material/download:"),
             st.Page(lambda: st.switch_page("pages/start.py"), title="Start", url_path="start", visibility="hidden"),
         ],
+        "Other sources": [
+            st.Page("pages/survey_records.py", title="Survey records", icon=":material/list_alt:"),
+            st.Page("pages/census_update.py", title="Update a census", icon=":material/update:"),
+        ],
     },
     expanded=True,
 )

@@ -19,12 +19,17 @@ with frame.page("Start", "Small area estimation, after Fay and Herriot (1979)"):
         )
     starting.examples(featured=True)
     show.heading("What do you have?")
-    estimates, study = st.columns([3, 2])
+    estimates, others, study = st.columns([4, 3, 3])
     with estimates, st.container(border=True, height="stretch"):
         uploads.estimates_upload("A table of direct estimates")
         with st.container(horizontal=True):
             uploads.paste_box()
             uploads.templates()
+    with others, st.container(border=True, height="stretch", gap="xsmall"):
+        st.page_link("pages/survey_records.py", label="A survey's own records", icon=":material/list_alt:")
+        show.aside("One row for each respondent.")
+        st.page_link("pages/census_update.py", label="An old census", icon=":material/update:")
+        show.aside("With current totals or registers.")
     with study, st.container(border=True, height="stretch"):
         uploads.study_upload()
         show.aside("Your data stay on the computer that runs Small Places.")

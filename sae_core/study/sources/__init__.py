@@ -2,9 +2,11 @@
 
 from sae_core.cache import remembered
 from sae_core.reading.table import Table
+from sae_core.study.sources.census.source import CensusUpdate
+from sae_core.study.sources.records.source import SurveyRecords
 from sae_core.study.sources.widening import Widening
 
-AnySource = Widening
+AnySource = Widening | CensusUpdate | SurveyRecords
 
 
 @remembered(16)

@@ -1,0 +1,1 @@
+"""The pages that start from an old census or from survey records."""

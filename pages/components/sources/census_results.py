@@ -1,0 +1,76 @@
+"""What a census update gave: its estimates, the case and its convergence, and its accuracy."""
+
+import streamlit as st
+
+from pages.components import controls, show, views
+from pages.components.sources import common
+from pages.components.sources.common import SOURCE
+from sae_core.charts import sources as charts
+from sae_core.evaluation.sources import findings
+from sae_core.exporting.data_files import csv_bytes
+from sae_core.study.sources.census import sheets
+from sae_core.study.sources.census.settings import UNCHANGED
+from sae_core.study.sources.census.updating import Crossed, Updated
+from sae_core.study.study import Study
+
+
+def in_view(crossed: Crossed | None) -> None:
+    """The category and year whose estimates the whole study shows."""
+    if crossed is None:
+        return
+    years = crossed.structure.levels["year"]
+    for field, options, now in (
+        ("category", crossed.categories, crossed.category),
+        ("year", years, years[crossed.year]),
+    ):
+        if len(options) > 1:
+            slot = (SOURCE / field).view("shown", lambda _, now=now: now, lambda _, new: new)  # type: ignore[misc]
+            help = f"Every page maps, scores and exports this {field}."
+            controls.select(field.capitalize(), slot, options, help, width=220 if field == "category" else 110)
+
+
+def estimates(study: Study, updated: Updated) -> None:
+    made, name = updated.made, common.in_use(study, updated.made)
+    if len(scores := findings.ranking(updated).frame):
+        show.chart(charts.ranking_chart(scores, name), "Median error of each estimator")
+    elif UNCHANGED in made.table.columns:
+        show.chart(charts.change_chart(made, name), "Change since the census", areas=True)
+    common.onward(study)
+    show.sheet(findings.side_by_side(made, findings.update_format(made)))
+    show.aside("These methods give no standard error: their error is mostly bias, which only a later census shows.")
+    common.notices(made)
+    common.covariate(study, made)
+
+
+def method(crossed: Crossed) -> None:
+    show.sheet(sheets.effects_sheet(crossed), titled=True)
+    show.heading("Convergence")
+    note = "Each cycle scales the table to each set of totals in turn. The gap is a share of the total."
+    show.chart(charts.convergence_chart(crossed.fit.main.history), "Convergence", note)
+    show.sheet(sheets.category_sheet(crossed), titled=True)
+    st.download_button(
+        "The whole updated table",
+        lambda: csv_bytes(sheets.cells_frame(crossed)),
+        "updated-census.csv",
+        "text/csv",
+        on_click="ignore",
+        icon=":material/download:",
+        help="A row for each area, category and group.",
+    )
+
+
+def accuracy(updated: Updated) -> None:
+    crossed, scores, picture = updated.crossed, sheets.ard_scores(updated), st.container()
+    statistic = views.segments(
+        "Over the areas", ["Median", "Mean"], "ard-statistic", "The paper gives medians."
+    ).lower()
+    with picture:
+        if scores.empty:
+            show.message("info", "Add true values, under Tables or Other methods, to score the estimates.")
+        elif crossed and (shown := scores[scores.category == crossed.category]).year.nunique() > 1:
+            note = "Blue keeps the full census, green its two-way tables, orange only area by group. After Fig. 2."
+            show.chart(charts.ard_chart(shown, statistic), "Error by year", note)
+    for sheet in sheets.accuracy_sheets(updated, statistic):
+        show.sheet(sheet, titled=True)
+    if crossed and crossed.fit.misallocated:
+        show.sheet(sheets.misallocation_sheet(crossed), titled=True)

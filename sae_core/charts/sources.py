@@ -1,0 +1,126 @@
+"""Charts for a census update and for survey records."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sae_core.arrays import Floats
+from sae_core.charts import theme
+from sae_core.display import Format
+from sae_core.study.sources.census.settings import UNCHANGED
+from sae_core.study.sources.estimating import DIRECT, TRUTH, Made
+
+_PERCENT = Format(1, suffix="%")
+_MOST_NAMED = 60
+_CASE_COLOURS = {"abc": theme.MODEL, "def": theme.ALERT, "gh": theme.REGRESSION}
+_CASE_DASHES = {"c": "solid", "f": "solid", "b": "dash", "e": "dash", "g": "dash"}
+
+
+def _colour(name: str) -> str:
+    """A case of SPREE is coloured by how much of the census it keeps."""
+    if name.startswith("SPREE ("):
+        return next(colour for letters, colour in _CASE_COLOURS.items() if name[7] in letters)
+    return theme.OTHERS[0] if name == UNCHANGED else theme.NEUTRAL
+
+
+def ranking_chart(scores: pd.DataFrame, in_use: str) -> go.Figure:
+    names = list(scores["Estimator"])
+    colours = [theme.MODEL if n == in_use else theme.OTHERS[0] if n == UNCHANGED else theme.NEUTRAL for n in names]
+    return theme.bars(names, scores["Median error"].to_numpy(), _PERCENT, colours, "Median error against the truth")
+
+
+def change_chart(made: Made, name: str) -> go.Figure:
+    """Each area's change since the census, by its size then."""
+    old, new = made.values(UNCHANGED), made.values(name)
+    change = new / np.where(old > 0, old, np.nan) - 1
+    rows = theme.thin(np.isfinite(change), old, change)
+    chart = theme.figure(
+        height=320,
+        showlegend=False,
+        xaxis=theme.log_axis("Count at the census", old[rows]),
+        yaxis=theme.axis("Change since the census", Format(percent=True), zeroline=True, zerolinecolor=theme.NEUTRAL),
+    )
+    ids, names = made.table.text(made.roles.id), made.table.text(made.roles.name or made.roles.id)
+    dots = theme.points(old, change, rows, ids, names, name, theme.MODEL)
+    chart.add_trace(dots.update(hovertemplate="<b>%{text}</b><br>%{x:,.4~r} then, %{y:+.1%} since<extra></extra>"))
+    return theme.say_if_thinned(chart, len(rows), int(np.isfinite(change).sum()))
+
+
+def convergence_chart(history: Floats) -> go.Figure:
+    """A gap of exactly zero is drawn at the limit of the arithmetic."""
+    chart = theme.figure(
+        height=260,
+        showlegend=False,
+        xaxis=theme.axis("Cycle", dtick=max(len(history) // 12, 1)),
+        yaxis=theme.axis("Largest gap from a total", type="log", exponentformat="power"),
+    )
+    chart.add_scatter(
+        x=np.arange(1, len(history) + 1),
+        y=np.maximum(history, np.finfo(float).eps),
+        mode="lines+markers",
+        marker={"color": theme.MODEL, "size": 8},
+        hovertemplate="Cycle %{x}: %{y:.1e} of the total<extra></extra>",
+    )
+    return chart
+
+
+def ard_chart(scores: pd.DataFrame, statistic: str) -> go.Figure:
+    """Fig. 2 of Purcell and Kish (1980): each estimator's error, year by year, in one category."""
+    years = sorted(scores.year.unique())
+    numbered = all(year.isdigit() for year in years)
+    at = {year: int(year) if numbered else place for place, year in enumerate(years)}
+    chart = theme.figure(
+        height=340,
+        xaxis=theme.axis("Year", tickvals=list(at.values()), ticktext=[theme.text(year) for year in years]),
+        yaxis=theme.axis(f"{statistic.capitalize()} error (%ARD)", _PERCENT, rangemode="tozero"),
+        legend={"font": {"size": 13}, "itemwidth": 40},
+    )
+    for name in scores.estimator.unique():
+        rows = scores[scores.estimator == name]
+        dash = (
+            _CASE_DASHES.get(name[7], "dot")
+            if name.startswith("SPREE (")
+            else "longdash"
+            if "means" in name
+            else "solid"
+        )
+        chart.add_scatter(
+            x=[at[year] for year in rows.year],
+            y=rows[statistic],
+            name=name,
+            mode="lines+markers",
+            line={"color": _colour(name), "dash": dash, "width": 2},
+            marker={"size": 5},
+            hovertemplate="%{y:.2f}%",
+        )
+    return chart
+
+
+def intervals_chart(made: Made, names: Sequence[str], sizes: Floats, title: str) -> go.Figure:
+    """Estimates with two standard errors either side, from the smallest sample to the largest."""
+    known = np.logical_or.reduce([np.isfinite(made.values(name)) for name in names])
+    order = np.flatnonzero(known)[np.argsort(sizes[known], kind="stable")]
+    rows = order[np.unique(np.linspace(0, len(order) - 1, min(len(order), _MOST_NAMED)).round().astype(int))]
+    labels = made.table.text(made.roles.name or made.roles.id)[rows]
+    at, ticks = np.arange(len(rows)), [theme.text(label[:16]) for label in labels]
+    chart = theme.figure(
+        height=360,
+        showlegend=True,
+        xaxis=theme.axis("Areas, from the smallest sample to the largest", tickvals=at, ticktext=ticks, showgrid=False),
+        yaxis=theme.axis(title, Format()),
+    )
+    chart.update_xaxes(tickfont_size=11 if len(rows) > 20 else 13, range=[-0.7, len(rows) - 0.3])
+    hover = {"text": [theme.text(label) for label in labels], "hovertemplate": "<b>%{text}</b><br>%{y:,.4~r}"}
+    for place, name in enumerate(names):
+        colour = theme.DIRECT if name == DIRECT else theme.MODEL
+        errors = {"array": np.nan_to_num(2 * made.values(made.estimators[name])[rows]), "width": 0, "color": colour}
+        x, y = at + 0.3 * (place - (len(names) - 1) / 2), made.values(name)[rows]
+        chart.add_scatter(x=x, y=y, name=name, mode="markers", marker_color=colour, error_y=errors, **hover)
+    if TRUTH in made.table.columns:
+        marker = {"symbol": "x-thin", "size": 7, "line": {"width": 1.5, "color": theme.REGRESSION}}
+        chart.add_scatter(x=at, y=made.values(TRUTH)[rows], name=TRUTH, mode="markers", marker=marker, **hover)
+    if len(rows) < len(order):
+        chart.update_layout(meta={"note": f"Drawing {len(rows)} of {len(order):,} areas, evenly spread."})
+    return chart

@@ -1,0 +1,1 @@
+"""Records of a survey, as a source of estimates."""
