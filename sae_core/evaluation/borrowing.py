@@ -11,11 +11,13 @@ from sae_core.study.families.borrowing.outcomes import SIGNIFICANCE
 from sae_core.study.fitting import SpecificationFit
 
 
-def _error_change(before: pd.Series, after: pd.Series) -> str:
+def _error_change(before: pd.Series, after: pd.Series, why_worse: str = "") -> str:
     saved = 1 - median((after / before.where(before > 0)).to_numpy())
     if not abs(saved) >= 0.005:
         return "leave the typical error as it was"
-    return f"{'cut' if saved > 0 else 'raise'} the typical error by {WHOLE_PERCENT(abs(saved))}"
+    return (
+        f"{'cut' if saved > 0 else 'raise'} the typical error by {WHOLE_PERCENT(abs(saved))}{why_worse * (saved < 0)}"
+    )
 
 
 def average_moves(fit: SpecificationFit) -> pd.Series:
@@ -27,11 +29,12 @@ def outcomes_finding(fit: SpecificationFit) -> str:
     gain, moves = sheets.gain_sheet(fit).frame, average_moves(fit)
     if len(moves) == 1:
         return "No related outcome is chosen, so this is the basic model."
-    finding = f"Related outcomes {_error_change(gain['Error alone'], gain['Error jointly'])}"
+    change = _error_change(gain["Error alone"], gain["Error jointly"], ", as there is more of A to estimate")
+    finding = f"Related outcomes {change}."
     if moves.sum() == 0:
-        return f"{finding}."
+        return finding
     share = WHOLE_PERCENT(1 - moves.iloc[0] / moves.sum())
-    return f"{finding}, and account for {share} of the moves away from the regression."
+    return f"{finding} They account for {share} of the moves away from the regression."
 
 
 def fixed_finding(fit: SpecificationFit) -> str:

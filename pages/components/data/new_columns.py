@@ -18,7 +18,7 @@ from sae_core.study.derived import (
     WeightedVariance,
 )
 from sae_core.study.families.borrowing import guessing
-from sae_core.study.families.borrowing.names import blended_name, suffixed
+from sae_core.study.families.borrowing.names import blended_name, series, suffixed
 from sae_core.study.roles import MarginOfError, Variance
 from sae_core.study.study import Study
 
@@ -167,7 +167,9 @@ def _made(study: Study) -> None:
 
 
 def _for_years(study: Study, new: tuple[Derived, ...]) -> tuple[Derived, ...]:
-    """The new columns, for every year if they are made of one year's and the user agrees."""
+    """The new columns, for every year if the estimate has several, they are made of one year's and the user agrees."""
+    if len(series(study.roles.estimate or "", study.columns.names)) < 2:
+        return new
     each_year = tuple(one for column in new for one in guessing.for_every_year(column, study.columns.names))
     help = "The models of several years then find each year's column by its name."
     return each_year if len(each_year) > len(new) and st.toggle("For every year", True, help=help) else new

@@ -1,12 +1,15 @@
 """A long table, with a row for each area and year (or outcome), turned into one row for each area."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from msgspec.structs import asdict
 
 from sae_core.notices import InputError, Notice, name_some
 from sae_core.reading.table import Table
+from sae_core.study.roles import Roles
 from sae_core.study.sources.base import Source
 
 MOST_COLUMNS = 2_000
@@ -14,6 +17,31 @@ MOST_COLUMNS = 2_000
 
 def wide_name(column: str, level: str) -> str:
     return f"{column} [{level}]"
+
+
+def _natural(label: str) -> list[str]:
+    """A key by which 9 comes before 10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", label)]
+
+
+def carried_roles(roles: Roles, wide: Table) -> Roles:
+    """The long table's roles in the wide one, all in the estimate's last year (or outcome) that has values."""
+    start = f"{roles.estimate} ["
+    levels = [
+        name[len(start) : -1] for name in wide.columns if name.startswith(start) and (wide.text(name) != "").any()
+    ]
+
+    def carry(column: str) -> str | None:
+        return next(
+            (name for name in (column, *(wide_name(column, at) for at in levels[-1:])) if name in wide.columns), None
+        )
+
+    named = {
+        role: column for role, column in asdict(roles).items() if isinstance(column, str) and role not in ("id", "kind")
+    }
+    errors = roles.uncertainty and carry(roles.uncertainty.column)
+    uncertainty = roles.uncertainty.change(column=errors) if roles.uncertainty and errors else None
+    return roles.change(uncertainty=uncertainty, **{role: carry(column) for role, column in named.items()})
 
 
 class Widening(Source, frozen=True):
@@ -31,7 +59,8 @@ class Widening(Source, frozen=True):
         long = tables[0]
         area, ids = pd.factorize(long.text(self.id))
         labels = [", ".join(parts) for parts in zip(*map(long.text, self.across), strict=True)]
-        level, levels = pd.factorize(np.array(labels, dtype=object), sort=True)
+        levels = pd.Index(sorted(dict.fromkeys(labels), key=_natural), dtype=object)
+        level = levels.get_indexer(pd.Index(labels, dtype=object))
         if (repeated := pd.Index(area * len(levels) + level).duplicated()).any():
             raise InputError(
                 f"Some areas have several rows for the same {' and '.join(self.across)}. Spread by another column "

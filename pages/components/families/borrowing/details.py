@@ -84,7 +84,8 @@ def years(study: Study, result: Result, fit: SpecificationFit) -> None:
     with right:
         show.chart(series_chart(own, amounts), "Series")
     show.sheet(replace(series, title="One area's years", frame=own.loc[:, "Year":]))
-    _rest(fit, [series if table.title == series.title else table for table in fit.model.sheets(fit)])
+    tables = [series if table.title == series.title else table for table in fit.model.sheets(fit)]
+    _rest(fit, sorted(tables, key=lambda table: table.title != "Convergence"))
 
 
 def neighbours(study: Study, result: Result, fit: SpecificationFit) -> None:

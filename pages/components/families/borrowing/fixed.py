@@ -103,7 +103,7 @@ def _growth(growth: Slot, names: list[str]) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         for position, name in enumerate(names):
             controls.number(
-                show.plain(f"Growth of {name} since"),
+                show.plain(f"Growth of {name} since A's year"),
                 filled / position,
                 "The national figure now over that in A's year: 1.16 for a rise of 16%. A grows by its square.",
                 min_value=0.001,

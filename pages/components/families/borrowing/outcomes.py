@@ -9,7 +9,7 @@ from pages.components.controls import Slot
 from sae_core.study.design import Term
 from sae_core.study.families.borrowing import guessing
 from sae_core.study.families.borrowing.base import Joint
-from sae_core.study.families.borrowing.names import counterpart
+from sae_core.study.families.borrowing.names import counterparts
 from sae_core.study.families.borrowing.settings import Outcome, SharedError, Surveyed
 from sae_core.study.families.borrowing.years import OverYears
 from sae_core.study.roles import (
@@ -31,11 +31,10 @@ def terms_in_use(study: Study, model: Slot) -> tuple[Term, ...]:
 
 
 def matched_terms(study: Study, model: Slot, outcome: str) -> tuple[Term, ...]:
-    target, names = study.roles.estimate or "", study.columns.numeric
-    return tuple(
-        term.change(column=counterpart(term.column, target, outcome, names) or term.column)
-        for term in terms_in_use(study, model)
-    )
+    terms = terms_in_use(study, model)
+    numbers = [term.column for term in terms if term.column in study.columns.numeric and not term.categorical]
+    other = counterparts(numbers, study.roles.estimate or "", outcome, study.columns.numeric)
+    return tuple(term.change(column=other.get(term.column, term.column)) for term in terms)
 
 
 def choose_outcomes(study: Study, model: Slot) -> None:
@@ -50,7 +49,7 @@ def choose_outcomes(study: Study, model: Slot) -> None:
     controls.multiselect(
         "Related outcomes",
         model.view("related", lambda value: tuple(each.column for each in value.outcomes), write),
-        dict.fromkeys([*likely, *guessing.outcome_columns(study.areas, over_years)]),
+        [*likely, *guessing.outcome_columns(study.areas, over_years)],
         "Other survey estimates that tend to be high where yours is. To blend several into one, make a weighted "
         "outcome under Data, New columns.",
         select_all=False,

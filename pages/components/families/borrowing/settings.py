@@ -129,9 +129,10 @@ def years_more(study: Study, model: Slot) -> None:
         controls.multiselect("Years", used, offered, help, select_all=False)
     with right:
         outcomes.choose_outcomes(study, model)
-    columns = [term.column for term in outcomes.terms_in_use(study, model)]
-    yearly = [name for name in columns if own and yearly_columns(name, own, used.value, study.columns.names)]
-    constant = [name for name in columns if name not in yearly]
+    terms = outcomes.terms_in_use(study, model)
+    numbers = [term.column for term in terms if term.column in study.columns.numeric and not term.categorical]
+    yearly = [name for name in numbers if own and yearly_columns(name, own, used.value, study.columns.names)]
+    constant = [term.column for term in terms if term.column not in yearly]
     told = [f"The other years' columns of {name_some([study.roles.estimate, *yearly])} are found by name."]
     show.aside(" ".join(told + [f"The same in every year: {name_some(constant)}."] * bool(constant)))
     outcomes.outcome_settings(study, model)

@@ -59,6 +59,7 @@ class CellReader:
         self.panel, self.offered = bool(years), years or (0,)
         self.target_year = (year_of(roles.estimate) or 0) if years else 0
         self._refuse_repeats()
+        self._refuse_mixed_years()
         self.regressors = [regressors_of(problem), *map(self._regressors, outcomes)]
         self._refuse_outcomes_as_covariates()
         self.years = self._years_with_covariates()
@@ -105,6 +106,15 @@ class CellReader:
         if repeated := [label for label in labels if labels.count(label) > 1]:
             message = f"“{repeated[0]}” is in the model twice. Take it out of the related outcomes."
             raise InputError(message, code="unsuitable", column=repeated[0])
+
+    def _refuse_mixed_years(self) -> None:
+        errors = self.outcomes[0].uncertainty
+        if self.panel and errors and year_of(errors.column) not in (None, self.target_year):
+            message = (
+                f"The estimate is for {self.target_year}, but its uncertainty is “{errors.column}”. Change that role "
+                "under Data."
+            )
+            raise InputError(message, column=errors.column)
 
     def _refuse_outcomes_as_covariates(self) -> None:
         modelled = {self._column(each.column, year) for each in self.outcomes for year in self.offered}

@@ -1,12 +1,13 @@
 """First settings, and new columns, guessed from the columns' names."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 from msgspec.structs import asdict
 
 from sae_core.study.areas import Areas
-from sae_core.study.derived import Combined, Derived, Weighted
+from sae_core.study.derived import Combined, Derived, Weighted, WeightedVariance
 from sae_core.study.families.borrowing.base import Joint
 from sae_core.study.families.borrowing.names import (
     blended_name,
@@ -35,6 +36,7 @@ _AFFIXES: dict[str, type[Uncertainty]] = {
     "mse": Variance,
     "moe": MarginOfError,
 }
+_AN_ERROR = re.compile(r"(?i)(?<![a-z])(se|sd|std|stderr|err|error|var|variance|mse|moe|cv)(?![a-z])")
 
 
 def guess_uncertainty(areas: Areas, column: str) -> Uncertainty | None:
@@ -100,6 +102,7 @@ def matching_blends(blend: Weighted, names: Sequence[str], but: Sequence[str]) -
     for name in names:
         columns = tuple(filter(None, [name, *(counterpart(name, first, other, names) for other in blend.columns[1:])]))
         usable = len(columns) == len(blend.columns) and not {*columns} & {*blend.columns, *but}
+        usable = usable and not _AN_ERROR.search(name)  # errors do not blend as values do
         if usable and year_of(name) in (None, year_of(first)) and blended_name(columns) not in (*names, blend.name):
             found.append(Weighted(blended_name(columns), columns, blend.weights))
     return found
@@ -113,7 +116,8 @@ def for_every_year(column: Derived, names: Sequence[str]) -> list[Derived]:
     year = max(dated.values(), default=0)
     yearly = {name: series(name, names) for name in dated if dated[name] == year}
     years = sorted(set.intersection(*map(set, yearly.values()))) if yearly else []
-    if len(years) < 2 or isinstance(column, Combined):
+    across_years = isinstance(column, Weighted | WeightedVariance) and len(set(dated.values())) > 1
+    if len(years) < 2 or across_years or isinstance(column, Combined):
         return [column]
     name = column.name
     if year_of(name) != year or name.count(str(year)) > 1:

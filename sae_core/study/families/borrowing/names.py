@@ -67,6 +67,12 @@ def counterpart(name: str, target: str, other: str, names: Collection[str]) -> s
     return next((swapped for swapped in _swaps(name, old, new) if swapped in names and swapped != name), None)
 
 
+def counterparts(columns: Sequence[str], target: str, other: str, names: Collection[str]) -> dict[str, str]:
+    """Each covariate's column for another outcome. With x1 and x2 both among them, x2 is no counterpart of x1."""
+    free = {*names} - {*columns}
+    return {column: counterpart(column, target, other, free) or column for column in columns}
+
+
 def blended_name(names: Sequence[str]) -> str:
     """cps35 for cps3 and cps5."""
     start, middles, end = _split(names)

@@ -10,7 +10,7 @@ from sae_core.notices import Notice
 from sae_core.study.areas import Areas
 from sae_core.study.design import Design, Term, build_design, read_covariate
 from sae_core.study.families.base import Problem
-from sae_core.study.families.borrowing.names import counterpart, series, year_of
+from sae_core.study.families.borrowing.names import counterparts, series, year_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +46,10 @@ def regressors_of(problem: Problem) -> list[Regressor]:
 
 def matched(problem: Problem, outcome: str) -> list[Regressor]:
     """The specification's regressors, with the outcome's counterpart in the place of each that has one."""
-    areas, found = problem.areas, []
-    for each in regressors_of(problem):
-        other = each.term and counterpart(each.term.column, areas.roles.estimate or "", outcome, areas.columns.numeric)
-        found.append(_read(problem, each.term.change(column=other)) if each.term and other else each)
-    return list({each.name: each for each in found}.values())
+    areas, own = problem.areas, regressors_of(problem)
+    columns = [each.term.column for each in own if each.term]
+    other = counterparts(columns, areas.roles.estimate or "", outcome, areas.columns.numeric)
+    return [_read(problem, each.term.change(column=other[each.term.column])) if each.term else each for each in own]
 
 
 def chosen(problem: Problem, terms: tuple[Term, ...]) -> tuple[list[Regressor], list[Notice]]:

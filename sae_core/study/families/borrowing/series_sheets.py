@@ -57,7 +57,9 @@ def series_sheet(fit: "SpecificationFit", amounts: Format | None = None) -> Shee
     frame = by_area(fit, columns)
     shown = amounts or significant((frame["95% to"] - frame["95% from"]) / (2 * Z), 2)
     formats = dict.fromkeys(("Direct", "Estimate", "95% from", "95% to", "Its error"), shown)
-    note = f"Change is since the row above, and its error counts the covariance between the years. {_UNPUBLISHED}"
+    note = f"Change is since the row above. {_UNPUBLISHED}"
+    if not getattr(fit.model, "lasting_effects", True):
+        note += " If areas keep their own effects from year to year, this model overstates the error of change."
     return Sheet("Every year's estimates", frame, formats | {"Change": shown.change, "Change (%)": _CHANGE}, note)
 
 

@@ -32,7 +32,7 @@ def by_area(fit: "SpecificationFit", columns: Columns) -> pd.DataFrame:
     for each, one in fit.fitted:
         areas, found = one.detail.areas, {name: np.ravel(values) for name, values in columns(one.detail).items()}
         rows = np.repeat(each.design.rows, len(next(iter(found.values()))) // len(each.design.rows))
-        names = {"Name": areas.names[rows]} if areas.roles.name else {}
+        names = {"Name": areas.names[rows]} if areas.roles.name not in (None, areas.roles.id) else {}
         frames.append(pd.DataFrame({"Area": areas.ids[rows], **names, **found}, index=rows))
     return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
 

@@ -39,6 +39,7 @@ class OverYears(Joint, kw_only=True, frozen=True):
     skipped: tuple[int, ...] = ()  # years to leave out
 
     fewest_years: ClassVar[int] = 2
+    lasting_effects: ClassVar[bool] = False
 
     def years(self, areas: Areas) -> tuple[int, ...]:
         own = year_of(areas.roles.estimate)
@@ -58,8 +59,8 @@ class OverYears(Joint, kw_only=True, frozen=True):
 
     def sheets(self, fit: "SpecificationFit") -> list[Sheet]:
         return [
-            series_sheets.series_sheet(fit),
             series_sheets.change_sheet(fit),
+            series_sheets.series_sheet(fit),
             series_sheets.year_effects_sheet(fit),
             *sheets.parameter_sheets(fit),
         ]
@@ -88,8 +89,9 @@ class RaoYu(OverYears, frozen=True):
 
     title: ClassVar[str] = "Several years: Rao-Yu"
     references: ClassVar[tuple[str, ...]] = (RAO_YU_1994,)
-    borrows_from: ClassVar[str] = "its other years"
+    borrows_from: ClassVar[str] = "its other survey figures"
     fewest_years: ClassVar[int] = 3
+    lasting_effects: ClassVar[bool] = True
 
     def describe(self) -> str:
         return (
