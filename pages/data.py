@@ -33,7 +33,10 @@ def headline(study: Study) -> None:
                 type="primary",
             )
     doubts = [notice for notice in study.areas.notices if notice.severity == "warning"]
-    show.notices(doubts, "doubts")
+    if len(doubts) > 2:
+        show.folded_notices(doubts, "the data", "doubts")
+    else:
+        show.notices(doubts, "doubts")
     for notice in doubts:
         if notice.code == "total-rows":
             st.button(

@@ -29,8 +29,13 @@ class Format:
 
     @property
     def change(self) -> "Format":
-        """The same format, with a sign on gains too."""
-        return replace(self, signed=True)
+        """The format of a difference, with a sign on gains too."""
+        return replace(self.gap, signed=True)
+
+    @property
+    def gap(self) -> "Format":
+        """The format of a difference: between percentages, that is points."""
+        return replace(self, suffix=" points") if self.suffix == "%" else self
 
     @property
     def excel(self) -> str:

@@ -7,9 +7,10 @@ from html import escape
 
 import streamlit as st
 
-from pages.components import remedies, routing, session, show
+from pages.components import controls, remedies, routing, session, show
 from sae_core.notices import InputError
 from sae_core.progress import listening
+from sae_core.study.families.bayes import HierarchicalBayes
 from sae_core.study.pipeline import Result, run_study
 from sae_core.study.study import Study
 
@@ -46,7 +47,7 @@ def guard() -> Iterator[None]:
 @contextmanager
 def page(title: str, question: str) -> Iterator[None]:
     routing.enter_through_app()
-    st.set_page_config(page_title=f"{title} · Small Places", initial_sidebar_state=230)
+    st.set_page_config(page_title=f"{title} · Small Places")
     state = session.current()
     with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):
         st.title(title, anchor=False, width="content")
@@ -85,9 +86,20 @@ def results() -> tuple[Study, Result]:
 
 
 def warnings(result: Result, key: str) -> None:
-    """The result's warnings, folded into one line."""
-    if found := [notice for notice in result.notices if notice.severity == "warning"]:
-        label = f"{len(found)} warning{'s' * (len(found) > 1)} about these estimates"
-        with (box := st.expander(label, icon=":material/warning:", key=f"{key}-warnings", on_change="rerun")):
-            if box.open:
-                show.notices(found, key)
+    found = [notice for notice in result.notices if notice.severity == "warning"]
+    box = show.folded_notices(found, "these estimates", key)
+    if box and any(notice.code == "uncertain-intervals" for notice in found):
+        with box:
+            controls.action(
+                "Use hierarchical Bayes",
+                _with_bayes,
+                "The same regressions and scale, with intervals that allow for not knowing A.",
+            )
+
+
+def _with_bayes(study: Study) -> Study:
+    old = study.model_of(study.choice)
+    new = HierarchicalBayes(scale=old.at("scale"), back_transform=old.at("back_transform"))
+    if old is study.model:
+        return study.change(model=new)
+    return study.with_specification(study.specification(study.choice).change(model=new), replacing=study.choice)

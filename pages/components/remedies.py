@@ -12,6 +12,7 @@ from sae_core.notices import InputError
 from sae_core.reading.files import read_table
 from sae_core.reading.layout import Decimal
 from sae_core.study.preparation import Correction, Smoothing, positive_only
+from sae_core.study.sources.estimating import EstimatingSource
 from sae_core.study.study import Study
 
 _MOST_CORRECTED_HERE = 5
@@ -83,6 +84,8 @@ def _offer(error: InputError, key: str) -> None:
             )
         case "benchmark" | "margins-disagree" | "margin-unreachable" | "raking-diverged" if session.study().benchmark:
             button("Switch the benchmark off", STUDY / "benchmark", None, "Set it up again under Models, Procedure.")
+        case "source" if isinstance(source := session.study().source, EstimatingSource):
+            st.page_link(f"pages/{source.page}.py", label=f"Go to {source.title}", icon=":material/arrow_forward:")
         case "bootstrap":
             button("Switch the bootstrap off", STUDY / "bootstrap", None, "Errors then come from the formulas.")
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import session
 from sae_core.charts.theme import chart_note
@@ -58,9 +59,9 @@ def tabs(page: str, labels: Sequence[str], default: str | None = None) -> str:
         st.session_state.pop(f"{key}-wanted", None) or st.session_state.get(key) or st.session_state.get(f"{key}-last")
     )
     opened = str(wanted) if wanted in labels else default or labels[0]
-    if st.session_state.get(key) != opened:
-        st.session_state[key] = opened
-    st.session_state[f"{key}-last"] = opened
+    if st.session_state.get(key) != opened or st.session_state.get(f"{key}-labels") != list(labels):
+        st.session_state[key] = opened  # tabs whose labels change are new tabs, and would open at the first
+    st.session_state[f"{key}-last"], st.session_state[f"{key}-labels"] = opened, list(labels)
     st.tabs(labels, key=key, on_change="rerun")
     return opened
 
@@ -133,6 +134,23 @@ def _grid(table: Sheet) -> None:
         for column, shown in formats.items()
     }
     st.dataframe(frame, column_config=config, hide_index=True, height=390, placeholder=DASH, alt=table.title)
+
+
+def folded_notices(found: Sequence[Notice], about: str, key: str) -> DeltaGenerator | None:
+    """Warnings folded into one line. Returns the fold if it is open."""
+    if not found:
+        return None
+    box = st.expander(
+        f"{counted(len(found), 'warning')} about {about}",
+        icon=":material/warning:",
+        key=f"{key}-warnings",
+        on_change="rerun",
+    )
+    if not box.open:
+        return None
+    with box:
+        notices(found, key)
+    return box
 
 
 def area_list(title: str, ids: Sequence[str], key: str = "") -> None:

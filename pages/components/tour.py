@@ -60,8 +60,9 @@ def banner() -> None:
     if step is None:
         return
     title, _, _, words = STEPS[step]
-    with st.bottom, st.container(border=True, horizontal=True, vertical_alignment="center"):
-        st.markdown(f"**{step + 1} of {len(STEPS)} · {title}.** {words}", width="stretch")
+    said, buttons = st.bottom.container(border=True).columns([5, 2], vertical_alignment="center")
+    said.markdown(f"**{step + 1} of {len(STEPS)} · {title}.** {words}")
+    with buttons, st.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
         st.button("Back", on_click=_move, args=(step - 1,), disabled=step == 0, help="The step before.")
         if step + 1 < len(STEPS):
             st.button("Next", on_click=_move, args=(step + 1,), type="primary", help="The next step.")

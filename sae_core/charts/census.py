@@ -29,7 +29,7 @@ _COLOURS = {
     "regression": REGRESSION,
     "parent": PARENT,
     "previous": OTHERS[0],
-    "census-fit": OTHERS[2],
+    "census-fit": "#76A93A",
 }
 
 
@@ -90,7 +90,7 @@ def census_chart(scoring: Scoring, amounts: Format, most_across: int = 4) -> go.
             ]
         )
         heading = (
-            f"<b>{text(estimator.label[:32])}</b><br>miss {text(amounts(scoring.criteria(estimator)[2]))}, "
+            f"<b>{text(estimator.label[:32])}</b><br>miss {text(amounts.gap(scoring.criteria(estimator)[2]))}, "
             f"slope {slope:.2f}"
         )
         titles.append(

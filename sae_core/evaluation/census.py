@@ -12,6 +12,7 @@ from sae_core.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet, signi
 from sae_core.evaluation.shrinkage import identities
 from sae_core.notices import InputError, counted
 from sae_core.study.derived import ratio
+from sae_core.study.groups import class_order
 from sae_core.study.pipeline import Result, run_study
 from sae_core.study.study import Study
 
@@ -136,7 +137,8 @@ def census_finding(scoring: Scoring, amounts: Format) -> str:
     ours = scoring.criteria(model)
     if len(scoring.estimators) == 1:
         return (
-            f"“{model.label}” misses the census by {amounts(ours[2])} on average ({typical_percent(ours[0])}), over "
+            f"“{model.label}” misses the census by {amounts.gap(ours[2])} on average ({typical_percent(ours[0])}), "
+            "over "
             f"{areas}."
         )
     rival = next((each for each in scoring.estimators if each.kind == "direct"), scoring.estimators[-2])
@@ -144,7 +146,10 @@ def census_finding(scoring: Scoring, amounts: Format) -> str:
     gain = 1 - ours[2] / theirs[2] if theirs[2] else 0
     verdict = "no gain" if gain < 0.01 else f"{'a modest' if gain < 0.2 else 'a'} gain of {WHOLE_PERCENT(gain)}"
     name = "the survey" if rival.kind == "direct" else f"“{rival.label}”"
-    return f"The average miss is {amounts(ours[2])}, against {amounts(theirs[2])} for {name}: {verdict}, in {areas}."
+    return (
+        f"The average miss is {amounts.gap(ours[2])}, against {amounts.gap(theirs[2])} for {name}: {verdict}, in "
+        f"{areas}."
+    )
 
 
 def scoring_notes(scoring: Scoring, amounts: Format) -> str:
@@ -154,7 +159,7 @@ def scoring_notes(scoring: Scoring, amounts: Format) -> str:
     if full.any():
         notes.append(f"Not scored: {counted(int(full.sum()), 'full count')}.")
     if (rest := known & ~scoring.rows & ~full & np.isfinite(model.values)).any():
-        miss = amounts(scoring.criteria(model, rest)[2])
+        miss = amounts.gap(scoring.criteria(model, rest)[2])
         notes.append(
             f"In {counted(int(rest.sum()))} that lack one of the other estimates, the model's average miss is {miss}."
         )
@@ -175,7 +180,7 @@ def criteria_sheets(scoring: Scoring, amounts: Format) -> tuple[Sheet, Sheet]:
     gains = pd.DataFrame(1 - ratio(values[-1], values[:-1]), columns=CRITERIA)
     frame.insert(0, "Estimator", labels)
     gains.insert(0, "Improvement over", labels[:-1])
-    formats = (Format(2, percent=True), significant(values[:, 1]), amounts, significant(values[:, 3]))
+    formats = (Format(2, percent=True), significant(values[:, 1]), amounts.gap, significant(values[:, 3]))
     return (
         Sheet(
             "Four criteria",
@@ -197,9 +202,7 @@ def class_sheet(scoring: Scoring) -> Sheet:
     """Table 3's averages: percentage difference from the census by size class, or else by group."""
     groups = scoring.result.groups
     classes = groups.size_class if groups.size_class[0] else groups.name
-    names = sorted(
-        set(classes[scoring.rows]) - {""}, key=lambda name: (not name.startswith("under"), "over" in name, name)
-    )
+    names = sorted(set(classes[scoring.rows]) - {""}, key=class_order)
     parts = [*((name, scoring.rows & (classes == name)) for name in names), ("All areas", scoring.rows)]
     labels = [estimator.label for estimator in scoring.estimators]
     rows = [(name, at.sum(), *(scoring.criteria(each, at)[0] for each in scoring.estimators)) for name, at in parts]

@@ -14,6 +14,7 @@ from sae_core.evaluation.units import amount_format
 from sae_core.models.likelihood import Profile, leave_one_out, likelihood_profile
 from sae_core.notices import InputError, counted, name_some
 from sae_core.progress import report_progress
+from sae_core.study.derived import ratio
 from sae_core.study.design import Design
 from sae_core.study.families.base import Problem
 from sae_core.study.fitting import SpecificationFit
@@ -80,13 +81,24 @@ def _compare(study: Study, names: tuple[str, ...], group: int | None) -> Compari
     for position, (name, result) in enumerate(results.items()):
         report_progress(position / len(results), "Comparing the specifications")
         entry = _entry(name, result, rows)
-        if result.fits[name].observed.scale != first.modelled.observed.scale and entry.scores is not None:
-            notes.append(f"“{name}” is on another scale than “{first.choice}”, so its likelihood cannot be compared.")
-            entry = replace(entry, aic=np.nan, bic=np.nan, scores=None)
-        elif not result.model.plain_likelihood:
-            lacks = "AIC and BIC" if entry.scores is not None else "AIC, BIC and the predictive score"
-            notes.append(f"{lacks} do not apply to “{name}”, which does not have the basic model's likelihood.")
+        if result.modelled.observed.scale != first.modelled.observed.scale and entry.scores is not None:
+            notes.append(
+                f"“{name}” is on another scale than “{first.choice}”: its A* is not comparable, it has no AIC or BIC, "
+                "and its score is converted."
+            )
+            stretch = np.sqrt(ratio(result.modelled.observed.variance, first.modelled.observed.variance))
+            entry = replace(entry, aic=np.nan, bic=np.nan, scores=entry.scores + np.log(stretch))
         entries.append(entry)
+    for lacks, scored in (("AIC and BIC", True), ("AIC, BIC and the predictive score", False)):
+        if apart := [
+            f"“{e.name}”"
+            for e in entries
+            if not results[e.name].model.plain_likelihood and (e.scores is not None) == scored
+        ]:
+            notes.append(f"{lacks} do not apply to {name_some(apart, 3)}: they rest on the basic model's likelihood.")
+    notes += dict.fromkeys(
+        n.message for result in results.values() for n in result.notices if n.code == "score-may-mislead"
+    )
     if group is None and len(first.groups.modelled) > 1:
         notes.append("A* is the average over the groups. Choose one group to see its interval and profile.")
     entries = _with_score_gaps(entries)
@@ -183,7 +195,9 @@ def comparison_sheet(comparison: Comparison) -> Sheet:
         return np.array([getattr(entry, field) for entry in entries], dtype=float)
 
     shown = variance_format(column("model_variance"))
-    intervals = [f"{shown(e.profile.lower)} to {shown(e.profile.upper)}" if e.profile else DASH for e in entries]
+    intervals = [
+        f"{shown(e.profile.lower)}\u00a0to\u00a0{shown(e.profile.upper)}" if e.profile else DASH for e in entries
+    ]
     score = significant(column("score_error"), 2)
     columns: dict[str, tuple[object, Format | None]] = {
         "Specification": ([entry.name for entry in entries], None),
@@ -199,7 +213,7 @@ def comparison_sheet(comparison: Comparison) -> Sheet:
         "Census error": (column("census_error"), comparison.amounts),
     }
     frame = pd.DataFrame({name: values for name, (values, _) in columns.items()})
-    empty = [name for name in ("95% interval", "Census error") if (frame[name].isna() | (frame[name] == DASH)).all()]
+    empty = [name for name in frame.columns[1:] if (frame[name].isna() | (frame[name] == DASH)).all()]
     note = (
         f"On the {counted(comparison.shared)} that they share. Lower AIC and BIC are better; they come from maximum "
         "likelihood fits."

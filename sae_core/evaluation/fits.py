@@ -9,6 +9,7 @@ from sae_core.arrays import Floats
 from sae_core.display import COUNT, DASH, Format, Sheet, significant
 from sae_core.notices import InputError, counted
 from sae_core.study.fitting import GroupFit, SpecificationFit, fit_specification
+from sae_core.study.groups import class_order
 from sae_core.study.study import Study
 
 
@@ -110,7 +111,7 @@ def group_sheets(study: Study, fits: Fits, quantity: str = QUANTITIES[0]) -> lis
         Sheet(
             f"{quantity}{', size ' + size if size else ''}", frame[classes == size], dict.fromkeys(values, shown), note
         )
-        for size in sorted(set(classes.tolist()), key=lambda size: (not size.startswith("under"), len(size), size))
+        for size in sorted(set(classes.tolist()), key=class_order)
     ]
 
 

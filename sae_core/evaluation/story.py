@@ -66,7 +66,9 @@ def story_steps(result: Result, row: int) -> list[Step]:
         Step("Survey alone", "direct", result.areas.direct[row], lower, upper),
         Step("Regression alone", "regression", area["regression"]),
     ]
-    if np.isfinite(area["regression"] + result.areas.direct[row]):
+    if result.model.borrows_from:
+        steps.append(Step("With borrowed strength", "step", area["before_limit"]))
+    elif np.isfinite(area["regression"] + result.areas.direct[row]):
         steps.append(Step("Weighted average", "step", area["before_limit"]))
     if area["limited"]:
         steps.append(Step("After the limit", "step", area["before_benchmark"]))
@@ -119,7 +121,7 @@ def _survey(result: Result, row: int, amounts: Format) -> str:
     size = areas.optional(areas.roles.size)[row]
     sample = f", based on a count of {COUNT(size)}" if size >= 1 else ""
     margin = (
-        f" By chance alone that could be off by {amounts(Z * areas.variance[row] ** 0.5)}."
+        f" By chance alone that could be off by {amounts.gap(Z * areas.variance[row] ** 0.5)}."
         if areas.variance[row] > 0
         else ""
     )
@@ -143,7 +145,10 @@ def _model(result: Result, row: int, amounts: Format) -> list[str]:
         f"Going by what else is known of it (“{area['specification']}”), a place like this would be at "
         f"{amounts(area['regression'])}."
     ]
-    if sampled and np.isfinite(area["weight"]):
+    if result.model.borrows_from:
+        sources = f"{'the survey and ' if sampled else ''}{result.model.borrows_from}"
+        sentences.append(f"Weighing in {sources} as well gives {amounts(area['before_limit'])}.")
+    elif sampled and np.isfinite(area["weight"]):
         sentences.append(
             f"Weighing each by how reliable it is gives the survey {WHOLE_PERCENT(area['weight'])} of the say, and "
             f"the result is {amounts(area['before_limit'])}."

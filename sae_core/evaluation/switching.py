@@ -79,7 +79,7 @@ def switch_finding(switch: Switch, amounts: Format) -> str:
     moves = switch.moves()
     if not moves["Change"].any():
         return "Switching would change no estimate."
-    sentence = f"Switching moves the typical area by {amounts(median(moves['Change'].abs().to_numpy()))}"
+    sentence = f"Switching moves the typical area by {amounts.gap(median(moves['Change'].abs().to_numpy()))}"
     if moves["In standard errors"].notna().any():
         sentence += (
             f", and {(moves['In standard errors'].abs() > 1).sum():,} of {len(moves):,} by more than a standard error"

@@ -9,9 +9,8 @@ from sae_core.study.groups import EVERYWHERE, categories, combinations
 from sae_core.study.pipeline import Result
 
 ASSUMPTIONS = (
-    "A count is population × rate, with the population taken as exact. The error of a sum takes its parts' errors as "
-    "independent; they share a survey and coefficients, so the truth lies nearer to that than to “error at most”, "
-    "which takes them as moving together. Neither allows for a benchmark having fixed a total."
+    "A count is population × rate, with the population taken as exact. “Error” takes the parts' errors as independent, "
+    "and “error at most” as moving together. Neither allows for a benchmark having fixed a total."
 )
 
 

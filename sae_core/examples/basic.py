@@ -49,7 +49,7 @@ def _california() -> Study:
 def _milk() -> Study:
     roles = Roles("small_area", "direct_est", StandardError("std_error"), sample_size="samp_size")
     recipe = Recipe(Block("Constant"), Block("major area", (Term("major_area", categorical=True),)))
-    return Study((bundled("milk.csv"),), roles, unit="$").with_recipe(recipe).change(chosen="Constant + major area")
+    return Study((bundled("milk.csv"),), roles).with_recipe(recipe).change(chosen="Constant + major area")
 
 
 def _special_censuses() -> Study:

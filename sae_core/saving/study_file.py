@@ -116,6 +116,5 @@ def _read(archive: zipfile.ZipFile) -> SavedStudy:
             dtype=types,
             keep_default_na=False,
             na_values=blanks,
-            float_precision="round_trip",
         )[list(types)]
     return SavedStudy(study, heading.saved, heading.software, estimates)

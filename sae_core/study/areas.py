@@ -93,7 +93,7 @@ def prepare_areas(
     if isinstance(roles.uncertainty, SampleCount):
         unsampled |= columns.numbers(roles.uncertainty.column) == 0
     if unsampled.any():
-        message = "Areas have no direct estimate or no sample. The regression alone predicts them."
+        message = "There is no direct estimate or no sample, so the model alone gives the estimate."
         notices.append(
             Notice("unsampled", message, "info", roles.estimate, tuple(ids[unsampled]), "no direct estimate")
         )

@@ -110,8 +110,8 @@ class Columns:
     def has_percent_signs(self, column: str) -> bool:
         return column in self._origins and self._origins[column].table.numbers(self._origins[column].column).percent
 
-    def table_of(self, column: str) -> Table:
-        return self._origin(column).table
+    def is_code(self, column: str) -> bool:
+        return column in self._origins and self._origins[column].table.is_code(self._origins[column].column)
 
     def number_notices(self, column: str) -> list[Notice]:
         """The symbols, codes and corrections met in reading a column as numbers."""

@@ -131,6 +131,11 @@ def _notices(fit: SpecificationFit, areas: Areas) -> list[Notice]:
     for term in fit.terms:
         if not term.categorical and areas.columns.is_numeric(term.column):
             notices += areas.columns.number_notices(term.column)
+            if areas.columns.is_code(term.column):
+                message = (
+                    f"“{term.column}” has leading zeros, like a code, but is used as a number. Should it be categories?"
+                )
+                notices.append(Notice("looks-like-code", message, column=term.column))
         if term.column == areas.roles.truth:
             message = f"“{term.column}” is both the truth and a covariate, so the census comparison will flatter."
             notices.append(Notice("truth-as-covariate", message, column=term.column))

@@ -65,13 +65,20 @@ class Geography:
         match = match_rows([keys], [boundaries.keys(field)], near=True)
         notices = list(boundaries.notices)
         if (match.rows < 0).any():
-            message = "Areas have no shape in the boundaries, so the map leaves them out. They are in every table."
+            message = "Not on the map, for want of a shape in the boundaries. The tables are complete."
             notices.append(Notice("no-shape", message, areas=tuple(ids[match.rows < 0])))
         if match.near:
-            message = "Areas were matched to shapes despite differences of case, accents, leading zeros or prefix."
+            message = "Matched to a shape despite differences of case, accents, leading zeros or prefix."
             notices.append(Notice("near-shape", message, "info", areas=tuple(left for left, _ in match.near)))
         if match.right_only:
-            notices.append(Notice("no-area", "Shapes match no area, and are grey.", "info", areas=match.right_only))
+            notices.append(
+                Notice(
+                    "no-area",
+                    "In the boundaries but not in the study, so drawn in grey.",
+                    "info",
+                    areas=match.right_only,
+                )
+            )
         return Map(boundaries, field, match.rows, tuple(notices))
 
     @cached_property

@@ -1,5 +1,6 @@
 """Dividing the areas into separate estimation problems (Fay and Herriot 1979, section 3)."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -39,12 +40,22 @@ class Groups:
         return len(self.name)
 
 
+def natural_order(label: str) -> tuple[list[str | float], str]:
+    """A sort key that puts "5-17" before "18-64"."""
+    return [float(part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", label))], label
+
+
+def class_order(label: str) -> tuple[bool, tuple[list[str | float], str]]:
+    return not label.startswith("under"), natural_order(label)
+
+
 def combinations(parts: Sequence[Texts], count: int) -> tuple[Ints, list[str]]:
     """A code for each row's combination of values, and the label of each code, in sorted order."""
     codes = np.zeros(count, dtype=np.intp)
     for part in parts:
-        levels, values = pd.factorize(part, sort=True)
-        codes = np.unique(codes * len(values) + levels, return_inverse=True)[1]
+        levels, values = pd.factorize(part)
+        place = np.argsort([at for _, at in sorted(zip(map(natural_order, values), range(len(values)), strict=True))])
+        codes = np.unique(codes * len(values) + place[levels], return_inverse=True)[1]
     first = np.unique(codes, return_index=True)[1]
     return codes, [", ".join(part[row] for part in parts) for row in first]
 

@@ -13,6 +13,7 @@ from sae_core.study.assignment import Modelled, assign
 from sae_core.study.bootstrap import bootstrap_errors
 from sae_core.study.estimates import estimates_table
 from sae_core.study.families import Model
+from sae_core.study.families.fay_herriot import FayHerriot
 from sae_core.study.fitting import SpecificationFit, fit_specification, left_out_rows
 from sae_core.study.groups import Groups, group_areas
 from sae_core.study.procedure import Benchmark, Bootstrap, ReleaseBands
@@ -23,7 +24,7 @@ from sae_core.study.study import Study
 ZERO_VARIANCE = (
     "Sampling error alone explains the gaps between the survey and the regression, so the direct estimates get no "
     "weight. That does not prove the regression perfect: with few or noisy areas A* is often 0 by chance, and the "
-    "errors then look too small. An adjusted likelihood or hierarchical Bayes keeps A above 0."
+    "errors may then be too small. An adjusted likelihood or hierarchical Bayes keeps A above 0."
 )
 
 
@@ -100,6 +101,8 @@ def _run(
         notices.append(
             Notice("no-bootstrap", "The bootstrap is for Fay-Herriot models. This one keeps its own errors.")
         )
+    if isinstance(model, FayHerriot):
+        notices += _interval_notices(areas, fits, modelled, warn=limit is None)
     factor = _update_factor(areas, update, published) if update else None
     if update:
         message = f"Estimates were carried forward by “{update}”. Their errors treat that factor as exact."
@@ -121,6 +124,22 @@ def _update_factor(areas: Areas, column: str, published: Published) -> Floats:
     return factor
 
 
+def _interval_notices(areas: Areas, fits: list[SpecificationFit], modelled: Modelled, warn: bool) -> list[Notice]:
+    """Where A* is less than twice its large-sample standard error. The figures are from docs/accuracy-and-speed.md."""
+    shaky = np.zeros(len(areas), dtype=bool)
+    for position, fit in enumerate(fits):
+        for each, one in fit.fitted:
+            rows, variance = each.design.rows, one.model_variance or 0.0
+            total = variance + fit.observed.variance[rows[each.design.fitted]]
+            shaky[rows] |= (modelled.source[rows] == position) & (variance == 0 or np.sum((variance / total) ** 2) < 8)
+    message = (
+        "The data say little about the model variance (A*), so the 95% intervals are rough: in simulations like this "
+        "they hold the truth from 86% to 99% of the time. Those of hierarchical Bayes err on the safe side, at 95% "
+        "or more."
+    )
+    return areas.notice("uncertain-intervals", message, shaky, warn=warn)
+
+
 def _fit_notices(
     areas: Areas,
     groups: Groups,
@@ -138,19 +157,23 @@ def _fit_notices(
     zero = modelled.covered & (modelled.model_variance == 0)
     notices += areas.notice("zero-model-variance", f"Model variance (A*) is 0. {ZERO_VARIANCE}", zero, "A* is 0", True)
     kept, blank = left_out_rows(areas, left_out), np.isnan(published.estimate)
-    message = "Areas were left out of the fit at your request, and keep their direct estimate."
+    message = "Left out of the fit at your request, so the direct estimate is kept."
     notices += areas.notice("left-out", message, kept, "left out of the fit: direct kept")
     bare, sampled = ~modelled.covered & ~blank, np.isfinite(areas.direct)
     kept |= areas.variance == 0
     message = (
-        "No regression covers these areas (a covariate is missing, or the group is too small): direct estimate kept."
+        "No regression applies (a covariate is missing, or the group is too small), so the direct estimate is kept."
     )
     notices += areas.notice(
         "no-regression", message, bare & sampled & ~kept & ~groups.large, "no regression: direct kept", True
     )
-    message = (
-        f"With no regression and no direct estimate, these areas take “{areas.roles.parent}”, with no stated error."
-    )
+    message = f"With no regression and no direct estimate, “{areas.roles.parent}” is used, with no stated error."
     notices += areas.notice("parent-value", message, bare & ~sampled, f"no regression: {areas.roles.parent} used", True)
-    notices += areas.notice("no-estimate", "Nothing gives these areas an estimate.", blank, "no estimate", True)
+    notices += areas.notice(
+        "no-estimate",
+        "There is no estimate: neither a regression nor a direct estimate is available.",
+        blank,
+        "no estimate",
+        True,
+    )
     return notices

@@ -68,6 +68,13 @@ def sampling_variances(direct: Floats, roles: Roles, policy: VariancePolicy, col
         used = np.where(replaced, smoothed, used)
         message = f"Sampling variances were replaced by smoothed ones, from {SMOOTHERS[policy.smoothing.method]}."
         tell("smoothed", message, replaced, "variance smoothed")
+    if roles.whole and roles.effective_size and (zero & np.isnan(used)).any():
+        size = columns.numbers(roles.effective_size)
+        rate = (direct / roles.whole * size + 0.5) / np.where(size > 0, size + 1, np.nan)
+        filled = zero & np.isnan(used) & (size > 0)
+        used = np.where(filled, ratio(roles.whole**2 * rate * (1 - rate), size), used)
+        message = f"Variances of zero were replaced by the binomial variance for “{roles.effective_size}”."
+        tell("binomial-variance", message, filled, "variance from the effective sample size")
     unusable = present & np.isnan(used)
     if policy.unusable is None and (unusable & ~zero).any():
         kinds = [word for word, rows in (("negative", raw < 0), ("missing", np.isnan(raw))) if (rows & unusable).any()]

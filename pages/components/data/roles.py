@@ -2,8 +2,10 @@
 
 import streamlit as st
 
-from pages.components import controls, show
+from pages.components import controls, session, show
 from pages.components.controls import STUDY
+from sae_core.study.families.counts import Counts
+from sae_core.study.families.fay_herriot import FayHerriot
 from sae_core.study.roles import (
     CoefficientOfVariation,
     Exposure,
@@ -33,6 +35,17 @@ def _with_column(roles: Roles, column: str | None) -> Roles:
     return roles.change(
         uncertainty=roles.uncertainty.change(column=column) if roles.uncertainty else StandardError(column)
     )
+
+
+def _given_as(study: Study, name: str) -> Study:
+    """Counts of events bring their own family of models with them, and take it away again."""
+    kind = next(kind for kind in _UNCERTAINTIES if kind.__name__ == name)
+    study = study.put("roles.uncertainty", kind(study.at("roles.uncertainty.column")))
+    if (kind is Exposure) == isinstance(study.model, Counts):
+        return study
+    model = Counts() if kind is Exposure else FayHerriot()
+    session.tell("info", f"The model is now “{model.title}”, to suit. You can change it on the Models page.")
+    return study.change(model=model)
 
 
 def draw(study: Study) -> None:
@@ -106,8 +119,7 @@ def _uncertainty(study: Study) -> None:
     slot, uncertainty = ROLES / "uncertainty", study.roles.uncertainty
     if uncertainty is None:
         return
-    kinds = {kind.__name__: kind for kind in _UNCERTAINTIES}
-    kind = slot.view("kind", lambda value: type(value).__name__, lambda value, name: kinds[name](value.column))
+    kind = STUDY.view("uncertainty-kind", lambda now: type(now.roles.uncertainty).__name__, _given_as)
     controls.select(
         "Given as",
         kind,

@@ -16,8 +16,10 @@ def _gap_variance(result: Result, rows: Ints) -> Floats:
 
 
 def _squared_gaps(result: Result, rows: Ints) -> Floats:
-    gap = result.areas.direct - result.published.estimate
-    return gap[rows] ** 2 / (result.areas.variance + np.nan_to_num(result.published.rmse) ** 2)[rows]
+    """Against the model's own variance: the published error grows with any move, and would hide a wrong benchmark."""
+    modelled, gap = result.modelled, result.areas.direct - result.published.estimate
+    variance = modelled.observed.scale.moments(modelled.estimate, modelled.mse)[1]
+    return gap[rows] ** 2 / (result.areas.variance + np.nan_to_num(variance))[rows]
 
 
 def check_bias(result: Result, rows: Ints) -> Check:

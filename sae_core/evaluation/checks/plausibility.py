@@ -14,7 +14,7 @@ from sae_core.study.study import Study
 
 def check_over_shrinkage(result: Result, rows: Ints) -> Check:
     """The true values' variance is estimated as that of the estimates plus their average MSE."""
-    title, modelled = "Not over-shrunk", result.modelled
+    title, modelled = "Over-shrinkage", result.modelled
     advice = (
         "The estimates understate how unequal the areas are. Add covariates, keep the limit on, or use an adjusted "
         "likelihood or hierarchical Bayes."
@@ -47,7 +47,7 @@ def possible_range(study: Study, result: Result) -> tuple[float, float]:
 
 def check_range(study: Study, result: Result) -> Check:
     low, high = possible_range(study, result)
-    table, title = result.table, "Within the possible range"
+    table, title = result.table, "Possible range"
     if np.isinf(low) and np.isinf(high):
         return Check("range", title, "skipped", "No range is known. Set one to check it.")
     span = (

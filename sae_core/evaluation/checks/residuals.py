@@ -37,7 +37,7 @@ def check_shape(result: Result, rows: Ints) -> Check:
     mean, deviation = -1.2725 + 1.0521 * (np.log(u) - u), 1.0308 - 0.26758 * (np.log(u) + 2 / u)
     return judged(
         "shape",
-        "Bell-shaped residuals",
+        "Shape of the residuals",
         float(ndtr(-(np.log(max(1 - straightness, 1e-300)) - mean) / deviation)),
         straightness < 0.995,
         "The gaps between survey and regression follow the bell curve that the intervals assume.",
@@ -55,7 +55,7 @@ def _saturated(result: Result) -> bool:
 
 def check_curvature(result: Result, rows: Ints) -> Check:
     fitted, residual = result.modelled.regression[rows], result.modelled.residual[rows]
-    title = "No pattern against the prediction"
+    title = "Pattern against the prediction"
     if _saturated(result):
         return Check("curvature", title, "skipped", "The regression has no numeric covariate that could bend.")
     centred = (fitted - fitted.mean()) / fitted.std()
@@ -77,14 +77,14 @@ def check_curvature(result: Result, rows: Ints) -> Check:
 def check_spread(result: Result, rows: Ints) -> Check:
     """Koenker's test of the squared residuals against the rank of the sampling variance."""
     variance, squares = result.modelled.variance[rows], result.modelled.residual[rows] ** 2
-    title = "Sampling variances of the right size"
+    title = "Sampling variances"
     if np.ptp(variance) <= 1e-9 * variance.max():
         return Check(
             "spread", title, "skipped", "Every area has the same sampling variance, so there is nothing to compare."
         )
     rank = pd.Series(variance).rank().to_numpy()
     thirds = np.array_split(squares[np.argsort(rank)], 3)
-    times = thirds[2].mean() / max(thirds[0].mean(), 1e-300)
+    times = max(thirds[2].mean(), 1e-150) / max(thirds[0].mean(), 1e-150)
     wider = "wider" if times > 1 else "narrower"
     return judged(
         "spread",
@@ -92,7 +92,7 @@ def check_spread(result: Result, rows: Ints) -> Check:
         float(chdtrc(1, len(rows) * _correlation(rank, squares) ** 2)),
         not 1 / 1.3 < times < 1.3,
         "Small and large samples stray from the regression by as much as their errors say.",
-        f"The noisiest third of areas scatter {max(times, 1 / max(times, 1e-300)) ** 0.5:.1f} times {wider} than the "
+        f"The noisiest third of areas scatter {max(times, 1 / times) ** 0.5:.1f} times {wider} than the "
         "most precise third, after allowing for their errors.",
         "Check the uncertainty column's role, smooth the variances, fit size classes apart, or try the A·D^α model.",
     )
@@ -112,7 +112,7 @@ def category_columns(result: Result) -> list[str]:
 
 def check_groups(result: Result, rows: Ints, column: str | None) -> Check:
     """One-way analysis of variance."""
-    title = "No group is off as a whole"
+    title = "Whole groups"
     codes, levels = pd.factorize(result.areas.columns.text(column)[rows]) if column else (rows, [])
     if not 2 <= len(levels) <= len(rows) - 2:
         return Check(
@@ -129,7 +129,7 @@ def check_groups(result: Result, rows: Ints, column: str | None) -> Check:
         float(fdtrc(len(levels) - 1, len(rows) - len(levels), statistic)),
         (statistic - 1) * (len(levels) - 1) / len(rows) > 0.01,
         f"The regression is neither high nor low for any {column} as a whole.",
-        f"The regression is off for some {column} as a whole: most clearly, too "
+        f"The regression is off for at least one {column} as a whole. Most clearly, it is too "
         f"{'low' if means[worst] > 0 else 'high'} in {levels[worst]}.",
         f"Add {column} as a covariate, fit each apart, or benchmark to its totals.",
     )
@@ -146,13 +146,13 @@ def check_outliers(result: Result, rows: Ints) -> Check:
     if not far.size:
         return Check(
             "outliers",
-            "No outliers",
+            "Outliers",
             "pass",
             f"No area is more than {threshold:.1f} standard deviations from the regression.",
         )
     return Check(
         "outliers",
-        "No outliers",
+        "Outliers",
         "watch",
         f"More than {threshold:.1f} standard deviations from the regression: {counted(len(far))}.",
         "Check their data for errors. If they are real, keep the limit on or refit without them.",
@@ -175,7 +175,7 @@ def cooks_distances(result: Result) -> Floats:
 
 
 def check_influence(result: Result, distances: Floats) -> Check:
-    title = "No area steers the regression"
+    title = "Influential areas"
     if np.isnan(distances).all():
         return Check("influence", title, "skipped", "Influence is worked out for the basic model only.")
     if not (strong := distances > 1).any():
@@ -197,7 +197,9 @@ def check_influence(result: Result, distances: Floats) -> Check:
 
 
 def check_neighbours(result: Result) -> Check:
-    title = "Neighbours' residuals are unrelated"
+    title = "Neighbours"
+    if "neighbours" in result.model.borrows_from:
+        return Check("neighbours", title, "skipped", "The model already allows for neighbours being alike.")
     try:
         found = result.areas.geography.neighbours
         if found is None:
@@ -214,5 +216,5 @@ def check_neighbours(result: Result) -> Check:
         moran.statistic > 0.05,
         f"Neighbouring areas do not stray from the regression together (Moran's I {Format(2)(moran.statistic)}).",
         f"Neighbouring areas stray from the regression together (Moran's I {Format(2)(moran.statistic)}).",
-        "The spatial model can use that. If it is already in use, it does.",
+        "Try the spatial model, which puts that to use.",
     )

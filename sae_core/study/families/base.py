@@ -84,6 +84,7 @@ class Family(Value, frozen=True):
 
     title: ClassVar[str]
     references: ClassVar[tuple[str, ...]] = ()
+    borrows_from: ClassVar[str] = ""  # what else moves an estimate besides the survey and the regression, in words
     final: ClassVar[bool] = False  # its estimates pass through with no groups, limit, benchmark or update
     plain_likelihood: ClassVar[bool] = False  # y ~ N(x'b, A + D), areas independent: AIC and the bootstrap apply
     learns_from_full_counts: ClassVar[bool] = False  # otherwise areas with no sampling error stay out of its fits

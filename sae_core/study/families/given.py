@@ -10,11 +10,11 @@ class Given(Family, frozen=True):
     column: str
     rmse: str | None = None
 
-    title: ClassVar[str] = "Estimates made elsewhere"
+    title: ClassVar[str] = "A column of estimates"
     final: ClassVar[bool] = True
 
     def describe(self) -> str:
-        return f"The estimates in the column “{self.column}”, taken as they are"
+        return f"The estimates in the column “{self.column}”, with no further adjustment"
 
     def unsuitable(self, areas: Areas) -> str | None:
         return None

@@ -1,0 +1,97 @@
+"""From a click to the finished picture in Chromium, and five sessions at once."""
+
+import io
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import sync_playwright
+
+from sae_core import run_study
+from sae_core.examples.country import simulate_country
+from sae_core.reading.paths import read_file
+from sae_core.study.presets import paper_study
+from tests.browser.driving import SETTLED, Server, Visitor, launch_chromium
+from tests.conftest import SHARED
+
+PAGES = {
+    "Data": ["Files", "Edits", "Variances", "Notices"],
+    "Models": ["Fit", "Procedure", "Compare", "Coefficients", "What changes"],
+    "Shrinkage": ["Weights", "Direct to final", "The limit", "Benchmark", "Precision"],
+    "Areas": ["Ranking", "One area"],
+    "Checks": ["Residuals", "Unusual areas", "Release"],
+    "Census": ["Area by area", "Groups of ten"],
+    "Export": [],
+}
+UPLOAD = "A table of direct estimates"
+
+
+def timed(visitor, target):
+    """Seconds from the press of the mouse to the page's last change."""
+    visitor.page.evaluate(
+        "() => addEventListener('pointerdown', e => { window.pressed = e.timeStamp; }, {once: true, capture: true})"
+    )
+    target.click()
+    return (visitor.page.evaluate(SETTLED, 700) - visitor.page.evaluate("window.pressed")) / 1000
+
+
+def walk(visitor, other_model):
+    """Every page and tab, each for the first time in this session, and a switch of model on each page."""
+    page, seconds = visitor.page, {}
+    for title, tabs in PAGES.items():
+        seconds[title] = timed(visitor, page.get_by_test_id("stSidebarNavLink").filter(has_text=title))
+        for tab in tabs:
+            seconds[f"{title}, {tab}"] = timed(visitor, visitor.main.get_by_role("tab", name=tab, exact=True))
+    for title, model in zip(("Shrinkage", "Checks"), other_model, strict=True):
+        visitor.go(title)
+        page.get_by_test_id("stSidebar").get_by_role("combobox").click()
+        seconds[f"{title}, switching specification"] = timed(
+            visitor, page.get_by_role("option", name=model, exact=True)
+        )
+    return seconds
+
+
+def report(label, seconds, target):
+    slowest = sorted(seconds, key=seconds.get, reverse=True)
+    missed = [f"{name} {seconds[name]:.2f} s" for name in slowest if seconds[name] >= target]
+    verdict = f"MISSED: {'; '.join(missed)}" if missed else "met"
+    measured = f"median {np.median(list(seconds.values())):.2f} s, slowest {seconds[slowest[0]]:.2f} s"
+    print(f"| {len(seconds)} clicks, {label} | {measured} | under {target} s | {verdict} |", flush=True)
+
+
+def five_sessions(browser, server, folder):
+    """Five visitors take each step together, each with a country of their own."""
+    files = [folder / f"country {seed}.csv" for seed in range(5)]
+    visitors = [Visitor(browser, server).open("/") for _ in files]
+    for seed, (visitor, file) in enumerate(zip(visitors, files, strict=True)):
+        simulate_country(39_000, 50, seed).to_csv(file, index=False)
+        visitor.upload(UPLOAD, file).click("Confirm these roles")
+    for visitor in visitors:
+        visitor.page.get_by_test_id("stSidebarNavLink").filter(has_text="Export").click()
+    right = 0
+    for visitor, file in zip(visitors, files, strict=True):
+        table = pd.read_csv(io.BytesIO(visitor.sees("can be published").settle().download("CSV")))
+        right += np.allclose(table.estimate, run_study(paper_study(read_file(file))).estimates.estimate, rtol=1e-12)
+    print(f"| Five sessions of 39,000 places | {right} right | 5 | {'met' if right == 5 else 'MISSED'} |")
+    return right == 5
+
+
+def main():
+    print("| In Chromium | Measured | Target | |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as home, sync_playwright() as playwright:
+        browser, server, start = launch_chromium(playwright), Server(home), time.perf_counter()
+        with server:
+            visitor = Visitor(browser, server)
+            visitor.page.goto("/")
+            visitor.main.get_by_text("What do you have?").wait_for()
+            launch = time.perf_counter() - start
+            print(f"| Launch to first page | {launch:.2f} s | under 4 s | {'met' if launch < 4 else 'MISSED'} |")
+            if (counties := SHARED / "data" / "county_income" / "acs_2015_2019.csv").exists():
+                visitor.upload(UPLOAD, counties).click("Confirm these roles").go("Models").click("Set up as in 1979")
+                report("3,142 counties", walk(visitor, ("Base + tax", "Base")), 1)
+            visitor.open("/?example=1970-full")
+            report("39,000 places", walk(visitor, ("County + tax", "County")), 2)
+            visitor.close()
+            return five_sessions(browser, server, Path(home))

@@ -1,0 +1,69 @@
+"""From an uploaded file to exported estimates, then a review meeting on them, all by clicking."""
+
+import io
+
+import pandas as pd
+import pytest
+
+BLOCKS = {
+    "Base covariates": ["state_pci"],
+    "First block": ["home_value_2010", "state_home_value"],
+    "Second block": ["agi_per_exemption", "state_agi_per_exemption"],
+}
+
+
+@pytest.fixture
+def counties(shared):
+    return shared / "data" / "county_income" / "acs_2015_2019.csv"
+
+
+def downloaded(analyst):
+    return pd.read_csv(io.BytesIO(analyst.go("Export").download("CSV")), dtype={"area": str})
+
+
+def test_a_deep_link_as_the_servers_first_request(visit):
+    analyst = visit("/census?example=table-3").sees("Fay and Herriot's special censuses")
+    assert analyst.page.get_by_test_id("stSidebarNavLink").first.inner_text().endswith("Start")
+    assert analyst.tab("Area by area").rows("Average percentage difference")[0] == [
+        "under 500",
+        "17",
+        "28.6%",
+        "31.6%",
+        "22.3%",
+    ]
+    analyst.open("/shrinkage").sees("There is no study yet").open("/start").sees("What do you have?")
+
+
+def test_the_four_regressions_on_real_counties(visit, counties):
+    analyst = visit().upload("A table of direct estimates", counties).sees("We read 3,142 rows")
+    analyst.click("Confirm these roles").go("Models").choose("Estimate A by", "Moments (1979)").choose("Scale", "Logs")
+    for label, columns in BLOCKS.items():
+        analyst.add(label, *columns)
+    expected = [["0.0377", "3,142"], ["0.0177", "3,141"], ["0.0091", "3,138"], ["0.0081", "3,138"]]
+    assert [row[1:3] for row in analyst.rows("Model variance")] == expected
+    analyst.choose("Model in use", "Base + Block 1").go("Shrinkage").sees("3,141 areas").go("Models")
+    assert [row[1:3] for row in analyst.rows("Model variance")] == expected
+    table = downloaded(analyst)
+    assert (len(table), table.area[0], table.specification[0]) == (3142, "01001", "Base + Block 1")
+    assert table.model_variance[0] == pytest.approx(0.0177, abs=5e-5)
+
+
+def test_a_review_meeting(visit, counties):
+    room = visit("/data").upload("Direct estimates, with or without their covariates", counties)
+    room.click("Confirm these roles").go("Models").click("Set up as in 1979")
+    room.tab("Specifications").click("Copy").type("Name", "With 2010 income").add("Covariates", "pci_2010")
+    room.tab("Compare").sees("We recommend “With 2010 income”").sees("3,138 areas that they share")
+    assert len(room.rows("Comparison")) == 5
+    room.tab("What changes").press("Money").sees("changes hands")
+    room.go("Checks").sees("closer look").go("Areas")
+
+    county = room.main.locator(".scatterlayer .points .point").nth(1600)
+    box = county.bounding_box()
+    room.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=80)
+    room.sees(f"The survey puts {pd.read_csv(counties).name[1600]}")
+    room.choose("Find an area", "Loving County (48301)").sees("The survey puts Loving County")
+
+    room.go("Models").tab("Decide").choose("Chosen model", "With 2010 income").type("Reason", "It predicts best.")
+    room.click("Record the decision").sees("“With 2010 income” was chosen on")
+    assert (downloaded(room).specification == "With 2010 income").sum() == 3138
+    room.go("Shrinkage").tab("The limit").click("Use 2").go("Export").sees("Changed since: the procedure")

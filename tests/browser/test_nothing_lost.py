@@ -1,0 +1,66 @@
+"""Refreshes, restarts, second windows and shared servers."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.driving import Server
+from tests.studies import simulated
+
+
+@pytest.fixture
+def areas(tmp_path):
+    simulated().rename(columns={"v": "variance"}).to_csv(tmp_path / "my areas.csv", index=False)
+    return tmp_path / "my areas.csv"
+
+
+def set_up(analyst, areas):
+    analyst.upload("A table of direct estimates", areas).click("Confirm these roles").go("Models")
+    return analyst.add("Base covariates", "x").rows("Model variance")
+
+
+def test_a_refresh_and_a_restart_lose_nothing(visit, areas, tmp_path):
+    server = Server(tmp_path)
+    with server:
+        analyst = visit(at=server)
+        table = set_up(analyst, areas)
+        assert analyst.refresh().rows("Model variance") == table
+    with server:
+        assert analyst.refresh().rows("Model variance") == table
+        analyst.go("Data").tab("Files").sees("Read it another way")
+        returning = visit(at=server).sees("Recent studies").click("Delete").click("Delete for good")
+        expect(returning.main).not_to_contain_text("Recent studies")
+    assert not list((tmp_path / "studies").iterdir())
+
+
+def test_two_windows_stay_apart_and_undo_takes_back(visit, areas):
+    first = visit()
+    table = set_up(first, areas)
+    visit("/models").sees("There is no study yet")
+    second = visit(first.page.url).sees("working on a copy").tab("Regressions").add("First block", "z")
+    assert len(second.rows("Model variance")) == 2
+    assert first.refresh().rows("Model variance") == table
+    assert second.click("Undo").rows("Model variance") == table
+
+
+def test_behind_a_proxy_nothing_is_listed_or_kept(visit, server, areas):
+    link = visit().upload("A table of direct estimates", areas).page.url
+    kept = set((server.home / "studies").iterdir())
+    stranger = visit(extra_http_headers={"X-Forwarded-For": "127.0.0.1"})
+    expect(stranger.main).not_to_contain_text("Recent studies")
+    set_up(stranger, areas)
+    assert set((server.home / "studies").iterdir()) == kept
+    stranger.open(link).sees("This server keeps no studies")
+
+
+def test_a_study_file_reopens_and_a_bad_upload_changes_nothing(visit, areas, tmp_path):
+    analyst = visit()
+    table = set_up(analyst, areas)
+    saved = analyst.go("Export").download("Study file")
+    (tmp_path / "whole.smallplaces").write_bytes(saved)
+    (tmp_path / "half.smallplaces").write_bytes(saved[:900])
+    (tmp_path / "paper.csv").write_bytes(b"%PDF-1.7")
+    analyst.go("Start").upload("Open a study file", tmp_path / "half.smallplaces").sees("damaged")
+    analyst.upload("A table of direct estimates", tmp_path / "paper.csv").sees("a PDF document")
+    assert analyst.go("Models").rows("Model variance") == table
+    auditor = visit().upload("Open a study file", tmp_path / "whole.smallplaces").sees("the same as those saved")
+    assert auditor.rows("Model variance") == table

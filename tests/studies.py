@@ -1,0 +1,49 @@
+"""Small studies for tests."""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.reading.table import Table
+from sae_core.study.design import Term
+from sae_core.study.roles import Roles, Variance
+from sae_core.study.specifications import Specification
+from sae_core.study.study import Study
+
+
+def simulated(areas=60, model_variance=1.0, seed=1):
+    """A frame that follows the basic model exactly, with truth = 50 + 3x + effect."""
+    random = np.random.default_rng(seed)
+    x, variance = random.standard_normal(areas), random.permutation(np.geomspace(0.25, 4, areas))
+    truth = 50 + 3 * x + model_variance**0.5 * random.standard_normal(areas)
+    return pd.DataFrame(
+        {
+            "id": [f"a{n:03}" for n in range(areas)],
+            "y": truth + np.sqrt(variance) * random.standard_normal(areas),
+            "v": variance,
+            "n": 100 / variance,
+            "x": x,
+            "z": random.standard_normal(areas),
+            "region": np.resize(["north", "south", "east", "west"], areas),
+            "truth": truth,
+        }
+    )
+
+
+def specification(name, *terms, **settings):
+    return Specification(name, tuple(Term(term) if isinstance(term, str) else term for term in terms), **settings)
+
+
+def study_from(frame, *terms, roles=None, **choices):
+    """A study of `y` with variance `v` on these covariates."""
+    roles = Roles("id", "y", Variance("v")).change(**(roles or {}))
+    choices.setdefault("specifications", (specification("Model", *terms),))
+    return Study((Table.from_frame("areas.csv", frame),), roles, **choices)
+
+
+def notice(result, code):
+    (found,) = [each for each in result.notices if each.code == code]
+    return found
+
+
+def codes(result):
+    return {each.code for each in result.notices}
