@@ -82,5 +82,7 @@ def spatial_finding(fit: SpecificationFit) -> str:
 
 def noise_finding(fit: SpecificationFit) -> str:
     frame = noisy.noise_sheet(fit).frame
+    if not frame["Error from the covariates"].any():
+        return "No covariate of this regression is marked as having sampling error, so this is the basic model."
     exact, allowed = (WHOLE_PERCENT(frame[name].median()) for name in frame.columns[-2:])
     return f"The survey typically has {allowed} of the say. With the covariates taken as exact it would have {exact}."

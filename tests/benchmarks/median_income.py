@@ -6,7 +6,7 @@ Run from the checkout: python tests/benchmarks/median_income.py [fay] [kim-1979]
 import re
 import sys
 import time
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,19 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 SHARED = CHECKOUT.parent / "shared"
 sys.path.insert(0, str(CHECKOUT))
 
+from sae_core.evaluation.comparison import compare  # noqa: E402
 from sae_core.models import borrowing  # noqa: E402
+from sae_core.reading.table import Table  # noqa: E402
+from sae_core.study.derived import Ratio, Weighted, WeightedVariance  # noqa: E402
+from sae_core.study.design import Term  # noqa: E402
+from sae_core.study.families.borrowing.guessing import for_every_year, guess_outcome  # noqa: E402
+from sae_core.study.families.borrowing.outcomes import Multivariate, MultivariateBayes  # noqa: E402
+from sae_core.study.families.borrowing.years import RaoYu, TimeSeries, YearsPanel  # noqa: E402
+from sae_core.study.preparation import Join  # noqa: E402
+from sae_core.study.roles import Roles, StandardError  # noqa: E402
+from sae_core.study.sources.widening import Widening  # noqa: E402
+from sae_core.study.specifications import Specification  # noqa: E402
+from sae_core.study.study import Study  # noqa: E402
 
 YEARS = list(range(1981, 1990))
 # Weights on the medians of families of 4, 3 and 5. "35" is Fay's blend.
@@ -65,7 +77,7 @@ def sizes(table, prefix):
     return table[[prefix + size for size in "435"]].to_numpy(float)
 
 
-def one_year(year, outcomes, with_base=False, logs=False):
+def one_year(year, outcomes, with_base=False):
     """The direct estimates, variances and designs: a constant, the adjusted census median and perhaps the plain one."""
     series, census = read("cps_1979_1989"), read("income_1979" if year == 1979 else "income_1989")
     rows = series[series.year == year].set_index("state").loc[census.state]
@@ -76,13 +88,11 @@ def one_year(year, outcomes, with_base=False, logs=False):
         sizes(census, "base") @ weights,
     )
     columns = [base * (rows.pci.to_numpy() / census.pci_base.to_numpy())[:, None], base][: 1 + with_base]
-    if logs:
-        y, variance, columns = np.log(y), variance / y**2, np.log(columns)
     return y, variance, [np.column_stack([np.ones(len(y)), *(x[:, k] for x in columns)]) for k in range(len(outcomes))]
 
 
-def all_years(outcomes, **options):
-    y, variance, designs = zip(*(one_year(year, outcomes, **options) for year in YEARS), strict=True)
+def all_years(outcomes):
+    y, variance, designs = zip(*(one_year(year, outcomes) for year in YEARS), strict=True)
     return np.stack(y, 1), np.stack(variance, 1), list(np.stack(designs, 2)), YEARS
 
 
@@ -151,17 +161,12 @@ def kim_1979():
     show("Kim's Table 4, 1979 (Kim / ours)", ["Model", *CRITERIA, "Difference"], rows)
 
 
-@cache
-def time_series(outcomes, logs=False):
-    return borrowing.fit_time_series(*all_years(outcomes, logs=logs))
-
-
 def kim_1989():
     rows = []
     for outcomes, series, single in zip(SETS, KIM_TIME_SERIES, KIM_ONE_YEAR, strict=True):
         alone = borrowing.fit_multivariate_bayes(*one_year(1989, outcomes))
         for name, theirs, estimate in (
-            ("time series", series, time_series(outcomes).estimate[:, -1, 0]),
+            ("time series", series, borrowing.fit_time_series(*all_years(outcomes)).estimate[:, -1, 0]),
             ("one year", single, alone.estimate[:, 0]),
         ):
             ours = errors(estimate, 1989)
@@ -186,40 +191,56 @@ def priors():
     show("Priors: time series, 4+5, 1989", ["Prior", "Absolute error", "Mean V1", "Mean V2", "Converged"], rows)
 
 
-def candidates(outcomes, logs):
-    """Each model's name and fit. Those with the plain census median as well are marked '+ base'."""
-    rao_yu = partial(borrowing.fit_rao_yu, year_effects=True)
-    for with_base, mark in ((False, ""), (True, " + base")):
-        yield "one year" + mark, borrowing.fit_multivariate(*one_year(1989, outcomes, with_base, logs))
-        for name, method in (("panel", borrowing.fit_panel), ("Rao-Yu", rao_yu)):
-            yield name + mark, method(*all_years(outcomes, with_base=with_base, logs=logs))
-    yield "HB one year", borrowing.fit_multivariate_bayes(*one_year(1989, outcomes, logs=logs))
-    yield "HB time series", time_series(outcomes, logs)
+def study_1989():
+    """The long table joined with the census file, and the columns that the Data page would make for every year."""
+    study = Study(
+        tuple(Table.from_frame(name, read(name)) for name in ("cps_1979_1989", "income_1989")),
+        Roles("state", "cps4 [1989]", StandardError("se4 [1989]"), truth="census4"),
+        source=Widening("state", ("year",)),
+        joins=(Join("income_1989", (("state", "state"),)),),
+    )
+    for column in (
+        Weighted("cps35", ("cps3 [1989]", "cps5 [1989]"), (0.75, 0.25)),
+        WeightedVariance("cps35 variance", ("se3 [1989]", "se5 [1989]"), (0.75, 0.25)),
+        Weighted("base35", ("base3", "base5"), (0.75, 0.25)),
+        *(Ratio(f"grown{size}", "pci [1989]", "pci_base", f"base{size}") for size in OUTCOMES),
+    ):
+        study = study.change(derived=(*study.derived, *for_every_year(column, study.columns.names)))
+    return study
 
 
-def target(cells):
-    return cells[:, 0] if cells.ndim == 2 else cells[:, -1, 0]
+def candidates(study, sizes, logs):
+    """Each model's name, terms and settings. Those with the plain census median as well are marked '+ base'."""
+    outcomes = tuple(guess_outcome(study.areas, f"cps{size} [1989]") for size in sizes[1:])
+    one = {"outcomes": outcomes, "scale": "log" if logs else "none"}
+    several, terms = one | {"skipped": (1979,)}, (Term("grown4 [1989]", logs), Term("base4", logs))
+    for count, mark in ((1, ""), (2, " + base")):
+        yield "one year" + mark, terms[:count], Multivariate(**one)
+        yield "panel" + mark, terms[:count], YearsPanel(**several)
+        yield "Rao-Yu" + mark, terms[:count], RaoYu(**several)
+    yield "HB one year", terms[:1], MultivariateBayes(**one)
+    yield "HB time series", terms[:1], TimeSeries(**several)
 
 
 def models():
-    found, log_direct = {}, np.log(read("income_1989").cps4.to_numpy())
-    for logs in (False, True):
-        for outcomes in SETS:
-            for name, fit in candidates(outcomes, logs):
-                estimate = np.exp(target(fit.estimate)) if logs else target(fit.estimate)
-                key = (name + (", logs" if logs else ""), "+".join(outcomes))
-                found[key] = errors(estimate, 1989)[2], target(fit.log_score) - logs * log_direct
-    columns = ["+".join(outcomes) for outcomes in SETS]
-    rows = [
-        [name, *(f"{found[name, c][0]:,.0f} ({found[name, c][1].sum():.1f})" for c in columns)]
-        for name in dict.fromkeys(name for name, _ in found)
+    """Through the same comparison as the Models page."""
+    study, columns = study_1989(), ["+".join(sizes) for sizes in SETS]
+    specifications = [
+        Specification(f"{name}{', logs' * logs}: {column}", terms, model)
+        for logs in (False, True)
+        for sizes, column in zip(SETS, columns, strict=True)
+        for name, terms, model in candidates(study, sizes, logs)
     ]
+    comparison = compare(study.change(specifications=tuple(specifications)))
+    found = {entry.name: entry for entry in comparison.entries}
+    cells = {name: f"{entry.census_error:,.0f} ({np.nansum(entry.scores):.1f})" for name, entry in found.items()}
+    names = dict.fromkeys(name.split(":")[0] for name in found)
+    rows = [[name, *(cells[f"{name}: {column}"] for column in columns)] for name in names]
     show("1989: average absolute error against the census (log score)", ["Model", *columns], rows)
-    best, chosen = min(found, key=lambda key: found[key][0]), max(found, key=lambda key: found[key][1].sum())
-    gap = found[chosen][1] - found[best][1]
-    print(f"\nBest of {len(found)} against the census: {best}, {found[best][0]:,.0f}.")
-    print(f"Chosen by the log score: {chosen}, {found[chosen][0]:,.0f}.")
-    print(f"Their scores differ by {gap.sum():.1f}, with standard error {gap.std(ddof=1) * len(gap) ** 0.5:.1f}.")
+    best, chosen = min(found.values(), key=lambda entry: entry.census_error), found[comparison.recommended]
+    print(f"\nBest of {len(found)} against the census: {best.name}, {best.census_error:,.0f}.")
+    print(f"Recommended without the census: {chosen.name}, {chosen.census_error:,.0f}.")
+    print(f"The first trails the best score by {-best.score_gap:.1f}, with standard error {best.score_error:.1f}.")
     shared_errors()
 
 

@@ -1,6 +1,7 @@
 """Covariates that are survey estimates themselves: the model of Ybarra and Lohr."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from sae_core.arrays import Floats
 from sae_core.display import WHOLE_PERCENT, Sheet, significant
 from sae_core.models import borrowing
-from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.notices import InputError, Notice, name_some
 from sae_core.study.areas import Areas
 from sae_core.study.design import Term
@@ -44,7 +44,12 @@ _INDEPENDENT = Notice(
 class NoisyDetail:
     areas: Areas
     result: borrowing.YbarraLohrFit
-    plain_weight: Floats  # with the covariates taken as exact
+    inputs: tuple[Floats, Floats, Floats]  # y, its variances and the design
+
+    @cached_property
+    def plain_weight(self) -> Floats:
+        """With the covariates taken as exact."""
+        return borrowing.fit_ybarra_lohr(*self.inputs, np.zeros_like(self.inputs[2])).weight
 
 
 class YbarraLohr(Borrowing, frozen=True):
@@ -74,7 +79,7 @@ class YbarraLohr(Borrowing, frozen=True):
             log_score=result.log_score,
             notices=(*notices, *unrepeated(result.notices), _INDEPENDENT if variances.any() else _NONE_NOISY),
         )
-        return replace(fit, detail=NoisyDetail(problem.areas, result, fit_fay_herriot(*inputs).weight))
+        return replace(fit, detail=NoisyDetail(problem.areas, result, inputs))
 
     def sheets(self, fit: "SpecificationFit") -> list[Sheet]:
         return [noise_sheet(fit)]
@@ -104,6 +109,6 @@ def noise_sheet(fit: "SpecificationFit") -> Sheet:
 
     frame = by_area(fit, columns)
     error, *weights = frame.columns[-3:]
-    note = f"“If exact” is the basic model by REML, which ignores the covariates' errors. {scale_note(fit)}"
+    note = f"“If exact” is the same fit with the covariates' errors ignored. {scale_note(fit)}"
     formats = {error: significant(frame[error], 3), **dict.fromkeys(weights, WHOLE_PERCENT)}
     return Sheet("What the covariates' errors change", frame, formats, note)
