@@ -26,7 +26,8 @@ def start_joint(family: type[Multivariate | MultivariateBayes]) -> Callable[[Stu
     def start(study: Study) -> Model | None:
         if len(guessing.outcome_columns(study.areas, over_years=False)) < 2:  # an estimate and its uncertainty
             return None
-        likeliest = guessing.surveyed_columns(study.areas)[-1:]
+        covariates = {term.column for each in study.specifications for term in each.terms}
+        likeliest = [column for column in guessing.surveyed_columns(study.areas) if column not in covariates][-1:]
         return family(outcomes=tuple(guessing.guess_outcome(study.areas, column) for column in likeliest))
 
     return start
@@ -123,18 +124,15 @@ def years_more(study: Study, model: Slot) -> None:
         lambda skipped: tuple(year for year in offered if year == own or year not in skipped),
         lambda _, kept: tuple(year for year in offered if year != own and year not in kept),
     )
-    left, right = st.columns([2, 1])
-    with left:
-        help = "Found from the columns' names. Gaps are fine. The year of your direct estimate always stays."
-        controls.multiselect("Years", used, offered, help, select_all=False)
-    with right:
-        outcomes.choose_outcomes(study, model)
+    help = "Found from the columns' names. Gaps are fine. The year of your direct estimate always stays."
+    controls.multiselect("Years", used, offered, help, select_all=False)
     terms = outcomes.terms_in_use(study, model)
     numbers = [term.column for term in terms if term.column in study.columns.numeric and not term.categorical]
     yearly = [name for name in numbers if own and yearly_columns(name, own, used.value, study.columns.names)]
     constant = [term.column for term in terms if term.column not in yearly]
     told = [f"The other years' columns of {name_some([study.roles.estimate, *yearly])} are found by name."]
     show.aside(" ".join(told + [f"The same in every year: {name_some(constant)}."] * bool(constant)))
+    outcomes.choose_outcomes(study, model)
     outcomes.outcome_settings(study, model)
 
 
