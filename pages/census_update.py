@@ -36,7 +36,7 @@ def draw(study: Study, source: CensusUpdate) -> None:
     labels = [ESTIMATES, TABLES, *[METHOD] * bool(crossed), OTHERS, ACCURACY] if updated else [TABLES, OTHERS]
     tab = show.tabs(source.page, labels, None if updated or source.counts else OTHERS)
     if updated:
-        with top, st.container(horizontal=True, vertical_alignment="center"):
+        with top, st.container(horizontal=True, vertical_alignment="center", wrap=False):
             if crossed and tab in (TABLES, METHOD):
                 show.finding(case_finding(crossed))
             else:
@@ -44,7 +44,7 @@ def draw(study: Study, source: CensusUpdate) -> None:
             if tab != TABLES:
                 census_results.in_view(crossed)
     if tab == TABLES:
-        census_tables.draw(study, source)
+        census_tables.draw(study, source, crossed)
     elif tab == OTHERS:
         census_registers.draw(study, source, updated)
     elif tab == METHOD and crossed:

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from pages.components import frame, show, starting, tour, uploads
+from pages.components.sources.common import ways_in
 
 with frame.page("Start", "Small area estimation, after Fay and Herriot (1979)"):
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -26,10 +27,7 @@ with frame.page("Start", "Small area estimation, after Fay and Herriot (1979)"):
             uploads.paste_box()
             uploads.templates()
     with others, st.container(border=True, height="stretch", gap="xsmall"):
-        st.page_link("pages/survey_records.py", label="A survey's own records", icon=":material/list_alt:")
-        show.aside("One row for each respondent.")
-        st.page_link("pages/census_update.py", label="An old census", icon=":material/update:")
-        show.aside("With current totals or registers.")
+        ways_in()
     with study, st.container(border=True, height="stretch"):
         uploads.study_upload()
         show.aside("Your data stay on the computer that runs Small Places.")

@@ -21,7 +21,7 @@ def begin() -> None:
 
 
 def draw(study: Study, source: SurveyRecords) -> None:
-    top, surveyed = st.container(horizontal=True, vertical_alignment="center"), None
+    top, surveyed = st.container(horizontal=True, vertical_alignment="center", wrap=False), None
     headline = top.empty()
     try:
         surveyed = source.run(study.tables)

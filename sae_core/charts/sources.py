@@ -9,12 +9,13 @@ import plotly.graph_objects as go
 from sae_core.arrays import Floats
 from sae_core.charts import theme
 from sae_core.display import Format
-from sae_core.study.sources.census.settings import UNCHANGED
+from sae_core.study.sources.census.settings import SYNTHETIC_TOTALS, UNCHANGED
 from sae_core.study.sources.estimating import DIRECT, TRUTH, Made
 
 _PERCENT = Format(1, suffix="%")
 _MOST_NAMED = 60
 _CASE_COLOURS = {"abc": theme.MODEL, "def": theme.ALERT, "gh": theme.REGRESSION}
+_HIDDEN_BY = {"SPREE (g)": "SPREE (b)", "SPREE (h)": "SPREE (a)", SYNTHETIC_TOTALS: "SPREE (d)"}
 _CASE_DASHES = {"c": "solid", "f": "solid", "b": "dash", "e": "dash", "g": "dash"}
 
 
@@ -93,6 +94,7 @@ def ard_chart(scores: pd.DataFrame, statistic: str) -> go.Figure:
             mode="lines+markers",
             line={"color": _colour(name), "dash": dash, "width": 2},
             marker={"size": 5},
+            visible="legendonly" if _HIDDEN_BY.get(name) in set(scores.estimator) else True,
             hovertemplate="%{y:.2f}%",
         )
     return chart

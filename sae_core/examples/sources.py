@@ -15,7 +15,7 @@ from sae_core.study.sources.census.settings import (
     Share,
 )
 from sae_core.study.sources.census.source import CensusUpdate
-from sae_core.study.sources.records.settings import NESTED_ERROR, Paired, Population
+from sae_core.study.sources.records.settings import Paired, Population
 from sae_core.study.sources.records.source import SurveyRecords
 from sae_core.study.study import Study
 
@@ -48,7 +48,7 @@ def _schools() -> Study:
         covariates=(last, meals),
         auxiliary=last,
     )
-    return carried_forward(new_study(source, sample, counties)).change(chosen=NESTED_ERROR)
+    return carried_forward(new_study(source, sample, counties))
 
 
 def _school_counts() -> Study:

@@ -109,16 +109,18 @@ def draw(study: Study, source: CensusUpdate, updated: Updated | None) -> None:
 
 def _basics(source: CensusUpdate, table: Table) -> None:
     slot, numeric = SOURCE / "registers", common.numeric(table)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**The registers** · {show.plain(table.name)}", width="stretch")
+        common.preview(table, "registers")
+        if source.counts:
+            st.button("Remove", on_click=slot.set, args=(None,), help="Undo brings the registers back.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         common.column("Area", slot / "area", table.columns, "The column of area ids.")
         common.column("Last census", slot / "census", numeric, "The count to bring up to date.")
         help = "Of all areas together. The regressions and vital rates need it."
-        placeholder = "From the current totals" if source.counts else "Needed"
+        placeholder = "As the tables" if source.counts else "Needed"
         controls.number("Current total", slot / "total", help, True, placeholder=placeholder, format="%.0f", width=200)
         common.column("True value", slot / "truth", numeric, "Optional. A later census, to score the methods.")
-        common.preview(table, "registers")
-        if source.counts:
-            st.button("Remove", on_click=slot.set, args=(None,), help="Undo brings the registers back.")
 
 
 def _fields(table: Table, fields: dict[str, tuple[str, str]]) -> None:

@@ -26,7 +26,7 @@ def in_view(crossed: Crossed | None) -> None:
         if len(options) > 1:
             slot = (SOURCE / field).view("shown", lambda _, now=now: now, lambda _, new: new)  # type: ignore[misc]
             help = f"Every page maps, scores and exports this {field}."
-            controls.select(field.capitalize(), slot, options, help, width=220 if field == "category" else 110)
+            controls.select(field.capitalize(), slot, options, help, width=190 if field == "category" else 110)
 
 
 def estimates(study: Study, updated: Updated) -> None:
@@ -68,7 +68,10 @@ def accuracy(updated: Updated) -> None:
         if scores.empty:
             show.message("info", "Add true values, under Tables or Other methods, to score the estimates.")
         elif crossed and (shown := scores[scores.category == crossed.category]).year.nunique() > 1:
-            note = "Blue keeps the full census, green its two-way tables, orange only area by group. After Fig. 2."
+            note = (
+                "Blue keeps the full census, green its two-way tables, orange only area by group. Click the legend "
+                "for the lines that are hidden. After Purcell and Kish (1980), Fig. 2."
+            )
             show.chart(charts.ard_chart(shown, statistic), "Error by year", note)
     for sheet in sheets.accuracy_sheets(updated, statistic):
         show.sheet(sheet, titled=True)

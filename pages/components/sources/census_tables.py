@@ -9,14 +9,15 @@ from pages.components.controls import Slot
 from pages.components.sources import common
 from pages.components.sources.common import SOURCE
 from sae_core.models.census_update.tables import small_constant
-from sae_core.notices import InputError, counted
+from sae_core.notices import InputError, counted, name_some
 from sae_core.reading.table import Table
 from sae_core.study.sources.adopting import new_study, with_source
 from sae_core.study.sources.census.cubes import UnmatchedError
 from sae_core.study.sources.census.guessing import AXES_OF, with_counts
 from sae_core.study.sources.census.settings import Axis, Counts, Part, Relabel
 from sae_core.study.sources.census.source import CensusUpdate
-from sae_core.study.sources.census.structure import line_up
+from sae_core.study.sources.census.structure import line_up, total_labels
+from sae_core.study.sources.census.updating import Crossed
 from sae_core.study.study import Study
 
 _MOST_MATCHED_HERE = 6
@@ -31,7 +32,7 @@ _AXIS_HELP: dict[Axis, str] = {
     "area": "The column of area ids.",
     "category": "What you want to estimate, such as employed and unemployed. Leave it empty for a plain total.",
     "group": "What goes with the category, such as age and sex: any number of columns.",
-    "year": "If the table covers several years.",
+    "year": "If the table covers several years. The census is the last one up to the first current totals.",
 }
 _HEADERS = {
     "area": "Areas",
@@ -56,8 +57,12 @@ def _add(study: Study, table: Table, part: Part) -> Study:
     return with_source(study, with_counts(study.source, part, table, study.tables))
 
 
-def draw(study: Study, source: CensusUpdate) -> None:
+def draw(study: Study, source: CensusUpdate, crossed: Crossed | None) -> None:
     show.aside("Check how each table was read. It is summed over every column that is not named here.")
+    if crossed and (totals := total_labels(crossed.structure.levels)):
+        show.message("warning", f"{name_some([each.label for each in totals])}: totals would be counted twice.")
+        without = (*source.relabels, *totals)
+        st.button("Leave the totals out", on_click=(SOURCE / "relabels").set, args=(without,), help="In every table.")
     for part, (title, help) in _PARTS.items():
         held = [at for at, counts in enumerate(source.counts) if counts.part == part]
         for at in held:
@@ -74,7 +79,7 @@ def draw(study: Study, source: CensusUpdate) -> None:
 
 
 def _is_full(counts: Counts) -> bool:
-    return all(map(counts.has, AXES_OF["census"]))
+    return counts.has("area") and counts.has("category") and counts.has("group")
 
 
 def _offer(study: Study, part: Part, label: str, help: str) -> None:

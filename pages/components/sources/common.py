@@ -17,6 +17,18 @@ from sae_core.study.study import Study
 SOURCE = Slot("source", lambda study: study.source, with_source)
 
 
+def ways_in() -> None:
+    """The Start page's doors to the two pages."""
+    for label, page, about in (
+        ("A survey's own records", "survey_records", "One row for each respondent."),
+        ("An old census", "census_update", "With current totals or registers."),
+    ):
+        st.button(
+            label, on_click=session.go, args=(page,), help="Opens its page, under Other sources.", width="stretch"
+        )
+        show.aside(about)
+
+
 def examples(page: str) -> None:
     chosen = [example for example in SOURCES if example.page == page]
     show.heading("Or open an example")
@@ -96,7 +108,9 @@ def covariate(study: Study, made: Made, from_same_sample: bool = False) -> None:
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
         help = "The model weighs the survey against a regression on this estimate."
-        name = views.pick("Covariate", names, "source-covariate", help, study.choice, width=260)
+        synthetic = [name for name in names if "synthetic" in name.lower()]
+        default = synthetic[-1] if from_same_sample and synthetic else study.choice
+        name = views.pick("Covariate", names, f"source-covariate-{default}", help, default, width=260)
         st.button(
             "Fit Fay-Herriot with it",
             on_click=change_and_go,
@@ -116,11 +130,12 @@ def in_use(study: Study, made: Made) -> str:
 
 
 def column(label: str, slot: Slot, options: tuple[str, ...], help: str) -> None:
-    controls.select(label, slot, options, help, optional=True, width=200)
+    controls.select(label, slot, options, help, optional=True, width=170)
 
 
 def columns(label: str, slot: Slot, options: tuple[str, ...], help: str) -> None:
-    controls.multiselect(label, slot, options, help, width=280, select_all=False)
+    width = min(max(110 + sum(38 + 7 * len(name) for name in slot.value), 180), 460)
+    controls.multiselect(label, slot, options, help, width=width, select_all=False)
 
 
 def numeric(table: Table) -> tuple[str, ...]:

@@ -62,7 +62,7 @@ def _mean_of(slot: Slot, population: Table) -> None:
 
 def _model_in_view(source: SurveyRecords, surveyed: Surveyed, name: str, headline: DeltaGenerator) -> None:
     with headline:
-        show.finding(findings.model_finding(surveyed.made, name, sheets.survey_format(surveyed.made)))
+        show.finding(findings.model_finding(surveyed, name))
     _chart(source, surveyed, name)
 
 

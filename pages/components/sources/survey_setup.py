@@ -27,6 +27,7 @@ def first_upload(label: str) -> None:
 
 def draw(study: Study, source: SurveyRecords) -> None:
     records = study.table(source.table)
+    show.aside("Check these against the survey's documentation: a design left out makes the errors look too small.")
     with st.container(border=True, gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(

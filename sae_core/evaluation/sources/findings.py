@@ -12,6 +12,7 @@ from sae_core.study.sources.census.updating import Crossed, Updated
 from sae_core.study.sources.estimating import DIRECT, TRUTH, Made
 from sae_core.study.sources.records.estimators import Surveyed
 from sae_core.study.sources.records.settings import NESTED_ERROR, SMOOTH, error_name
+from sae_core.study.sources.records.sheets import survey_format
 
 
 def update_format(made: Made) -> Format:
@@ -73,12 +74,15 @@ def overall_sentence(surveyed: Surveyed, total: bool) -> str:
     return f"All areas together: {shown(estimate)}, with a standard error of {shown(error)}."
 
 
-def model_finding(made: Made, name: str, shown: Format) -> str:
+def model_finding(surveyed: Surveyed, name: str) -> str:
     """A model's typical error beside the direct estimates', on the areas where both have one."""
+    made, shown = surveyed.made, survey_format(surveyed.made)
     direct, ours = made.values(error_name(DIRECT)), made.values(error_name(name))
     both, title = np.isfinite(direct + ours), "The nested-error model" if name == NESTED_ERROR else f"“{name}”"
     gained = int((np.isnan(made.values(DIRECT)) & np.isfinite(made.values(name))).sum())
     covers = f" It also covers {counted(gained, 'unsampled area')}." if gained else ""
+    if name in surveyed.understated:
+        covers = " That is too hopeful: the areas differ more than it assumes."
     if not both.any():
         return f"{title} has a typical standard error of {shown(pd.Series(ours).median())}.{covers}"
     errors = shown(np.median(ours[both])), shown(np.median(direct[both]))

@@ -146,6 +146,9 @@ def cube(cells: Cells, levels: Levels, notices: list[Notice]) -> Floats:
     flat, size = np.ravel_multi_index(tuple(at[:, known]), shape), int(np.prod(shape))
     sums = np.bincount(flat, cells.values[known], size).astype(float).reshape(shape)
     seen = np.bincount(flat, minlength=size).reshape(shape) > 0
+    if len(flat) > seen.sum():
+        message = f"The {len(flat):,} values of {cells.title} were added up into {counted(int(seen.sum()), 'cell')}."
+        notices.append(Notice("summed", message, "info"))
     present = seen.any(axis=(2, 3), keepdims=True)
     if absent := int((present & ~seen).sum()):
         message = f"There is no row for {counted(absent, 'combination')} in {cells.title}; each counts as zero."

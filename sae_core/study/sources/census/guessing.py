@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from sae_core.study.sources.census.settings import Axis, Counts, Headers, Part, 
 from sae_core.study.sources.census.source import CensusUpdate
 
 AXES_OF: dict[Part, tuple[Axis, ...]] = {
-    "census": ("area", "category", "group"),
+    "census": ("area", "category", "group", "year"),
     "current": ("category", "group", "year"),
     "local": ("area", "group", "year"),
     "truth": ("area", "category", "group", "year"),
@@ -25,6 +26,7 @@ _NAMES: dict[Axis, set[str]] = {
     "category": {"category", "status", "cause"},
     "group": {"group", "age", "sex", "gender", "race", "type", "stratum"},
 }
+_SEX_OR_AGE = re.compile(r"(?i)^[fm]$|male|men$|\d")
 _COUNT_WORDS = {"count", "total", "population", "people", "persons", "value", "n"}
 
 
@@ -91,9 +93,9 @@ def guess_counts(part: Part, table: Table, source: CensusUpdate, tables: tuple[T
         if axis is None and by_axis["area"] and _same_split(table, by_axis["area"][0], column):
             continue
         by_axis[axis or ("group" if by_axis["category"] or "category" in vocabulary else "category")].append(column)
-    if not source.counts and not by_axis["category"] and len(by_axis["group"]) > 1:
-        by_axis["category"].append(by_axis["group"].pop(0))
     values, headers = _values(part, table, by_axis, vocabulary)
+    if not source.counts and not by_axis["category"] and headers == "year" and len(by_axis["group"]) > 1:
+        by_axis["category"].append(by_axis["group"].pop(0))
     kept = {axis: tuple(by_axis[axis]) if axis in AXES_OF[part] else () for axis in _NAMES}
     area, year = (next(iter(kept[axis]), None) for axis in ("area", "year"))
     return Counts(part, table.name, values, area, kept["category"], kept["group"], year, headers)
@@ -105,25 +107,50 @@ def _values(
     numbers = [column for column in table.columns if not _holds_labels(table, column)]
     if len(numbers) > 1 and all(map(_year_in, numbers)):
         dated = sorted(numbers, key=_year_in)
-        has_census = "area" in by_axis and bool(by_axis["area"]) and bool(by_axis["group"] or by_axis["category"])
+        has_census = bool(by_axis["area"] and by_axis["group"] and by_axis["category"])
         return tuple(dated[:1] if part == "census" else dated[has_census:]), "year"
     numbers = [column for column in numbers if loose_name(column) not in ("total", "all")] or numbers
     ours = {word for column in numbers for word in words(column)}
     if all(vocabulary.get(axis) and vocabulary[axis] <= ours for axis in ("category", "group")):
         return tuple(numbers), "both"
-    return tuple(numbers), _by_words(numbers, vocabulary) or ("category" if by_axis["group"] else "group")
+    grouped = not by_axis["group"] or by_axis["category"] or all(map(_SEX_OR_AGE.search, numbers))
+    return tuple(numbers), _by_words(numbers, vocabulary) or ("group" if grouped else "category")
+
+
+def _with_categories_in_headers(source: CensusUpdate, table: Table, tables: tuple[Table, ...]) -> CensusUpdate:
+    """Current totals with a column of categories can show that a wide census has them in its headers."""
+    census = source.counts[0]
+    named = [column for column in _classifiers(table) if _named_axis(column) == "category"]
+    if not named or census.has("category") or not census.in_headers("group"):
+        return source
+    categories = {words(label) for label in table.text(named[0])}
+    for headers in ("category", "both"):
+        with suppress(InputError):
+            other = census.change(headers=headers)
+            if set(map(words, read_cells(other, tables).labels["category"])) == categories:
+                return source.change(counts=(other, *source.counts[1:]))
+    return source
 
 
 def with_counts(source: CensusUpdate, part: Part, table: Table, tables: tuple[Table, ...]) -> CensusUpdate:
     """A table added in this part. A census that also holds later counts gives its own totals and truth."""
+    if part == "current" and source.counts:
+        source = _with_categories_in_headers(source, table, tables)
     counts = guess_counts(part, table, source, tables)
-    added = source.change(counts=(*source.counts, counts))
-    later = [column for column in table.columns if not _holds_labels(table, column) and _year_in(column)]
-    if part == "census" and not source.counts and counts.headers == "year" and len(later) > 1:
-        now = counts.change(values=tuple(column for column in later if column not in counts.values))
-        parts = (now.change(part="current", area=None), now.change(part="local", category=(), group=()))
-        return added.change(counts=(counts, *parts, now.change(part="truth")))
-    return added
+    later = _later(counts, table) if part == "census" and not source.counts else None
+    if later is None:
+        return source.change(counts=(*source.counts, counts))
+    totals = later.change(part="current", area=None), later.change(part="local", category=(), group=())
+    return source.change(counts=(counts, *totals, later.change(part="truth")))
+
+
+def _later(census: Counts, table: Table) -> Counts | None:
+    """The counts of the later years, if the census's table has any."""
+    if census.year:
+        return census if len(set(table.text(census.year))) > 1 else None
+    dated = [column for column in table.columns if not _holds_labels(table, column) and _year_in(column)]
+    values = tuple(column for column in dated if column not in census.values)
+    return census.change(values=values) if values and census.headers == "year" else None
 
 
 def guess_registers(table: Table) -> Registers:

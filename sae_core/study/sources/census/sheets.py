@@ -13,6 +13,7 @@ from sae_core.study.sources.census.updating import Crossed, Updated
 
 ARD = Format(2, suffix="%")
 _COLUMNS = list(ArdSummary.__dataclass_fields__)
+_WORDS = {"full": "full", "two_way": "three two-way", "area_group": "area by group", "area": "area", "none": "none"}
 _REDUCED = (("g", "b"), ("h", "a"))
 
 
@@ -20,7 +21,8 @@ def effects_sheet(crossed: Crossed) -> Sheet:
     """Table 1, for the cases that were fitted."""
     cases = [case for case in CASES if spree_name(case) in crossed.fit.estimates]
     rows = [
-        {"Case": spree_name(case)} | {EFFECTS[key].capitalize(): source for key, source in case.effects.items()}
+        {"Case": spree_name(case), "Census table": _WORDS[case.association], "Local totals": _WORDS[case.allocation]}
+        | {EFFECTS[key].capitalize(): source for key, source in case.effects.items()}
         for case in cases
     ]
     note = (

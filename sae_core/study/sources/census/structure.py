@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from sae_core.arrays import Floats
 from sae_core.cache import remembered
@@ -15,6 +16,7 @@ from sae_core.study.sources.census.cubes import Cells, Levels, cube, read_cells,
 from sae_core.study.sources.census.settings import ALL, Axis, Counts, Part, Relabel
 from sae_core.study.sources.estimating import incomplete
 
+_TOTALS = {"total", "totals", "all", "all ages", "both sexes", "all areas"}
 _CROSSED: tuple[Axis, ...] = ("area", "category", "group")
 
 
@@ -65,8 +67,12 @@ class Structure:
 
 @remembered(8)
 def line_up(counts: tuple[Counts, ...], relabels: tuple[Relabel, ...], tables: tuple[Table, ...]) -> Structure:
+    changed = name_some([each.describe() for each in relabels], 10)
+    notices = [Notice("relabelled", f"{changed}.", "info")] if relabels else []
     read = [read_cells(each, tables, relabels) for each in counts]
-    censuses, current = [each for each in read if each.counts.part == "census"], _part(read, "current")
+    current = _part(read, "current")
+    read = [_one_date(each, current, notices) if each.counts.part == "census" else each for each in read]
+    censuses = [each for each in read if each.counts.part == "census"]
     by_area = next((each for each in censuses if "area" in each.codes), None)
     if by_area is None:
         raise incomplete("Give the census table, and name its column of areas.")
@@ -82,8 +88,9 @@ def line_up(counts: tuple[Counts, ...], relabels: tuple[Relabel, ...], tables: t
         levels[axis] = having[0].labels[axis] if having else [ALL if axis == "category" else "all"]
     for each in fitted:
         require_counts(each)
-    changed = name_some([each.describe() for each in relabels], 10)
-    notices = [Notice("relabelled", f"{changed}.", "info")] if relabels else []
+    if totals := total_labels(levels):
+        listed = name_some([f"“{each.label}”" for each in totals])
+        notices.append(Notice("total-labels", f"Some labels look like totals, which would be counted twice: {listed}."))
     association, census = _census(censuses, current, levels, notices)
     now, local, truth, population = (
         _by_year(_part(read, part), levels, notices) for part in ("current", "local", "truth", "population")
@@ -101,6 +108,31 @@ def line_up(counts: tuple[Counts, ...], relabels: tuple[Relabel, ...], tables: t
     )
 
 
+def total_labels(levels: Levels) -> tuple[Relabel, ...]:
+    """What would leave out the labels that look like the sum of the others."""
+    return tuple(
+        Relabel(axis, label)
+        for axis in _CROSSED
+        for label in levels[axis]
+        if len(levels[axis]) > 1 and _TOTALS & set(label.casefold().split(" / "))
+    )
+
+
+def _one_date(census: Cells, current: Cells | None, notices: list[Notice]) -> Cells:
+    """Of several years, the census is the latest that does not follow the first current totals."""
+    if "year" not in census.codes:
+        return census
+    years = census.labels["year"]
+    first = min(current.labels["year"]) if current and "year" in current.labels else max(years)
+    year = max((each for each in years if each <= first), default=min(years))
+    notices.append(Notice("census-year", f"The census is taken from the year {year} of {census.counts.table}.", "info"))
+    rows = census.codes["year"] == years.index(year)
+    axes = [axis for axis in _CROSSED if axis in census.codes]
+    found = {axis: pd.factorize(census.codes[axis][rows]) for axis in axes}
+    labels = {axis: [census.labels[axis][at] for at in kept] for axis, (_, kept) in found.items()}
+    return Cells(census.counts, census.values[rows], {axis: codes for axis, (codes, _) in found.items()}, labels)
+
+
 def _part(read: Sequence[Cells], part: Part) -> Cells | None:
     return next((each for each in read if each.counts.part == part), None)
 
@@ -109,8 +141,6 @@ def _check_axes(read: Sequence[Cells], current: Cells) -> None:
     if "area" in current.codes:
         raise incomplete("The current totals are for all areas together. Give totals by area as the local totals.")
     for each in read:
-        if each.counts.part == "census" and "year" in each.codes:
-            raise incomplete(f"The census is of one date. Choose one column of counts in {each.counts.table}.")
         if each.counts.part not in ("census", "current") and "area" not in each.codes:
             raise incomplete(f"Name the column of areas in {each.title}.")
         if lacking := [axis for axis in each.codes if axis != "area" and axis not in current.codes]:

@@ -44,6 +44,7 @@ class Surveyed:
     direct: DirectEstimates
     overall: DirectEstimates
     kim: dict[str, tuple[Floats, Floats]]
+    understated: set[str]  # Kim's estimators whose model the records reject
     nested: NestedErrorFit | None
 
     def __len__(self) -> int:
@@ -59,6 +60,7 @@ class _Models:
         self.scale = self.sizes if source.statistic == "total" else np.ones(len(sample.ids))
         self.variances: dict[str, Floats] = {}
         self.kim: dict[str, tuple[Floats, Floats]] = {}
+        self.understated: set[str] = set()
         self.nested: NestedErrorFit | None = None
 
     def run(self) -> None:
@@ -96,6 +98,8 @@ class _Models:
             self.variances[name] = self.kim[name][source.errors == "bayes"]
             self.found.add(name, each.estimate * scale)
         self.found.tell(names[2], fit.notices)
+        if any(notice.code == "areas-differ" for notice in fit.notices):
+            self.understated |= set(estimators) - {names[0]}
 
 
 def _calm(notice: Notice) -> Notice:
@@ -116,7 +120,7 @@ def run_survey(source: "SurveyRecords", tables: tuple[Table, ...]) -> Surveyed:
         columns |= {name: estimate, error_name(name): np.sqrt(models.variances[name])}
     names = sorted([DIRECT, *found.estimates], key=lambda name: name != NESTED_ERROR)
     made = _made(source, sample, columns, names, [*sample.notices, *found.notices])
-    return Surveyed(made, direct, overall, models.kim, models.nested)
+    return Surveyed(made, direct, overall, models.kim, models.understated, models.nested)
 
 
 def _direct_columns(direct: DirectEstimates, total: bool) -> dict[str, np.ndarray]:

@@ -8,13 +8,21 @@ from sae_core.study.sources.records.settings import Paired, Population
 from sae_core.study.sources.records.source import SurveyRecords
 
 _AREAS = ("area|domain", "county|cname|municipality|commune|fips|geoid", "district|province|region|state")
+_SIZES = ("population|pop", "size|units|households|people|schools")
 _IDS = "id|record|segment|school|household|person|serial"
 
 
+def _all_named(table: Table, words: str) -> list[str]:
+    """The columns that have one of these words in their name."""
+    return [column for column in table.columns if re.search(rf"(?i)(^|[^a-z])({words})($|[^a-z])", column)]
+
+
 def _named(table: Table, words: str, numeric: bool = False) -> str | None:
-    """The first column that has one of these words in its name."""
-    pattern = re.compile(rf"(?i)(^|[^a-z])({words})($|[^a-z])")
-    return next((c for c in table.columns if pattern.search(c) and (not numeric or table.is_numeric(c))), None)
+    return next((column for column in _all_named(table, words) if not numeric or table.is_numeric(column)), None)
+
+
+def _has_decimals(table: Table, column: str) -> bool:
+    return table.is_numeric(column) and any("." in cell or "," in cell for cell in table.text(column)[:200])
 
 
 def _repeats(table: Table, column: str) -> bool:
@@ -23,7 +31,8 @@ def _repeats(table: Table, column: str) -> bool:
 
 def guess_records(table: Table) -> SurveyRecords:
     """A design is guessed only from columns that name it."""
-    areas = [column for column in (_named(table, words) for words in _AREAS) if column and _repeats(table, column)]
+    named = (column for words in _AREAS for column in _all_named(table, words))
+    areas = [column for column in named if _repeats(table, column) and not _has_decimals(table, column)]
     texts = [column for column in table.columns if not table.is_numeric(column) and _repeats(table, column)]
     source = SurveyRecords(
         table.name,
@@ -56,10 +65,11 @@ def guess_population(table: Table, source: SurveyRecords, records: Table) -> Pop
     """The areas are in the column that shares most values with the records'."""
     sampled = set(records.text(source.area)) if source.area else set()
     area = max(table.columns, key=lambda column: (len(sampled & set(table.text(column))), column == source.area))
-    size = None if _repeats(table, area) else _named(table, "population|pop|size|units|segments|schools", numeric=True)
+    sizes = [column for words in _SIZES for column in _all_named(table, words) if table.is_numeric(column)]
+    sizes = [column for column in sizes if "samp" not in column.lower() and not _repeats(table, area)]
     truths = [column for column in table.columns if re.search(r"(?i)true|truth", column)]
     truth = next((column for column in truths if (source.outcome or "") in column), None)
-    return Population(table.name, area, size, truth or (truths[0] if len(truths) == 1 else None))
+    return Population(table.name, area, next(iter(sizes), None), truth or (truths[0] if len(truths) == 1 else None))
 
 
 def pair(column: str, population: Table) -> Paired:
