@@ -19,7 +19,9 @@ def california_districts(schools: pd.DataFrame, seed: int = 1979) -> pd.DataFram
     county = districts.cname.agg(lambda names: names.mode()[0])
     counties = schools.groupby("cname")[["api00", "meals", "avg.ed"]].mean().loc[county].set_index(county.index)
     size, count = districts.size(), sample.size().reindex(county.index, fill_value=0)
-    pooled = (sample.var() * (sample.size() - 1)).sum() / (sample.size() - 1).sum()
+    band = pd.cut(size, [0, 5, 10, 25, np.inf])  # schools differ more within large districts
+    squares, freedom = sample.var() * (count - 1), (count - 1).clip(lower=0)
+    pooled = squares.groupby(band).transform("sum") / freedom.groupby(band).transform("sum")
     table = {
         "district_name": districts.dname.first(),
         "county": county,
