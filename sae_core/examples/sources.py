@@ -48,7 +48,7 @@ def _schools() -> Study:
         covariates=(last, meals),
         auxiliary=last,
     )
-    return carried_forward(new_study(source, sample, counties))
+    return carried_forward(new_study(source, sample, counties)).put("variances.smoothing.everywhere", True)
 
 
 def _school_counts() -> Study:
@@ -152,7 +152,8 @@ SOURCES: tuple[Example, ...] = (
         "Real",
         "200 weighted records, with the true means of all 57 counties.",
         "Real data: a stratified sample of 200 schools in 40 of 57 counties. Last year's score predicts this year's "
-        f"unusually well, so expect smaller gains from your own covariates. {_SCHOOLS}",
+        f"unusually well, so expect smaller gains from your own covariates. Most counties have only a few "
+        f"records, so every variance is smoothed for Fay-Herriot. {_SCHOOLS}",
         _schools,
         page=SurveyRecords.page,
     ),

@@ -13,7 +13,7 @@ from sae_core.study.sources.census.updating import Crossed, Updated
 
 ARD = Format(2, suffix="%")
 _COLUMNS = list(ArdSummary.__dataclass_fields__)
-_WORDS = {"full": "full", "two_way": "three two-way", "area_group": "area by group", "area": "area", "none": "none"}
+_WORDS = {"full": "full", "two_way": "two-way", "area_group": "by group", "area": "area", "none": "none"}
 _REDUCED = (("g", "b"), ("h", "a"))
 
 
