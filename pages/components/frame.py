@@ -7,7 +7,7 @@ from html import escape
 
 import streamlit as st
 
-from pages.components import controls, remedies, routing, session, show
+from pages.components import controls, remedies, internals, session, show
 from sae_core.notices import InputError
 from sae_core.progress import listening
 from sae_core.study.families.bayes import HierarchicalBayes
@@ -46,7 +46,7 @@ def guard() -> Iterator[None]:
 
 @contextmanager
 def page(title: str, question: str) -> Iterator[None]:
-    routing.enter_through_app()
+    internals.enter_through_app()
     st.set_page_config(page_title=f"{title} · Small Places")
     state = session.current()
     with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):

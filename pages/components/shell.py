@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from pages.components import controls, keeping, session, show, tour
+from pages.components import controls, internals, keeping, session, show, tour
 from pages.components.controls import STUDY
 
 
 def run(page: st.Page) -> None:
+    internals.stay_offline()
     keeping.follow_link()
     state = session.current()
     state.shown_errors.clear()

@@ -8,7 +8,8 @@ from sae_core.assets import DASHBOARD
 
 
 def launch(port: int | None, address: str, browser: bool) -> int:
-    command = [sys.executable, "-m", "streamlit", "run", str(DASHBOARD / "app.py"), f"--server.address={address}"]
+    streamlit = [sys.executable, "-P", str(DASHBOARD / "pages" / "components" / "internals.py")]
+    command = [*streamlit, "run", str(DASHBOARD / "app.py"), f"--server.address={address}"]
     command += ["--server.fileWatcherType=none", *([f"--server.port={port}"] if port else [])]
     command += [] if browser else ["--server.headless=true"]
     if os.name == "posix":

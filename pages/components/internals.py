@@ -1,0 +1,27 @@
+"""The only uses of Streamlit's private parts. Each is held in place by a test.
+
+Run as a program, this is the `streamlit` command with them in force from the start.
+"""
+
+import streamlit as st
+from streamlit import net_util
+from streamlit.runtime.pages_manager import PagesManager
+
+
+def enter_through_app() -> None:
+    """Beside a `pages` folder, a deep link as the server's first request skips `app.py`. Start that run again."""
+    if PagesManager.uses_pages_directory:
+        PagesManager.uses_pages_directory = False
+        st.rerun()
+
+
+def stay_offline() -> None:
+    """Streamlit asks an outside service for this machine's address, for its banner and to judge unknown origins."""
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+
+
+if __name__ == "__main__":
+    from streamlit.web.cli import main
+
+    stay_offline()
+    main(prog_name="streamlit")
