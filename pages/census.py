@@ -40,6 +40,7 @@ with frame.page("Census", "Was it right?"):
         if tab == FIGURE:
             with picture:
                 show.chart(census_chart(scores, amounts), "Estimates against the census", areas=True)
+                show.aside(study.about)
             for sheet in census.criteria_sheets(scores, amounts)[: 1 + bool(beside)]:
                 show.sheet(sheet, titled=True)
         else:

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from pages.components import frame, show
+from sae_core.evaluation.checks import checks_finding, run_checks
 from sae_core.evaluation.checks.plausibility import release_finding
 from sae_core.evaluation.decision import staleness
 from sae_core.evaluation.shrinkage import estimates_sheet
@@ -32,7 +33,8 @@ with frame.page("Export", "What do we hand over?"):
         button(STUDY_FILE, study)
     study, result = frame.results()
     with top:
-        show.finding(release_finding(study, result))
+        checks = run_checks(study, result)
+        show.finding(checks_finding(checks) + " See Checks." if checks.failed else release_finding(study, result))
         if stale := staleness(study):
             show.message("warning", stale)
     withheld = int((result.table["release"] == "withhold").sum())

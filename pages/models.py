@@ -32,7 +32,7 @@ with frame.page("Models", "Which specification should we use?"):
         "Procedure",
         "Compare",
         "Coefficients",
-        *["Details"] * details.has_details(study),
+        "Details",
         "What changes",
         "Decide",
     ]

@@ -6,7 +6,7 @@ from pages.components import controls, show, views
 from pages.components.controls import STUDY
 from sae_core.charts import checks as charts
 from sae_core.display import Format
-from sae_core.evaluation.checks import Checks, run_checks, unusual_sheet
+from sae_core.evaluation.checks import Checks, checks_sheet, run_checks, unusual_sheet
 from sae_core.evaluation.checks.plausibility import release_counts, release_sheet
 from sae_core.evaluation.checks.residuals import category_columns
 from sae_core.evaluation.checks.verdict import VERDICTS, Check
@@ -32,6 +32,7 @@ def verdicts(checks: Checks) -> None:
     with st.container(gap="xsmall"):
         for check in checks.checks:
             _verdict(check)
+    show.footer(checks_sheet(checks))
     with st.expander("The possible range"), st.container(horizontal=True):
         controls.number(
             "Lowest possible",
@@ -75,9 +76,7 @@ def unusual(study: Study, result: Result, checks: Checks, amounts: Format) -> No
         _verdict(checks[key], listed=False)
     sheet, left_out = unusual_sheet(result, checks, amounts), STUDY / "left_out"
     areas = result.areas
-    names = {
-        area: area if name == area else f"{name} ({area})" for area, name in zip(areas.ids, areas.names, strict=True)
-    }
+    names = dict(zip(areas.ids, areas.labels, strict=True))
     offered = [*sheet.frame["Area"], *study.left_out, *(areas.ids if len(areas) <= 5_000 else ())]
     flagged = tuple(sheet.frame["Area"][sheet.frame["Flagged"]])
     with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -21,7 +21,7 @@ def find(result: Result) -> int:
     if state.area not in ids:
         state.area = ids[int(np.argmax(np.nan_to_num(np.abs(result.published.estimate - areas.direct))))]
     row, rows = ids.get_loc(state.area), np.arange(len(ids))
-    labels = pd.Series(np.where(areas.names == areas.ids, areas.ids, areas.names + " (" + areas.ids + ")"), dtype="str")
+    labels = pd.Series(areas.labels, dtype="str")
     with st.container(horizontal=True):
         if len(ids) > _MOST_LISTED:
             words = st.text_input(

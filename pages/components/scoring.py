@@ -61,9 +61,9 @@ def groups_of_ten(result: Result, headline: DeltaGenerator) -> None:
         sorting_columns(result),
         list(dict.fromkeys(group.size_class for group in result.groups.modelled)),
     )
-    if not columns or result.areas.variances is None:
+    if not columns or result.model.final:
         show.message(
-            "info", "This test needs direct estimates with their errors, and a numeric covariate to sort the areas by."
+            "info", "This test needs a model fitted to direct estimates, and a numeric covariate to sort the areas by."
         )
         return
     among = result.modelled.covered

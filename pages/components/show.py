@@ -106,6 +106,11 @@ def sheet(table: Sheet, titled: bool = False, key: str = "") -> None:
         st.html(f'<div class="scroll">{table.html()}</div>')
     else:
         _grid(table)
+    footer(table, key)
+
+
+def footer(table: Sheet, key: str = "") -> None:
+    """A table's note and its CSV button."""
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="right", wrap=False):
         aside(table.note)
         st.download_button(

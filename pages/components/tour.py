@@ -10,8 +10,8 @@ STEPS = (
         "The problem",
         "shrinkage",
         "Precision",
-        "The census asked one person in five. In a small place that is a handful of families, and the orange line "
-        "shows how far off their average can be.",
+        "The census asked one person in five. In a small place that is a handful of families, and the orange dots "
+        "show how far off their average can be.",
     ),
     (
         "Borrowing strength",

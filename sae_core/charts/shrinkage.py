@@ -21,7 +21,7 @@ from sae_core.charts.theme import (
     thin,
 )
 from sae_core.display import PERCENT, Format
-from sae_core.evaluation.shrinkage import benchmark_factors, moves_in_errors, relative_errors, shrunk
+from sae_core.evaluation.shrinkage import benchmark_factors, median, moves_in_errors, relative_errors, shrunk
 from sae_core.study.pipeline import Result
 
 
@@ -29,8 +29,10 @@ def _size(result: Result) -> tuple[Floats, str]:
     areas = result.areas
     if areas.roles.size:
         return areas.values(areas.roles.size), f"Sample size ({areas.roles.size})"
-    with np.errstate(divide="ignore"):
-        return 1 / result.modelled.variance, "Precision of the survey (1 / sampling variance)"
+    variance = result.modelled.variance
+    return median(variance[shrunk(result)]) / np.where(
+        variance > 0, variance, np.nan
+    ), "Precision of the survey (the typical area is 1)"
 
 
 def precision_chart(result: Result) -> go.Figure:

@@ -117,7 +117,7 @@ def line(x: Any, y: Any, label: str = "", colour: str = NEUTRAL, dash: str = "so
 def bars(labels: list[str], values: Floats, shown: Format, colours: list[str], title: str, **trace: Any) -> go.Figure:
     """Labelled horizontal bars, the first at the top."""
     chart = figure(
-        height=70 + (38 if len(labels) < 7 else 28) * len(labels),
+        height=max(150, 70 + (38 if len(labels) < 7 else 28) * len(labels)),
         showlegend=False,
         margin={"l": 10, "r": 16, "t": 10, "b": 10},
     )
@@ -131,7 +131,7 @@ def bars(labels: list[str], values: Floats, shown: Format, colours: list[str], t
         text=written,
         textposition="outside",
         cliponaxis=False,
-        hoverinfo="skip",
+        hoverinfo="none",
         **trace,
     )
     low, high = (1.18 * end(values, initial=0, where=np.isfinite(values)) for end in (np.min, np.max))

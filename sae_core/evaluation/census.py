@@ -76,6 +76,9 @@ def rivals(study: Study, result: Result) -> tuple[list[str], list[str]]:
     }
     fixed = [label for label, kind in _FIXED.items() if has[kind]]
     others = [name for name in study.choices if name != result.choice and name not in _FIXED]
+    given = [
+        name for name in others if study.model_of(name).final and study.model_of(name).at("column") != roles.estimate
+    ]
     first = (
         ("previous", "direct", "census-fit")
         if roles.previous
@@ -83,7 +86,7 @@ def rivals(study: Study, result: Result) -> tuple[list[str], list[str]]:
     )
     return [*fixed, *others], [
         *(label for label in fixed if _FIXED[label] in first),
-        *[n for n in others if study.model_of(n).final][:5],
+        *given[:4],
     ]
 
 
@@ -141,7 +144,10 @@ def census_finding(scoring: Scoring, amounts: Format) -> str:
             "over "
             f"{areas}."
         )
-    rival = next((each for each in scoring.estimators if each.kind == "direct"), scoring.estimators[-2])
+    rival = next(
+        (each for kind in ("direct", "previous") for each in scoring.estimators if each.kind == kind),
+        scoring.estimators[-2],
+    )
     theirs = scoring.criteria(rival)
     gain = 1 - ours[2] / theirs[2] if theirs[2] else 0
     verdict = "no gain" if gain < 0.01 else f"{'a modest' if gain < 0.2 else 'a'} gain of {WHOLE_PERCENT(gain)}"

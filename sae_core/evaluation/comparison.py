@@ -32,7 +32,7 @@ class Entry:
     name: str
     terms: int
     average_cv: float
-    hits: int
+    hits: float
     census_error: float
     model_variance: float = np.nan
     profile: Profile | None = None
@@ -99,6 +99,11 @@ def _compare(study: Study, names: tuple[str, ...], group: int | None) -> Compari
     notes += dict.fromkeys(
         n.message for result in results.values() for n in result.notices if n.code == "score-may-mislead"
     )
+    if any(e.profile and not e.profile.lower <= e.model_variance <= e.profile.upper for e in entries):
+        notes.append(
+            "The interval is the likelihood's. An A* outside it, by another method, hints that the sampling "
+            "variances are off."
+        )
     if group is None and len(first.groups.modelled) > 1:
         notes.append("A* is the average over the groups. Choose one group to see its interval and profile.")
     entries = _with_score_gaps(entries)
@@ -120,7 +125,9 @@ def _shared_rows(results: list[Result], group: int | None) -> Mask:
 def _entry(name: str, result: Result, rows: Mask) -> Entry:
     fit, table = result.fits[name], result.table[rows]
     misses = (table["estimate"] - result.areas.optional(result.areas.roles.truth)[rows]).abs()
-    entry = Entry(name, len(fit.terms), table["cv"].mean(), int(table["limited"].sum()), misses.mean())
+    entry = Entry(
+        name, len(fit.terms), table["cv"].mean(), np.nan if fit.model.final else table["limited"].sum(), misses.mean()
+    )
     if not fit.model.plain_likelihood:
         scores = np.where(rows, fit.gather("log_score"), np.nan)
         return replace(
@@ -214,10 +221,8 @@ def comparison_sheet(comparison: Comparison) -> Sheet:
     }
     frame = pd.DataFrame({name: values for name, (values, _) in columns.items()})
     empty = [name for name in frame.columns[1:] if (frame[name].isna() | (frame[name] == DASH)).all()]
-    note = (
-        f"On the {counted(comparison.shared)} that they share. Lower AIC and BIC are better; they come from maximum "
-        "likelihood fits."
-    )
+    note = f"On the {counted(comparison.shared)} that they share."
+    note += " Lower AIC and BIC are better; they come from maximum likelihood fits." * ("AIC" not in empty)
     marked = tuple(at for at, entry in enumerate(entries) if entry.name == comparison.recommended)
     formats = {name: shown for name, (_, shown) in columns.items() if shown}
     return Sheet("Comparison", frame.drop(columns=empty), formats, " ".join([note, *comparison.notes]), marked)

@@ -116,6 +116,10 @@ def group_sheets(study: Study, fits: Fits, quantity: str = QUANTITIES[0]) -> lis
 
 
 def fits_finding(study: Study, fits: Fits) -> str:
+    if len({type(fit.model) for fit in fits.fitted.values()}) > 1 and any(
+        fit.model.borrows_from for fit in fits.fitted.values()
+    ):
+        return "These models borrow strength in different ways, which A* alone does not measure. See Compare."
     alike = {
         name: fit
         for name, fit in fits.fitted.items()
@@ -171,26 +175,3 @@ def coefficient_sheet(columns: dict[str, GroupFit], title: str = "Coefficients")
     }
     frame = pd.DataFrame(cells).fillna(DASH).rename_axis("Term ").reset_index()
     return Sheet(title, frame, note="Standard errors are in brackets. They reflect sampling error and model variance.")
-
-
-def cycles_sheet(fit: SpecificationFit) -> Sheet:
-    """How the SAIPE model's iteration settled: A* in each cycle, and the largest change of any estimate."""
-    whole, histories = fit.observed.scale.high, {each.group.label: one.detail.history for each, one in fit.fitted}
-    variances = pd.DataFrame(
-        {f"A*, {label}": [whole**2 * c.model_variance for c in cycles] for label, cycles in histories.items()}
-    )
-    change = whole * np.max([[cycle.largest_change for cycle in cycles] for cycles in histories.values()], axis=0)
-    frame = variances.assign(**{"Largest change in an estimate": change})
-    frame.insert(0, "Cycle", np.arange(1, len(frame) + 1))
-    settled = change[-1] < 0.01 * np.nanmedian(np.sqrt(fit.gather("mse")))
-    note = (
-        "The last change is under 1% of the typical error: it has settled."
-        if settled
-        else "It is still moving: add cycles."
-    )
-    formats = {
-        "Cycle": COUNT,
-        **dict.fromkeys(variances, variance_format(variances.to_numpy())),
-        frame.columns[-1]: significant(change[0], 5),
-    }
-    return Sheet("Convergence", frame, formats, note)

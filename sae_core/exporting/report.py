@@ -35,7 +35,7 @@ from sae_core.study.pipeline import Result, run_study
 from sae_core.study.study import Study
 
 Part = str | Sheet | go.Figure | None
-_MOST_ROWS = 60
+_MOST_ROWS, _MOST_SAVED = 60, 5_000  # of a table: to print, and to carry as a CSV file
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,12 @@ def report_html(study: Study) -> str:
 
 def _render(part: Part) -> dict[str, object]:
     if isinstance(part, Sheet):
-        more = f"The first {_MOST_ROWS} of {len(part.frame):,} rows. " if len(part.frame) > _MOST_ROWS else ""
-        saved = base64.b64encode(csv_bytes(part.frame)).decode()
+        more = (
+            f"The first {_MOST_ROWS} of {len(part.frame):,} rows; the workbook has them all. "
+            if len(part.frame) > _MOST_ROWS
+            else ""
+        )
+        saved = base64.b64encode(csv_bytes(part.frame)).decode() if len(part.frame) <= _MOST_SAVED else ""
         short = len(part.frame) <= 15
         return {
             "title": part.title,

@@ -30,7 +30,7 @@ def published_rmse(published: Floats, estimate: Floats, mse: Floats, scale: Scal
 def half_width(shift: Floats, mse: Floats) -> Floats:
     """The h for which [shift - h, shift + h] holds a N(0, mse) variable with the stated confidence."""
     deviation, distance = np.sqrt(mse), np.abs(shift)
-    width = np.where(deviation > 0, Z * deviation, distance) + 0 * distance
+    width = Z * deviation + distance  # exact where either is 0, and NaN where either is unknown
     moved = (distance > 0) & (deviation > 0)
     gap = np.minimum(distance[moved] / deviation[moved], 40)
     beyond = np.maximum(Z - gap, ndtri(CONFIDENCE))  # a lower bound, from which Newton's steps rise to the root

@@ -1,6 +1,7 @@
 """The areas, checked and edited: what every model starts from."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -39,10 +40,17 @@ class Areas:
     def ids(self) -> Texts:
         return self.columns.ids
 
-    @property
+    @cached_property
+    def labels(self) -> Texts:
+        """Names that tell all areas apart, for lists to choose from."""
+        return self.names + " (" + self.ids + ")" if self.roles.name else self.names
+
+    @cached_property
     def names(self) -> Texts:
         """What to call each area: its name where it has one, else its id."""
-        names = self.columns.text(self.roles.name or self.roles.id)
+        if self.roles.name is None:
+            return "Area " + self.ids if self.ids[0].isdigit() else self.ids
+        names = self.columns.text(self.roles.name)
         return np.where(names == "", self.ids, names)
 
     def edited_out(self, column: str) -> Mask:

@@ -11,7 +11,7 @@ from sae_core.study.families.fay_herriot import FayHerriot
 from sae_core.study.preparation import Edit, Join
 from sae_core.study.procedure import Benchmark, Control, Grouping, SizeClasses
 from sae_core.study.roles import UNCERTAINTIES, MarginOfError, Roles, SampleCount
-from sae_core.study.sources.widening import Widening
+from sae_core.study.sources.widening import Widening, carried_roles
 from sae_core.study.specifications import Block, Recipe
 from sae_core.study.study import Study
 
@@ -108,10 +108,10 @@ def with_joined_table(study: Study, table: Table) -> Study:
 
 
 def with_widening(study: Study, across: tuple[str, ...]) -> Study:
-    """The first table spread by these columns, or not at all. Roles are guessed afresh."""
+    """The first table spread by these columns, or not at all. The roles follow their columns, to be confirmed."""
     spread = study.change(source=Widening(study.roles.id, across) if across else None)
-    guess = guessed_study(spread.main).roles.change(id=study.roles.id)
-    return spread.change(roles=guess, roles_confirmed=False)
+    long_roles = guessed_study(study.tables[0]).roles.change(id=study.roles.id) if study.source else study.roles
+    return spread.change(roles=carried_roles(long_roles, spread.main), roles_confirmed=False)
 
 
 def suggested_recipe(study: Study, log: bool) -> Recipe | None:

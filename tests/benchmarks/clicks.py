@@ -41,7 +41,7 @@ def walk(visitor, other_model):
     """Every page and tab, each for the first time in this session, and a switch of model on each page."""
     page, seconds = visitor.page, {}
     for title, tabs in PAGES.items():
-        seconds[title] = timed(visitor, page.get_by_test_id("stSidebarNavLink").filter(has_text=title))
+        seconds[title] = timed(visitor, visitor.link(title))
         for tab in tabs:
             seconds[f"{title}, {tab}"] = timed(visitor, visitor.main.get_by_role("tab", name=tab, exact=True))
     for title, model in zip(("Shrinkage", "Checks"), other_model, strict=True):
@@ -69,7 +69,7 @@ def five_sessions(browser, server, folder):
         simulate_country(39_000, 50, seed).to_csv(file, index=False)
         visitor.upload(UPLOAD, file).click("Confirm these roles")
     for visitor in visitors:
-        visitor.page.get_by_test_id("stSidebarNavLink").filter(has_text="Export").click()
+        visitor.link("Export").click()
     right = 0
     for visitor, file in zip(visitors, files, strict=True):
         table = pd.read_csv(io.BytesIO(visitor.sees("can be published").settle().download("CSV")))

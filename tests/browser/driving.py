@@ -104,8 +104,11 @@ class Visitor:
         self.page.reload()
         return self.settle()
 
+    def link(self, title):
+        return self.page.get_by_test_id("stSidebarNavLink").filter(has=self.page.get_by_text(title, exact=True))
+
     def go(self, title):
-        self.page.get_by_test_id("stSidebarNavLink").filter(has_text=title).click()
+        self.link(title).click()
         expect(self.main.locator("h1")).to_have_text(title)
         return self.settle()
 

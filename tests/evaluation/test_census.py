@@ -54,10 +54,11 @@ def test_truth_for_some_areas_and_the_regression_fitted_to_it():
     )
 
 
-def test_california_gains_are_modest_and_the_finding_says_so():
+def test_california_has_a_modest_gain_and_full_counts():
     study = EXAMPLES["california"].study
     scoring = scored(study)
-    assert "modest" in census.census_finding(scoring, amount_format(study, scoring.result))
+    assert census.census_finding(scoring, COUNT).startswith("The average miss is 22, against 28 for the survey")
+    assert "modest" in study.about
     assert "45 full counts" in census.scoring_notes(scoring, COUNT)
 
 

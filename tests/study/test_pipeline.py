@@ -9,6 +9,7 @@ from sae_core.models.published_error import half_width
 from sae_core.study.design import Term
 from sae_core.study.families import NAMED_MODELS
 from sae_core.study.families.fay_herriot import FayHerriot
+from sae_core.study.families.given import Given
 from sae_core.study.fitting import fit_specification
 from sae_core.study.procedure import Benchmark, Bootstrap, Control, Grouping
 from sae_core.study.roles import CoefficientOfVariation, MarginOfError, SampleCount, StandardError
@@ -121,6 +122,12 @@ def test_one_specification_for_all_falls_back_and_says_so():
     assert (notice(result, "no-regression").areas, notice(result, "parent-value").areas) == (("a000",), ("a001",))
     assert np.isnan(table.rmse[1])
     assert "no-estimate" in codes(run_study(study_from(frame, "x")))
+
+
+def test_no_interval_is_invented_for_estimates_that_have_no_error():
+    table = run_study(study_from(simulated(), specifications=(specification("Given", model=Given("truth")),))).estimates
+    assert table[["rmse", "lower", "upper", "cv"]].isna().all(axis=None)
+    assert (table.release == "").all()
 
 
 def test_left_out_areas_do_not_move_the_fit():

@@ -8,7 +8,6 @@ from sae_core.display import COUNT
 from sae_core.evaluation.bayes import errors_sheet
 from sae_core.evaluation.checks import run_checks
 from sae_core.evaluation.comparison import compare, comparison_sheet
-from sae_core.evaluation.fits import cycles_sheet
 from sae_core.evaluation.totals import totals_sheet
 from sae_core.examples import EXAMPLES
 from sae_core.models.counts import fit_poisson_gamma
@@ -17,7 +16,7 @@ from sae_core.study.design import Term
 from sae_core.study.families.bayes import HierarchicalBayes
 from sae_core.study.families.counts import COUNT_METHODS, Counts
 from sae_core.study.families.fay_herriot import FayHerriot
-from sae_core.study.families.saipe import Saipe
+from sae_core.study.families.saipe import Saipe, cycles_sheet
 from sae_core.study.preparation import Smoothing, VariancePolicy
 from sae_core.study.roles import Exposure, StandardError, Variance
 from tests.studies import codes, notice, simulated, specification, study_from

@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.components import controls, session, show
 from pages.components.controls import STUDY
+from sae_core.display import Sheet
 from sae_core.study.families.counts import Counts
 from sae_core.study.families.fay_herriot import FayHerriot
 from sae_core.study.roles import (
@@ -99,6 +100,7 @@ def draw(study: Study) -> None:
         f"{study.source.describe() if study.source else table.layout.describe()}"
     )
     st.dataframe(table.cells.head(200), hide_index=True, height=250, alt="The table as it was read")
+    show.footer(Sheet("As it was read", table.cells))
 
 
 _OPTIONAL = (

@@ -64,4 +64,4 @@ def draw(study: Study) -> None:
         if study.areas.variances is None:
             show.message("info", "Name the direct estimate and its uncertainty under Columns first.")
         else:
-            show.chart(smoothing_chart(study.areas), "Sampling errors")
+            show.chart(smoothing_chart(study.areas), "Sampling errors", areas=study.roles_confirmed)

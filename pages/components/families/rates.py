@@ -3,8 +3,9 @@
 from pages.components import controls, show
 from pages.components.controls import Slot
 from pages.components.families.bayes import chances, threshold_setting
-from sae_core.evaluation.fits import coefficient_sheet, cycles_sheet
+from sae_core.evaluation.fits import coefficient_sheet
 from sae_core.study.families.counts import COUNT_METHODS, Counts
+from sae_core.study.families.saipe import cycles_sheet
 from sae_core.study.fitting import SpecificationFit
 from sae_core.study.pipeline import Result
 from sae_core.study.study import Study

@@ -70,10 +70,15 @@ def _search(study: Study) -> None:
         criterion = st.selectbox(
             "Rank by", ["BIC", "AIC"], help="BIC favours simpler regressions than AIC does.", width=120
         )
-        if st.form_submit_button(
-            "Search", type="primary", help="Every set if there are few candidates; otherwise step by step."
-        ):
-            st.session_state["searched"] = (study.tables, columns, criterion)
+        st.form_submit_button(
+            "Search",
+            type="primary",
+            on_click=st.session_state.update,
+            args=({"search-now": True},),
+            help="Every set if there are few candidates; otherwise step by step.",
+        )
+    if st.session_state.pop("search-now", False):
+        st.session_state["searched"] = (study.tables, columns, criterion)
     if not columns or st.session_state.get("searched") != (study.tables, columns, criterion):
         return
     candidates = tuple(known.get(column) or default_term(study, column) for column in columns)

@@ -2,19 +2,21 @@
 
 import streamlit as st
 
+from pages.components import show
 from pages.components.families import PANELS
 from sae_core.study.pipeline import Result
 from sae_core.study.study import Study
 
 
-def has_details(study: Study) -> bool:
-    return PANELS[type(study.model_of(study.choice))].details is not None
-
-
 def draw(study: Study, result: Result) -> None:
+    details = PANELS[type(result.model)].details
+    if details is None:
+        show.paragraph(f"{result.model.describe()}.")
+        show.aside("This model has nothing more to show here. Others add their posterior, convergence or series.")
+        return
     fitted = [name for name, fit in result.fits.items() if fit.fitted]
     name = fitted[-1] if fitted else None
     if len(fitted) > 1:
         name = st.selectbox("Regression", fitted[::-1], help="“Best available” draws on each of these.", width=380)
-    if name and (details := PANELS[type(result.model)].details):
+    if name:
         details(study, result, result.fits[name])

@@ -5,6 +5,7 @@ import streamlit as st
 from pages.components import controls, remedies, show, views
 from sae_core.charts.models import model_variance_chart
 from sae_core.evaluation.fits import QUANTITIES, Fits, group_sheets, model_variances, summary_sheet
+from sae_core.notices import merged
 from sae_core.study.families.fay_herriot import FayHerriot
 from sae_core.study.pipeline import ZERO_VARIANCE
 from sae_core.study.specifications import BEST
@@ -17,6 +18,8 @@ def summary(study: Study, fits: Fits) -> None:
         remedies.explain(error)
     if fits.fitted:
         show.sheet(summary_sheet(study, fits))
+    found = [notice for fit in fits.fitted.values() for notice in fit.notices if notice.severity == "warning"]
+    show.notices(merged(found), "fits")
 
 
 def draw(study: Study, fits: Fits) -> None:
@@ -32,8 +35,6 @@ def draw(study: Study, fits: Fits) -> None:
         )
         for sheet in group_sheets(study, fits, quantity):
             show.sheet(sheet, titled=True)
-    found = [notice for fit in fits.fitted.values() for notice in fit.notices if notice.severity == "warning"]
-    show.notices(dict.fromkeys(found), "fits")
 
 
 def _zero_variance(study: Study) -> None:

@@ -9,6 +9,7 @@ from sae_core.display import Format
 from sae_core.evaluation.switching import ORDERS, RULES, Switch, money_finding, money_sheet, moves_sheet, switch_finding
 from sae_core.evaluation.units import amount_format
 from sae_core.study.pipeline import run_study
+from sae_core.study.specifications import BEST
 from sae_core.study.study import Study
 
 _MONEY = "Money"
@@ -24,9 +25,8 @@ def draw(study: Study, headline: DeltaGenerator) -> None:
         old = views.pick(
             "From", study.choices, f"switch-from-{study.choice}", "The model that you would leave.", study.choice
         )
-        new = views.pick(
-            "To", [name for name in study.choices if name != old], "switch-to", "The model that you would move to."
-        )
+        others = sorted((name for name in study.choices if name != old), key=lambda name: name == BEST)
+        new = views.pick("To", others, "switch-to", "The model that you would move to.")
         order = views.segments("Measured in", [*ORDERS, _MONEY], "switch-order", "How to say which areas move most.")
     quick = study.change(bootstrap=None)
     switch = Switch(run_study(quick, old), run_study(quick, new))

@@ -29,12 +29,24 @@ class Checks:
         """Whether there were residuals to check."""
         return all(check.key != "model" for check in self.checks)
 
+    @property
+    def failed(self) -> bool:
+        return any(check.verdict == "fail" for check in self.checks)
+
     def __getitem__(self, key: str) -> Check:
         return next(check for check in self.checks if check.key == key)
 
 
 def run_checks(study: Study, result: Result, by: str | None = None) -> Checks:
     found, influence, by = _model_checks(result, by)
+    unsettled = [notice.message for notice in result.notices if notice.code == "not-converged"]
+    found = [
+        *found,
+        *(
+            Check("convergence", "Convergence", "fail", said, "Change the model's settings until it settles.")
+            for said in unsettled[:1]
+        ),
+    ]
     ordered = sorted(
         (*found, plausibility.check_range(study, result)), key=lambda check: list(VERDICTS).index(check.verdict)
     )

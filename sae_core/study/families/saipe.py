@@ -1,12 +1,19 @@
 """The SAIPE state model: rates, with sampling variances that follow the predicted rates."""
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+import pandas as pd
+
+from sae_core.display import COUNT, Sheet, significant
 from sae_core.models.saipe import fit_saipe
 from sae_core.models.scales import Scale
 from sae_core.study.areas import Areas
 from sae_core.study.families.base import Family, Fit, Observations, Problem
 from sae_core.study.families.fay_herriot import FAY_HERRIOT_1979
+
+if TYPE_CHECKING:
+    from sae_core.study.fitting import SpecificationFit
 
 FAY_TRAIN_1997 = (
     "Fay, R. E. and Train, G. (1997). Methodology of the 1993 state estimates of the Census Bureau's Small Area "
@@ -33,6 +40,9 @@ class Saipe(Family, frozen=True):
 
     def observe(self, areas: Areas) -> Observations:
         return Observations(Scale(0.0, areas.roles.whole or 1.0), areas.direct, areas.variance)
+
+    def sheets(self, fit: "SpecificationFit") -> list[Sheet]:
+        return [cycles_sheet(fit)]
 
     def fit(self, problem: Problem) -> Fit:
         whole = problem.observed.scale.high
@@ -72,3 +82,26 @@ class Saipe(Family, frozen=True):
             notices=tuple(notices),
             detail=fit,
         )
+
+
+def cycles_sheet(fit: "SpecificationFit") -> Sheet:
+    """How the SAIPE model's iteration settled: A* in each cycle, and the largest change of any estimate."""
+    whole, histories = fit.observed.scale.high, {each.group.label: one.detail.history for each, one in fit.fitted}
+    variances = pd.DataFrame(
+        {f"A*, {label}": [whole**2 * c.model_variance for c in cycles] for label, cycles in histories.items()}
+    )
+    change = whole * np.max([[cycle.largest_change for cycle in cycles] for cycles in histories.values()], axis=0)
+    frame = variances.assign(**{"Largest change in an estimate": change})
+    frame.insert(0, "Cycle", np.arange(1, len(frame) + 1))
+    settled = change[-1] < 0.01 * np.nanmedian(np.sqrt(fit.gather("mse")))
+    note = (
+        "The last change is under 1% of the typical error: it has settled."
+        if settled
+        else "It is still moving: add cycles."
+    )
+    formats = {
+        "Cycle": COUNT,
+        **dict.fromkeys(variances, significant(variances.max(axis=None))),
+        frame.columns[-1]: significant(change[0], 5),
+    }
+    return Sheet("Convergence", frame, formats, note)
