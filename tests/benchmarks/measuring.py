@@ -1,0 +1,50 @@
+"""The clock, the tables and the simulated areas that the benchmarks share."""
+
+import time
+
+import numpy as np
+
+
+def best_of(runs, function, *arguments):
+    """The shortest wall time of some runs, and the last result."""
+    seconds = []
+    for _ in range(runs):
+        start = time.perf_counter()
+        result = function(*arguments)
+        seconds.append(time.perf_counter() - start)
+    return min(seconds), result
+
+
+def duration(seconds):
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.1 else f"{seconds:.3g} s"
+
+
+def row(*cells):
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def heading(*cells):
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def targets(title):
+    heading(title, "Measured", "Target", "")
+
+
+def verdict(label, measured, target, met):
+    row(label, measured, target, "met" if met else "MISSED")
+
+
+def simulate_design(random, rows):
+    """An intercept and five covariates, and their part of the outcome."""
+    design = np.column_stack([np.ones(rows), random.standard_normal((rows, 5))])
+    return design, design @ [10, 2, -1, 0.5, 0.25, 0]
+
+
+def simulate_areas(areas, seed=1979):
+    """Direct estimates, their variances and a design, with A = 1 and sampling variances from 0.1 to 10."""
+    random = np.random.default_rng(seed)
+    design, regression = simulate_design(random, areas)
+    variance = 10 ** random.uniform(-1, 1, areas)
+    return regression + np.sqrt(1 + variance) * random.standard_normal(areas), variance, design

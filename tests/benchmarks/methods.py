@@ -1,0 +1,102 @@
+"""The slower methods, each at the size of its target."""
+
+import gzip
+
+import numpy as np
+from scipy.sparse import eye_array
+from scipy.sparse.linalg import spsolve
+
+from sae_core import fit_hierarchical_bayes, spree
+from sae_core.assets import ASSETS
+from sae_core.models.borrowing import fit_spatial, fit_time_series
+from sae_core.models.borrowing.neighbours import adjacency, row_standardised
+from sae_core.models.counts import fit_beta_binomial, fit_poisson_gamma, fit_poisson_normal
+from sae_core.models.survey.nested_error import fit_nested_error
+from sae_core.reading.boundaries import neighbours, read_boundaries
+from tests.benchmarks import median_income
+from tests.benchmarks.measuring import best_of, duration, row, simulate_areas, simulate_design, targets, verdict
+
+COUNTIES, RUNS, SEED = 3_142, 3, 1979
+NOTES = f"""\
+Each time is the best of {RUNS} runs. The time series is of the states' median incomes; other data are simulated, with 6
+coefficients where there is a regression.
+"""
+
+
+def within(target, label, function, *arguments):
+    seconds, _ = best_of(RUNS, function, *arguments)
+    verdict(label, duration(seconds), f"under {target} s", seconds < target)
+
+
+def bayes():
+    within(0.3, f"Hierarchical Bayes, {COUNTIES:,} areas", fit_hierarchical_bayes, *simulate_areas(COUNTIES))
+
+
+def counts(areas=100):
+    random = np.random.default_rng(SEED)
+    design, regression = simulate_design(random, areas)
+    population = np.geomspace(200, 50_000, areas).round()
+    events = random.poisson(population * np.exp(regression / 5 - 8 + random.normal(0, 0.3, areas)))
+    models = {
+        "Poisson-normal": fit_poisson_normal,
+        "Poisson-gamma": fit_poisson_gamma,
+        "beta-binomial": fit_beta_binomial,
+    }
+    for name, fit in models.items():
+        within(2, f"Counts, {name}, {areas} areas", fit, events, population, design)
+
+
+def time_series():
+    label, target = "Time series, 51 x 9 x 3", "at least 400, under 20 s"
+    if not (median_income.SHARED / "data" / "median_income").exists():
+        row(label, "needs ../shared/data/median_income", target, "not measured")
+        return
+    seconds, fit = best_of(RUNS, fit_time_series, *median_income.all_years(median_income.SETS[-1]))
+    least = fit.effective_sample_size.min()
+    measured = f"least effective sample size {least:,.0f} in {duration(seconds)}"
+    verdict(label, measured, target, least >= 400 and seconds < 20)
+
+
+def county_neighbours():
+    """How many counties the 50 states and DC have in the built-in boundaries, and which of them touch."""
+    packed = (ASSETS / "boundaries" / "us_counties.geojson.gz").read_bytes()
+    boundaries = read_boundaries(gzip.decompress(packed), "counties.geojson")
+    kept = boundaries.keys("id") < "60000"
+    pairs = np.column_stack(neighbours(boundaries))
+    return int(kept.sum()), (np.cumsum(kept) - 1)[pairs[kept[pairs].all(axis=1)]]
+
+
+def spatial(correlation=0.6):
+    random, (areas, pairs) = np.random.default_rng(SEED), county_neighbours()
+    design, regression = simulate_design(random, areas)
+    variance = 10 ** random.uniform(-1, 1, areas)
+    system = eye_array(areas) - correlation * row_standardised(adjacency(pairs, areas))
+    y = regression + spsolve(system.tocsc(), random.standard_normal(areas)) + random.normal(0, np.sqrt(variance))
+    within(10, f"Spatial model with MSE, {areas:,} counties", fit_spatial, y, variance, design, pairs)
+
+
+def census_update():
+    random = np.random.default_rng(SEED)
+    census = random.lognormal(4, 1.2, (COUNTIES, 1, 1)) * random.lognormal(0, 1, (COUNTIES, 4, 36))
+    now = census * random.lognormal(0, 0.2, (COUNTIES, 1, 36)) * random.lognormal(0, 0.2, (4, 36))
+    label = f"SPREE with both margins, {COUNTIES:,} x 4 x 36 cells"
+    within(1, label, lambda: spree(census, now.sum(axis=0), area_group=now.sum(axis=1)))
+
+
+def nested_error(records=100_000, areas=3_000):
+    random = np.random.default_rng(SEED)
+    design, regression = simulate_design(random, records)
+    area, names = random.integers(areas, size=records), [f"Area {number}" for number in range(areas)]
+    y = regression + random.standard_normal(areas)[area] + random.normal(0, 3, records)
+    means, _ = simulate_design(random, areas)
+    label = f"Nested-error model, {records:,} records in {areas:,} areas"
+    within(5, label, fit_nested_error, y, area, names, design, means)
+
+
+def main():
+    """The tests check these methods' answers, so none can disagree here."""
+    print(NOTES)
+    targets("Method")
+    for benchmark in (bayes, counts, time_series, spatial, census_update, nested_error):
+        benchmark()
+    return True
