@@ -17,7 +17,7 @@ def enter_through_app() -> None:
 
 def stay_offline() -> None:
     """Streamlit asks an outside service for this machine's address, for its banner and to judge unknown origins."""
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
 
 
 if __name__ == "__main__":

@@ -84,10 +84,7 @@ def rivals(study: Study, result: Result) -> tuple[list[str], list[str]]:
         if roles.previous
         else ("direct", "parent" if roles.parent else "regression")
     )
-    return [*fixed, *others], [
-        *(label for label in fixed if _FIXED[label] in first),
-        *given[:4],
-    ]
+    return [*fixed, *others], [*(label for label in fixed if _FIXED[label] in first), *given][:3]
 
 
 def _estimator(label: str, study: Study, result: Result) -> Estimator:

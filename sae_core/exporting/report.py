@@ -3,6 +3,7 @@
 import base64
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import TypeAlias
 
 import plotly.graph_objects as go
 from jinja2 import Environment, FileSystemLoader
@@ -34,7 +35,7 @@ from sae_core.notices import counted
 from sae_core.study.pipeline import Result, run_study
 from sae_core.study.study import Study
 
-Part = str | Sheet | go.Figure | None
+Part: TypeAlias = str | Sheet | go.Figure | None
 _MOST_ROWS, _MOST_SAVED = 60, 5_000  # of a table: to print, and to carry as a CSV file
 
 

@@ -64,3 +64,12 @@ def test_a_study_file_reopens_and_a_bad_upload_changes_nothing(visit, areas, tmp
     assert analyst.go("Models").rows("Model variance") == table
     auditor = visit().upload("Open a study file", tmp_path / "whole.smallplaces").sees("the same as those saved")
     assert auditor.rows("Model variance") == table
+
+
+def test_an_operator_can_keep_each_users_studies_apart(visit, areas, tmp_path):
+    with Server(tmp_path, SMALLPLACES_USER_HEADER="X-Remote-User") as server:
+        first, second = ({"at": server, "extra_http_headers": {"X-Remote-User": name}} for name in ("one", "two"))
+        owner = visit(**first).upload("A table of direct estimates", areas)
+        other = visit(owner.page.url, **second).sees("is not kept here").go("Start")
+        expect(other.main).not_to_contain_text("Recent studies")
+        owner.refresh().sees("We read 60 rows")

@@ -99,6 +99,8 @@ def draw(study: Study) -> None:
                 "These regressions, in logs, by the moment method, with the one-standard-error limit.",
                 type="primary",
             )
+    if study.model_of(study.choice) is not study.model:
+        show.aside(f"“{study.choice}” has a model of its own, under Specifications. What follows is for the others.")
     families.model_editor(study, STUDY / "model", regressions_only=True)
     for box, (part, label, help) in zip(st.columns(3), _BLOCKS, strict=True):
         with box:

@@ -76,7 +76,7 @@ def test_the_case_follows_from_the_tables_and_matches_loglin(shared, name, case)
     for choice in (each for each in study.choices if each.startswith("SPREE")):
         found = estimates(study, choice)
         assert_allclose(found, expected[f"case_{choice[7:-1]}"][found.index], rtol=1e-8)
-    assert run_study(study).estimates.rmse.isna().all()
+    assert run_study(study).estimates[["rmse", "lower", "upper"]].isna().all(axis=None)
 
 
 def test_the_states_from_one_upload(shared):
