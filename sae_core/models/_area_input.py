@@ -8,6 +8,7 @@ from sae_core.arrays import Floats, Mask
 from sae_core.notices import InputError, counted, name_some
 
 _COLLINEAR = 1e-12  # smallest over largest singular value, once every column has length 1
+_BLOCK_CELLS = 8192  # beyond this OpenBLAS wakes its threads for each column, which costs more than it saves
 
 
 def refuse_rows(bad: Mask, message: str, code: str) -> None:
@@ -60,7 +61,7 @@ def require_areas(cases: int, coefficients: int, spare: int = 1, code: str = "to
 def _triangle(design: Floats) -> Floats:
     """R of the QR factorisation. A tall design is reduced a block at a time, which keeps the work in cache."""
     rows, size = design.shape
-    block = max(2048, 4 * size)
+    block = max(_BLOCK_CELLS // size, 4 * size)
     if rows > block:
         return _triangle(np.vstack([_triangle(design[start : start + block]) for start in range(0, rows, block)]))
     return np.triu(lapack.dgeqrf(design)[0][:size])

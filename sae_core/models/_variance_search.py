@@ -6,6 +6,7 @@ of the scan is then climbed on the full data, and the highest wins.
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ Adjustment = Literal["none", "li-lahiri", "yoshimori-lahiri"]
 
 _SCAN_STEP = 0.2  # in log(A + smallest D); no term of the likelihood turns in less than about 1
 _BINS_PER_LOG = 64
+_POOLED_AT_ONCE = 32_768  # areas, so that the work stays in the processor's cache
 _FEW_AREAS = 300  # up to here the scan takes every area singly
 _ROUNDING = 1e-12  # of a log-likelihood, for each area
 _SPIKE_WIDTH = 1e4 * FULL_COUNT
@@ -105,10 +107,12 @@ def _pooled(sample: Sample) -> tuple[Floats, Floats, Floats]:
         return sample.d, np.ones(sample.cases), np.einsum("ji,ki->ijk", columns, columns)
     bins = (np.log(sample.d / sample.d.min()) * _BINS_PER_LOG).astype(np.intp)
     count = np.bincount(bins).astype(float)
-    products = np.empty((len(count), len(columns), len(columns)))
-    for j in range(len(columns)):
-        for k in range(j + 1):
-            products[:, j, k] = products[:, k, j] = np.bincount(bins, columns[j] * columns[k])
+    products = np.zeros((len(count), len(columns), len(columns)))
+    for start in range(0, sample.cases, _POOLED_AT_ONCE):
+        block = slice(start, start + _POOLED_AT_ONCE)
+        for j, k in combinations_with_replacement(range(len(columns)), 2):
+            products[:, j, k] += np.bincount(bins[block], columns[j, block] * columns[k, block], len(count))
+            products[:, k, j] = products[:, j, k]
     used = count > 0
     return np.bincount(bins, sample.d)[used] / count[used], count[used], products[used]
 
