@@ -44,7 +44,7 @@ with frame.page("Export", "What do we hand over?"):
         persist_state="session",
         disabled=not withheld,
         help=(
-            "In the data files and the workbook; the rows stay, with their flag and CV. The report and study file "
+            "In the data files and the workbook; the rows stay, with their flag. The report and study file "
             "are not blanked."
         ),
     )

@@ -25,12 +25,10 @@ def build_study(options: Namespace) -> tuple[Study, list[Notice]]:
     """The study, and notices of what was assumed because no flag said."""
     reading = ReadOptions(**{name: getattr(options, name) for name in ReadOptions.__struct_fields__})
     table = read_file(options.file, reading)
-    named = [
-        flag for flag in ("id", "estimate", *UNCERTAINTY_FLAGS, *_COVARIATE_FLAGS, "join") if getattr(options, flag)
-    ]
-    if options.preset and named:
-        raise InputError(f"The preset names its own columns, so --{named[0].replace('_', '-')} cannot be used with it.")
+    _refuse_idle_flags(options)
     study, notices = (census_1970(table), []) if options.preset else _plain_study(table, options)
+    if options.preset and options.unit_cv is not None:
+        study = study.put("roles.uncertainty.unit_cv", options.unit_cv)
     find = _finder(study)
     smoothing = Smoothing(options.smooth, options.smooth_all) if options.smooth else None
     study = study.change(
@@ -48,6 +46,37 @@ def build_study(options: Namespace) -> tuple[Study, list[Notice]]:
 
 
 _COVARIATE_FLAGS = ("covariates", "log_covariates", "categorical")
+
+
+def _refuse_idle_flags(options: Namespace) -> None:
+    """A flag that would change nothing is a mistake."""
+
+    def given(name: str) -> bool:
+        return getattr(options, name) not in (None, [], False)
+
+    columns = (
+        "id",
+        "estimate",
+        *UNCERTAINTY_FLAGS,
+        *_COVARIATE_FLAGS,
+        "join",
+        "name",
+        "kind",
+        "sample_size",
+        "effective_size",
+    )
+    if options.preset and (named := next(filter(given, columns), None)):
+        raise InputError(f"The preset names its own columns, so --{named.replace('_', '-')} cannot be used with it.")
+    needs = {
+        "confidence": "moe",
+        "cv_percent": "cv",
+        "unit_cv": "preset" if options.preset else "sample_count",
+        "expected": "exposure",
+        "smooth_all": "smooth",
+    }
+    for flag, needed in needs.items():
+        if given(flag) and not given(needed):
+            raise InputError(f"--{flag} does nothing without --{needed}.".replace("_", "-"))
 
 
 def _finder(study: Study) -> Callable[[str], str]:
@@ -80,7 +109,9 @@ def _plain_study(table: Table, options: Namespace) -> tuple[Study, list[Notice]]
     optional = {
         role: find(name) for role in ("name", "sample_size", "effective_size") if (name := getattr(options, role))
     }
-    roles = study.roles.change(estimate=find(options.estimate), uncertainty=uncertainty, kind=options.kind, **optional)
+    roles = study.roles.change(
+        estimate=find(options.estimate), uncertainty=uncertainty, kind=options.kind or "amount", **optional
+    )
     plain, logs, levels = ([find(name) for name in getattr(options, flag)] for flag in _COVARIATE_FLAGS)
     terms = tuple(Term(column, column in logs, column in levels) for column in dict.fromkeys([*plain, *logs, *levels]))
     return study.change(roles=roles).with_recipe(Recipe(Block("Base", terms))), notices
@@ -91,14 +122,14 @@ def _uncertainty(kind: str, column: str, options: Namespace) -> tuple[Uncertaint
     settings = {
         "moe": {"confidence": level / 100 if level > 1 else level},
         "cv": {"percent": options.cv_percent},
-        "sample_count": {"unit_cv": options.unit_cv},
+        "sample_count": {} if options.unit_cv is None else {"unit_cv": options.unit_cv},
         "exposure": {"expected": options.expected},
     }
     notices = []
     if kind == "moe" and options.confidence is None:
         notices = [Notice("confidence", "Margins of error are taken to be at 90%. --confidence changes that.", "info")]
-    if kind == "sample_count":
-        message = f"The CV is taken to be {options.unit_cv:g} / sqrt(sample count). --unit-cv changes that."
+    if kind == "sample_count" and options.unit_cv is None:
+        message = "The CV is taken to be 3 / sqrt(sample count). --unit-cv changes that."
         notices = [Notice("unit-cv", message, "info")]
     return UNCERTAINTIES[kind](column).change(**settings.get(kind, {})), notices
 

@@ -87,11 +87,18 @@ def rivals(study: Study, result: Result) -> tuple[list[str], list[str]]:
     return [*fixed, *others], [*(label for label in fixed if _FIXED[label] in first), *given][:3]
 
 
+def _own(name: str) -> str:
+    """A specification's name, kept apart from the labels that these tables already use."""
+    return f"“{name}”" if name in (*_FIXED, "Area", "Name") else name
+
+
 def _estimator(label: str, study: Study, result: Result) -> Estimator:
     areas, kind = result.areas, _FIXED.get(label, "other")
     match kind:
         case "other":
-            return Estimator(label, kind, run_study(study.change(bootstrap=None), label).table["estimate"].to_numpy())
+            return Estimator(
+                _own(label), kind, run_study(study.change(bootstrap=None), label).table["estimate"].to_numpy()
+            )
         case "previous":
             return Estimator(label, kind, areas.optional(areas.roles.previous))
         case "census-fit":
@@ -121,7 +128,7 @@ def score(study: Study, result: Result, beside: Sequence[str] | None = None) -> 
     estimators = [
         _estimator(label, study, result) for label in (rivals(study, result)[1] if beside is None else beside)
     ]
-    estimators.append(Estimator(result.choice, "model", result.table["estimate"].to_numpy()))
+    estimators.append(Estimator(_own(result.choice), "model", result.table["estimate"].to_numpy()))
     rows = np.logical_and.reduce(
         [np.isfinite(truth), result.areas.variance != 0, *(np.isfinite(e.values) for e in estimators)]
     )

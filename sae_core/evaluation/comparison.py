@@ -14,7 +14,6 @@ from sae_core.evaluation.units import amount_format
 from sae_core.models.likelihood import Profile, leave_one_out, likelihood_profile
 from sae_core.notices import InputError, counted, name_some
 from sae_core.progress import report_progress
-from sae_core.study.derived import ratio
 from sae_core.study.design import Design
 from sae_core.study.families.base import Problem
 from sae_core.study.fitting import SpecificationFit
@@ -86,7 +85,9 @@ def _compare(study: Study, names: tuple[str, ...], group: int | None) -> Compari
                 f"“{name}” is on another scale than “{first.choice}”: its A* is not comparable, it has no AIC or BIC, "
                 "and its score is converted."
             )
-            stretch = np.sqrt(ratio(result.modelled.observed.variance, first.modelled.observed.variance))
+            stretch = result.modelled.observed.scale.slope(result.areas.direct) / first.modelled.observed.scale.slope(
+                result.areas.direct
+            )
             entry = replace(entry, aic=np.nan, bic=np.nan, scores=entry.scores + np.log(stretch))
         entries.append(entry)
     for lacks, scored in (("AIC and BIC", True), ("AIC, BIC and the predictive score", False)):

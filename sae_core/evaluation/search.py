@@ -44,7 +44,7 @@ def search_covariates(
     def value(terms: Terms) -> float:
         if terms not in tried:
             tried[terms] = information_criteria(observed, designs_on(areas, groups, terms, rows))
-        return float(getattr(tried[terms], criterion))
+        return float(np.nan_to_num(getattr(tried[terms], criterion), nan=np.inf))
 
     def toggled(terms: Terms, term: Term) -> Terms:
         return tuple(each for each in candidates if (each in terms) != (each == term))

@@ -53,5 +53,8 @@ def arrays(observed: Observations, design: Design) -> tuple[Floats, Floats, Floa
 
 def information_criteria(observed: Observations, designs: Sequence[Design]) -> Criteria:
     """From maximum likelihood fits, summed over the groups: restricted likelihoods cannot rank regressions."""
-    total = sum(fit_fay_herriot(*arrays(observed, design), "ml").log_likelihood for design in designs)
+    total = 0.0
+    for y, variance, matrix in (arrays(observed, design) for design in designs):
+        fit = fit_fay_herriot(y, variance, matrix, "ml")
+        total += np.nan if fit.model_variance == 0 == variance.min() else fit.log_likelihood  # unbounded there
     return Criteria(total, sum(len(design.names) + 1 for design in designs), sum(design.cases for design in designs))

@@ -14,7 +14,7 @@ from sae_core.study.estimates import COLUMNS
 _FORMULA = r"[\t\r]|\s*(?:[=@]|[+-](?!\d*\.?\d*$))"
 # Every column from which a withheld estimate could be read or rebuilt.
 _WITHHELD: tuple[str, ...] = ("direct", "direct_se", "regression", "before_limit", "before_benchmark", "before_update")
-_WITHHELD += ("estimate", "rmse", "lower", "upper", "chance_above", "count", "count_rmse")
+_WITHHELD += ("estimate", "rmse", "lower", "upper", "cv", "weight", "chance_above", "count", "count_rmse")
 
 
 def blank_withheld(table: pd.DataFrame) -> pd.DataFrame:

@@ -19,6 +19,10 @@ class Scale:
     def forward(self, amount: Floats) -> Floats:
         return amount
 
+    def slope(self, amount: Floats) -> Floats:
+        """The derivative of `forward`; NaN at an edge where it has none."""
+        return np.ones_like(amount)
+
     def back(self, value: Floats) -> Floats:
         return np.clip(value, self.low, self.high)
 
@@ -33,6 +37,9 @@ class LogScale(Scale):
 
     def forward(self, amount: Floats) -> Floats:
         return np.log(np.where(amount > 0, amount, np.nan))
+
+    def slope(self, amount: Floats) -> Floats:
+        return 1 / np.where(amount > 0, amount, np.nan)
 
     def back(self, value: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -57,6 +64,9 @@ class RateScale(Scale):
     low: float = 0.0
     high: float = 1.0
 
+    def _spread(self, amount: Floats) -> Floats:
+        return np.where((amount > 0) & (amount < self.high), amount * (self.high - amount), np.nan)
+
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         centre, deviation = self.back(mean), np.sqrt(variance)
         first, second = np.zeros_like(centre), np.zeros_like(centre)
@@ -72,6 +82,9 @@ class LogitScale(RateScale):
     def forward(self, amount: Floats) -> Floats:
         return logit(np.clip(amount / self.high, 1e-15, 1 - 1e-15))
 
+    def slope(self, amount: Floats) -> Floats:
+        return self.high / self._spread(amount)
+
     def back(self, value: Floats) -> Floats:
         return self.high * expit(value)
 
@@ -82,6 +95,9 @@ class ArcsineScale(RateScale):
 
     def forward(self, amount: Floats) -> Floats:
         return np.arcsin(np.sqrt(np.clip(amount / self.high, 0, 1)))
+
+    def slope(self, amount: Floats) -> Floats:
+        return 0.5 / np.sqrt(self._spread(amount))
 
     def back(self, value: Floats) -> Floats:
         return self.high * np.sin(np.clip(value, 0, np.pi / 2)) ** 2

@@ -8,6 +8,7 @@ from functools import cache, partial
 from importlib import metadata
 
 import msgspec
+import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
@@ -89,7 +90,11 @@ def to_parts(study: Study, originals: bool = False) -> Parts:
         boundaries=boundaries,
         study=study.change(tables=(), boundaries=None),
     )
-    return {**parts, MANIFEST: lambda: msgspec.json.format(msgspec.json.encode(manifest))}
+    return {**parts, MANIFEST: lambda: msgspec.json.format(msgspec.json.encode(manifest, enc_hook=_plain_number))}
+
+
+def _plain_number(value: np.generic) -> object:
+    return value.item()
 
 
 def damaged(cause: object) -> InputError:

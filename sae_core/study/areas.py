@@ -88,6 +88,13 @@ def prepare_areas(
         if rows.any():
             note = f"{edit.target} set aside by an edit"
             notices.append(Notice("edit", edit.describe() + ".", "info", edit.target, tuple(ids[rows]), note))
+        if (
+            untested := np.isnan(_tested(edit, columns))
+            & (columns.text(edit.target) != "")
+            & (edit.column != edit.target)
+        ).any():
+            message = f"An edit could not be tested for want of a value, so {edit.target} is kept: {edit.describe()}."
+            notices.append(Notice("edit-untested", message, "warning", edit.column, tuple(ids[untested])))
     missing = np.full(len(columns), np.nan)
     if roles.estimate is None:
         return Areas(columns, geography, roles, missing, missing, missing, None, set_aside, tuple(notices))
@@ -101,7 +108,7 @@ def prepare_areas(
     if isinstance(roles.uncertainty, SampleCount):
         unsampled |= columns.numbers(roles.uncertainty.column) == 0
     if unsampled.any():
-        message = "There is no direct estimate or no sample, so the model alone gives the estimate."
+        message = "There is no direct estimate, or no sample behind it."
         notices.append(
             Notice("unsampled", message, "info", roles.estimate, tuple(ids[unsampled]), "no direct estimate")
         )
@@ -150,12 +157,14 @@ def _total_row_notices(columns: Columns, roles: Roles) -> list[Notice]:
     return [Notice("total-rows", message, column=roles.id, areas=tuple(columns.ids[rows]))] if rows.any() else []
 
 
+def _tested(edit: Edit, columns: Columns) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return columns.numbers(edit.column) / (columns.numbers(edit.per) if edit.per else 1)
+
+
 def edit_breaks(edit: Edit, columns: Columns) -> Mask:
     """Where the edit removes a value. A missing tested value breaks no limit."""
-    tested = columns.numbers(edit.column)
-    if edit.per:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            tested = tested / columns.numbers(edit.per)
+    tested = _tested(edit, columns)
     low = -np.inf if edit.minimum is None else edit.minimum
     high = np.inf if edit.maximum is None else edit.maximum
     outside = (tested <= low) | (tested >= high) if edit.strict else (tested < low) | (tested > high)
@@ -178,6 +187,10 @@ def _reported(columns: Columns, roles: Roles) -> Floats:
             code="impossible-count",
             column=roles.estimate,
             areas=columns.ids[impossible],
+        )
+    if not (values > 0).any():
+        raise InputError(
+            f"“{roles.estimate}” counts no events at all, so there is no rate to model.", column=roles.estimate
         )
     return roles.uncertainty.per * ratio(values, exposure)
 

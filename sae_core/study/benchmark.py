@@ -6,12 +6,14 @@ import numpy as np
 
 from sae_core.arrays import Floats, Ints, Mask
 from sae_core.cache import remembered
+from sae_core.display import typical_percent
 from sae_core.models.benchmarking import additive_shifts
 from sae_core.models.proportional_fitting import Margin, fit_margins
 from sae_core.models.scales import Scale
 from sae_core.notices import InputError, Notice, name_some
 from sae_core.study.areas import Areas
 from sae_core.study.columns import Columns
+from sae_core.study.derived import ratio
 from sae_core.study.groups import EVERYWHERE, Groups, categories, combinations
 from sae_core.study.procedure import Benchmark, Control
 
@@ -48,6 +50,7 @@ def apply_benchmark(
     value = np.nan_to_num(before)
     survey = weight * np.where(np.isnan(areas.reported), value, areas.reported)
     margins = [_margin(control, areas, groups, weight, survey, notices) for control in benchmark.controls]
+    notices += _set_aside_notices(benchmark, areas, margins, survey - weight * value)
     fixed = (areas.variance == 0) | np.isnan(before)
     if benchmark.method == "raking" and (negative := (value < 0) & ~fixed).any():
         message = "Raking multiplies, so it cannot be used on negative estimates. Benchmark additively instead."
@@ -91,6 +94,24 @@ def _weights(benchmark: Benchmark, areas: Areas, before: Floats) -> tuple[Floats
         )
     message = "Areas with no estimate count for nothing in your totals, so the others make up their share."
     return np.where(counted, weight, 0), areas.notice("not-in-totals", message, np.isnan(before) & own, warn=True)
+
+
+def _set_aside_notices(benchmark: Benchmark, areas: Areas, margins: list[Margin], excess: Floats) -> list[Notice]:
+    """The survey's totals are its own, so a direct estimate that was set aside still counts in them."""
+    aside = np.isfinite(areas.reported) & np.isnan(areas.direct) & (excess != 0)
+    surveys = [margin for control, margin in zip(benchmark.controls, margins, strict=True) if not control.given]
+    if not (surveys and aside.any()):
+        return []
+    share = max(
+        np.nan_to_num(np.abs(ratio(np.bincount(m.codes, excess * aside).astype(float), m.totals))).max()
+        for m in surveys
+    )
+    message = (
+        "Direct estimates that were set aside still count in the survey's totals, and move one by "
+        f"{typical_percent(share)}. "
+        "If they are errors, correct or blank them."
+    )
+    return areas.notice("set-aside-in-totals", message, aside, warn=share > 0.02)
 
 
 def _margin(

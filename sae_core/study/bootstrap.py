@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sae_core.arrays import Floats
-from sae_core.models.published_error import CONFIDENCE
+from sae_core.models.published_error import CONFIDENCE, published_rmse
 from sae_core.notices import InputError, Notice
 from sae_core.progress import listening, report_progress
 from sae_core.study.areas import Areas
@@ -29,7 +29,7 @@ def bootstrap_errors(
     limit: float | None,
     benchmark: Benchmark | None,
 ) -> Published:
-    """Replace the errors and intervals. The interval is the studentised one, on the model's scale."""
+    """Replace the errors and intervals. Both are found on the model's scale; the interval is the studentised one."""
     if not 20 <= settings.replicates <= _MOST_DRAWS // len(areas):
         most = _MOST_DRAWS // len(areas)
         raise InputError(f"The bootstrap takes from 20 to {most:,} replicates for this many areas.", code="bootstrap")
@@ -49,8 +49,9 @@ def bootstrap_errors(
         except InputError:
             failed += 1
             continue
-        squares += (again.estimate - scale.back(truth)) ** 2
-        pivots.append(((truth - scale.forward(again.estimate)) / _width(again, modelled)).astype(np.float32))
+        error = truth - scale.forward(again.estimate)
+        squares += error**2
+        pivots.append((error / _width(again, modelled)).astype(np.float32))
     if failed > settings.replicates / 10:
         raise InputError(f"The benchmark could not be met in {failed} bootstrap replicates.", code="bootstrap")
     tail = (1 - CONFIDENCE) / 2
@@ -60,10 +61,10 @@ def bootstrap_errors(
     message = f"Errors and intervals come from {len(pivots):,} bootstrap replicates with seed {settings.seed}."
     if failed:
         message += f" In {failed} more the benchmark could not be met."
-    known = np.isfinite(width)
+    known = np.isfinite(width + squares + lower + upper)
     return replace(
         published,
-        rmse=np.where(known, np.sqrt(squares / len(pivots)), published.rmse),
+        rmse=np.where(known, published_rmse(published.estimate, centre, squares / len(pivots), scale), published.rmse),
         lower=np.where(known, lower, published.lower),
         upper=np.where(known, upper, published.upper),
         notices=(*published.notices, Notice("bootstrap", message, "info")),

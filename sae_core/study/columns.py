@@ -1,7 +1,7 @@
 """The user's tables seen as one: every column by name, one row for each area."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,9 +23,22 @@ class _Origin:
     table: Table
     column: str
     rows: Ints
+    otherwise: "_Origin | None" = None  # for areas that a joined table added, if it has this column too
 
-    def take(self, values: np.ndarray, blank: object) -> np.ndarray:
-        return np.where(self.rows >= 0, values[self.rows], np.array(blank, dtype=values.dtype))
+    def take(self, read: Callable[[Table, str], np.ndarray], blank: object) -> np.ndarray:
+        values = read(self.table, self.column)
+        rest = self.otherwise.take(read, blank) if self.otherwise else np.array(blank, dtype=values.dtype)
+        return np.where(self.rows >= 0, values[self.rows], rest)
+
+    def select(self, rows: Ints) -> "_Origin":
+        return replace(
+            self,
+            rows=np.where(rows >= 0, self.rows[rows], -1),
+            otherwise=self.otherwise and self.otherwise.select(rows),
+        )
+
+    def completed(self, other: "_Origin") -> "_Origin":
+        return replace(self, otherwise=self.otherwise.completed(other) if self.otherwise else other)
 
 
 class Columns:
@@ -44,7 +57,6 @@ class Columns:
         self._origins = {name: _Origin(main, name, np.arange(len(main))) for name in main.columns}
         self._texts: dict[str, Texts] = {}
         self._numbers: dict[str, Floats] = {}
-        self._keys: dict[str, Texts] = {}  # key columns, completed for areas that only a joined table has
         self._derived = {column.name: column for column in derived}
         self._id, self._corrections = id_column, corrections
         self.matches: dict[str, Match] = {}
@@ -81,15 +93,13 @@ class Columns:
         return self.text(self._id)
 
     def text(self, column: str) -> Texts:
-        if column in self._keys:
-            return self._keys[column]
         if column not in self._texts:
             if column in self._derived:
                 cells = pd.Series(self._derived[column].compute(self))
                 self._texts[column] = cells.astype(str).fillna("").to_numpy(dtype=object)
             else:
                 origin = self._origin(column)
-                self._texts[column] = origin.take(origin.table.text(origin.column), "")
+                self._texts[column] = origin.take(Table.text, "")
         return self._texts[column]
 
     def numbers(self, column: str) -> Floats:
@@ -104,8 +114,7 @@ class Columns:
         """Cells that the publisher marks as having no sampling error."""
         if column in self._derived:
             return np.zeros(len(self), dtype=bool)
-        origin = self._origin(column)
-        return origin.take(origin.table.numbers(origin.column).controlled, False)
+        return self._origin(column).take(lambda table, name: table.numbers(name).controlled, False)
 
     def has_percent_signs(self, column: str) -> bool:
         return column in self._origins and self._origins[column].table.numbers(self._origins[column].column).percent
@@ -118,7 +127,7 @@ class Columns:
         notices = []
         if origin := self._origins.get(column):
             for special in origin.table.numbers(origin.column).special:
-                if (rows := origin.take(special.rows, False)).any():
+                if (rows := (origin.rows >= 0) & special.rows[origin.rows]).any():
                     areas = tuple(self.ids[rows])
                     notices.append(Notice("special-value", f"“{column}”: {special.meaning}", "info", column, areas))
         if corrected := tuple(fix.area for fix in self._corrections if fix.column == column):
@@ -141,8 +150,8 @@ class Columns:
                 raise InputError(f"“{column}” is text, and numbers are needed here.", column=column)
             return np.asarray(self._derived[column].compute(self), dtype=float)
         origin = self._origin(column)
-        read = origin.table.numbers(origin.column)
-        values, unreadable = origin.take(read.values, np.nan), origin.take(read.unreadable, False)
+        values = origin.take(lambda table, name: table.numbers(name).values, np.nan)
+        unreadable = origin.take(lambda table, name: table.numbers(name).unreadable, False)
         if fixes := {fix.area: fix.value for fix in self._corrections if fix.column == column}:
             for row in np.flatnonzero(pd.Index(self.ids).isin(fixes)):
                 value = fixes[self.ids[row]]
@@ -165,11 +174,11 @@ class Columns:
         if join.add_areas:
             named = np.logical_and.reduce([key != "" for key in right_keys])
             extra = np.setdiff1d(np.flatnonzero(named), rows)
-            keys = {
-                k[0]: np.append(self.text(k[0]), cells[extra]) for k, cells in zip(join.keys, right_keys, strict=True)
-            }
+            added = np.append(np.full(len(self), -1), extra)
             self._select(np.append(np.arange(len(self)), np.full(len(extra), -1)))
-            self._keys.update(keys)
+            for left, right in ({name: name for name in table.columns} | dict(join.keys)).items():
+                if left in self._origins:
+                    self._origins[left] = self._origins[left].completed(_Origin(table, right, added))
             rows = np.append(rows, extra)
         for column in table.columns:
             if column not in {right for _, right in join.keys}:
@@ -189,11 +198,7 @@ class Columns:
 
     def _select(self, rows: Ints) -> None:
         """Keep these rows, in this order; -1 adds a blank one."""
-        self._origins = {
-            name: _Origin(origin.table, origin.column, np.where(rows >= 0, origin.rows[rows], -1))
-            for name, origin in self._origins.items()
-        }
-        self._keys = {name: np.where(rows >= 0, cells[rows], "") for name, cells in self._keys.items()}
+        self._origins = {name: origin.select(rows) for name, origin in self._origins.items()}
         self._count, self._texts, self._numbers = len(rows), {}, {}
 
 

@@ -118,12 +118,29 @@ def _fit_group(plan: GroupFit, areas: Areas, observed: Observations, model: Mode
         reason = f"it needs more usable areas than its {counted(coefficients, 'coefficient')}, and has {design.cases}"
         return GroupFit(plan.group, design, reason=reason)
     try:
-        fit = model.fit(Problem(areas, design, observed))
+        fit = model.fit(problem := Problem(areas, design, observed))
+        if fit.model_variance == 0 and (problem.variance == 0).any():
+            fit = _without_full_counts(model, problem)
     except InputError as error:
         if error.column:  # a fault in the data, which the user must mend, rather than in this group
             raise
         return GroupFit(plan.group, design, reason=str(error).rstrip("."))
     return GroupFit(plan.group, design, fit)
+
+
+def _without_full_counts(model: Model, problem: Problem) -> Fit:
+    """With A* = 0 the regression would pass through each full count, and claim to know every other area exactly."""
+    observed, full = problem.observed, problem.variance == 0
+    fit = model.fit(
+        replace(problem, observed=replace(observed, y=np.where(observed.variance == 0, np.nan, observed.y)))
+    )
+    message = (
+        "A* was 0 with these full counts in the fit, which would make every error vanish. It was fitted without them."
+    )
+    weight = None if fit.weight is None else np.where(full, 1, fit.weight)
+    return replace(
+        fit, weight=weight, notices=(*fit.notices, *problem.notice("full-counts-apart", message, full, warn=True))
+    )
 
 
 def _notices(fit: SpecificationFit, areas: Areas) -> list[Notice]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sae_core.arrays import Floats, Mask
 from sae_core.models.published_error import Z, half_width, hold_within, published_rmse
-from sae_core.notices import Notice
+from sae_core.notices import InputError, Notice
 from sae_core.study.areas import Areas
 from sae_core.study.assignment import Modelled
 from sae_core.study.benchmark import apply_benchmark
@@ -33,7 +33,7 @@ def publish(
     areas: Areas, groups: Groups, model: Model, modelled: Modelled, limit: float | None, benchmark: Benchmark | None
 ) -> Published:
     observed, covered = modelled.observed, modelled.covered
-    scale, notices = observed.scale, []
+    scale, notices = observed.scale, list[Notice]()
     held = modelled.estimate if limit is None else hold_within(modelled.estimate, observed.y, modelled.variance, limit)
     limited = covered & (held != modelled.estimate) & (areas.variance > 0)
     correction = model.back_variance(modelled.model_variance * (1 - modelled.weight), modelled.mse)
@@ -43,20 +43,33 @@ def publish(
 
     fallback = np.where(np.isnan(areas.direct), areas.optional(areas.roles.parent), areas.direct)
     before = np.where(covered, back(held), np.nan if model.final else fallback)
+    if (endless := np.isinf(before)).any():
+        message = (
+            "The model's error is too large to transform back. Use the plain back-transformation, or another method."
+        )
+        raise InputError(message, areas=areas.ids[endless])
+    message = (
+        "The model's error is over twice the survey's, a sign of an unsteady fit. Try another method, or larger groups."
+    )
+    notices += areas.notice(
+        "unsteady",
+        message,
+        (modelled.mse > 4 * modelled.variance) & (areas.variance > 0) & model.plain_likelihood,
+        "unsteady fit",
+        warn=True,
+    )
     exact = (areas.variance == 0) & (not model.final)
     estimate = before = np.where(exact, areas.direct, before)
     if benchmark:
         mse = _rmse(before, areas, modelled) ** 2
         benchmarked = apply_benchmark(benchmark, areas, groups, before, mse, scale)
-        estimate, notices = benchmarked.estimate, benchmarked.notices
-    if benchmark and limit is not None:
+        estimate = benchmarked.estimate
+        notices += benchmarked.notices
+    if limit is not None:
+        step = "benchmark" if benchmark else "bias correction"
         beyond = np.abs(scale.forward(estimate) - observed.y) > limit * np.sqrt(modelled.variance) * (1 + 1e-9)
-        message = (
-            f"The benchmark comes after the limit, and took estimates beyond {limit:g} standard error of the survey."
-        )
-        notices += areas.notice(
-            "beyond-limit", message, covered & beyond & ~exact, "benchmark moved it beyond the limit"
-        )
+        message = f"The {step} comes after the limit, and took estimates beyond {limit:g} standard error of the survey."
+        notices += areas.notice("beyond-limit", message, covered & beyond & ~exact, f"{step} moved it beyond the limit")
     lower, upper = _interval(estimate, modelled)
     rmse = np.where(exact, 0, _rmse(estimate, areas, modelled))
     lower, upper = np.where(exact, estimate, lower), np.where(exact, estimate, upper)
@@ -73,8 +86,9 @@ def _interval(estimate: Floats, modelled: Modelled) -> tuple[Floats, Floats]:
     observed, scale = modelled.observed, modelled.observed.scale
     mean = np.where(modelled.covered, modelled.estimate, observed.y)
     mse = np.where(modelled.covered, modelled.mse, observed.variance)
-    centre = scale.forward(estimate)
+    at_edge = (estimate <= scale.low) | (estimate >= scale.high)  # there: from the edge to the model's far end
+    centre = np.where(at_edge, mean, scale.forward(estimate))
     width, normal = half_width(centre - mean, mse), Z * np.sqrt(mse)
     below = width + np.nan_to_num(mean - modelled.lower - normal)
     above = width + np.nan_to_num(modelled.upper - mean - normal)
-    return scale.back(centre - np.maximum(below, 0)), scale.back(centre + np.maximum(above, 0))
+    return np.minimum(scale.back(centre - below), estimate), np.maximum(scale.back(centre + above), estimate)

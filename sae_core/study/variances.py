@@ -124,6 +124,8 @@ def _smooth(smoothing: Smoothing, direct: Floats, raw: Floats, roles: Roles, col
             predictors.append(values if (values <= 0).any() else np.log(values))
     design = np.column_stack(predictors)
     trusted = (raw > 0) & np.isfinite(design).all(axis=1)
+    if smoothing.method == "cv":
+        trusted &= direct != 0
     if trusted.sum() <= design.shape[1]:
         raise InputError(
             f"Only {trusted.sum()} areas have a usable variance: too few to smooth from.", code="smoothing"
@@ -136,6 +138,8 @@ def _smooth(smoothing: Smoothing, direct: Floats, raw: Floats, roles: Roles, col
     if whole := roles.whole:  # half an event from the overall rate keeps a rate of 0 from claiming certainty
         rate = (direct * size + 0.5 * np.average(direct[trusted], weights=size[trusted])) / (size + 0.5)
         shape = rate * (whole - rate)
+    if not (shape[trusted] > 0).any():
+        raise InputError("Every rate is 0 or 100%, so there is no design effect to smooth by.", code="smoothing")
     return proportional_variance(raw, shape / size, trusted)
 
 

@@ -1,17 +1,15 @@
 """Print the median-income tables of docs/methods/borrowing-strength.md: Fay (1987) and Kim (2002) beside ours.
 
-Run from the checkout: python tests/benchmarks/median_income.py [fay] [kim-1979] [kim-1989] [priors] [models] [speed]
+Run from the checkout: python tests/benchmarks/median_income.py [fay] [kim-1979] [kim-1989] [priors] [models]
 """
 
 import re
 import sys
-import time
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import Delaunay
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 SHARED = CHECKOUT.parent / "shared"
@@ -253,34 +251,7 @@ def shared_errors():
     print(f"Correlation of the 1989 survey error with the residuals of 1988, the blend and 5 persons: {found.round(2)}")
 
 
-def simulated_counties(m=3142):
-    """Random points, each a neighbour of about six others."""
-    rng = np.random.default_rng(0)
-    points, variance = rng.random((m, 2)), rng.uniform(0.5, 2, m)
-    triangles = Delaunay(points).simplices
-    y = np.sin(20 * points).sum(axis=1) / 2 + rng.normal(size=m) * np.sqrt(1 + variance)
-    pairs = np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]
-    return y, variance, np.c_[np.ones(m), rng.normal(size=m)], pairs
-
-
-def speed():
-    y, variance, design, pairs = simulated_counties()
-    for name, method, last in (
-        ("Spatial", borrowing.fit_spatial, pairs),
-        ("Ybarra-Lohr", borrowing.fit_ybarra_lohr, np.outer(variance, [0, 0.1])),
-    ):
-        start = time.process_time()
-        method(y, variance, design, last)
-        print(f"{name}, {len(y):,} simulated areas: {time.process_time() - start:.1f} s of CPU.")
-    inputs, start = all_years(SETS[-1]), time.process_time()
-    fit = borrowing.fit_time_series(*inputs)
-    print(
-        f"Time series, 51 x 9 x 3: {time.process_time() - start:.1f} s of CPU, smallest effective sample size "
-        f"{fit.effective_sample_size.min():,.0f}, largest R-hat {fit.r_hat.max():.3f}."
-    )
-
-
 if __name__ == "__main__":
-    parts = {"fay": fay, "kim-1979": kim_1979, "kim-1989": kim_1989, "priors": priors, "models": models, "speed": speed}
+    parts = {"fay": fay, "kim-1979": kim_1979, "kim-1989": kim_1989, "priors": priors, "models": models}
     for part in sys.argv[1:] or parts:
         parts[part]()

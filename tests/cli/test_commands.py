@@ -112,6 +112,8 @@ def test_census_bureau_downloads_as_they_come(command, shared, name, columns):
         (["--preset", "census-1970"], "no column 'place'"),
         ([*COLUMNS, "--covariates", "y"], "cannot also be a covariate"),
         ([*COLUMNS, "--covariates", "id"], "more usable areas"),
+        (["--preset", "census-1970", "--kind", "percent"], "--kind cannot be used"),
+        ([*COLUMNS, "--smooth-all"], "does nothing without --smooth"),
         ([*COLUMNS, "--limit", "-1"], "limit"),
         ([*COLUMNS, "--save", "no/such/folder/study"], "no folder"),
     ],

@@ -59,7 +59,7 @@ def test_every_data_file_holds_the_same_estimates(study, folder):
     typed = [
         pd.read_parquet(folder / "estimates.parquet"),
         pd.read_stata(folder / "estimates.dta"),
-        pd.read_excel(folder / "workbook.xlsx", dtype={"area": str}),
+        pd.read_excel(folder / "workbook.xlsx", engine="openpyxl", dtype={"area": str}),
     ]
     plain = [
         pd.read_csv(folder / "estimates.csv", **text),
@@ -95,8 +95,9 @@ def test_withheld_estimates_can_be_blanked_everywhere_in_the_workbook(study):
     table = run_study(study).estimates
     withheld = table.release == "withhold"
     assert 0 < withheld.sum() < len(table)
-    sheets = pd.read_excel(io.BytesIO(workbook_bytes(study, blank=True)), sheet_name=None)
+    sheets = pd.read_excel(io.BytesIO(workbook_bytes(study, blank=True)), sheet_name=None, engine="openpyxl")
     assert sheets["Estimates"].estimate.isna().tolist() == withheld.tolist()
+    assert sheets["Estimates"].loc[withheld, ["direct", "rmse", "cv", "weight"]].isna().all(axis=None)
     numbers = np.array(
         [cell for sheet in sheets.values() for cell in sheet.to_numpy().ravel() if isinstance(cell, float)]
     )

@@ -56,8 +56,8 @@ def _saturated(result: Result) -> bool:
 def check_curvature(result: Result, rows: Ints) -> Check:
     fitted, residual = result.modelled.regression[rows], result.modelled.residual[rows]
     title = "Pattern against the prediction"
-    if _saturated(result):
-        return Check("curvature", title, "skipped", "The regression has no numeric covariate that could bend.")
+    if _saturated(result) or np.ptp(fitted) <= 1e-9 * np.abs(fitted).max():
+        return Check("curvature", title, "skipped", "The predictions do not vary along any numeric covariate.")
     centred = (fitted - fitted.mean()) / fitted.std()
     weight = 1 / np.sqrt(result.modelled.model_variance + result.modelled.variance)[rows]
     lower = np.column_stack([weight, weight * centred]) / weight.mean()
