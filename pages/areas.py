@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.components import frame, geography, one_area, show, totals, views
 from sae_core.charts.areas import ranking_chart
-from sae_core.charts.maps import VIEWS, map_chart
+from sae_core.charts.maps import map_chart, map_views
 from sae_core.evaluation.story import ranking_finding, ranking_sheet
 from sae_core.evaluation.units import amount_format
 
@@ -36,7 +36,11 @@ with frame.page("Areas", "Where is it high or low, and why did my town get this 
     if tab == "Map":
         if shapes:
             view = views.segments(
-                "Map of", VIEWS, "map-view", "Maps side by side share one colour scale.", label_visibility="collapsed"
+                "Map of",
+                map_views(result),
+                "map-view",
+                "Maps side by side share one colour scale.",
+                label_visibility="collapsed",
             )
             show.chart(map_chart(result, shapes, amounts, view), "Map", areas=True)
             show.notices(shapes.notices, "map")

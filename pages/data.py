@@ -22,7 +22,8 @@ def notices(study: Study) -> None:
 def headline(study: Study) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         if study.roles_confirmed:
-            show.finding(data_finding(study.areas))
+            made = study.source and study.roles.uncertainty is None
+            show.finding(f"{len(study.areas):,} areas, made from your tables." if made else data_finding(study.areas))
             st.page_link("pages/models.py", label="Next: Models", icon=":material/arrow_forward:")
         else:
             show.finding(f"We read {len(study.main):,} rows and guessed what the columns mean. Is this right?")

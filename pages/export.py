@@ -17,7 +17,7 @@ def button(export: Export, study: Study, blank: bool = False, primary: bool = Fa
     st.download_button(
         export.label,
         lambda: export.make(study, blank),
-        f"{show.slug(study.title)}-{export.file}",
+        f"{show.slug(study.heading)}-{export.file}",
         help=export.help,
         on_click="ignore",
         type="primary" if primary else "secondary",
@@ -39,7 +39,7 @@ with frame.page("Export", "What do we hand over?"):
             show.message("warning", stale)
     withheld = int((result.table["release"] == "withhold").sum())
     blank = st.toggle(
-        f"Blank the {withheld:,} withheld estimates",
+        f"Blank the withheld estimates ({withheld:,})",
         key="blank",
         persist_state="session",
         disabled=not withheld,

@@ -7,7 +7,7 @@ from html import escape
 
 import streamlit as st
 
-from pages.components import controls, remedies, internals, session, show
+from pages.components import controls, internals, remedies, session, show
 from sae_core.notices import InputError
 from sae_core.progress import listening
 from sae_core.study.families.bayes import HierarchicalBayes
@@ -51,7 +51,7 @@ def page(title: str, question: str) -> Iterator[None]:
     state = session.current()
     with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):
         st.title(title, anchor=False, width="content")
-        in_view = f"{state.study.title} · {state.study.choice}" if state.study and title != "Start" else ""
+        in_view = f"{state.study.heading} · {state.study.choice}" if state.study and title != "Start" else ""
         st.html(
             '<p class="aside" style="display: flex; flex-wrap: wrap; gap: 0 2rem; justify-content: space-between; '
             'padding-bottom: 0.1rem">'

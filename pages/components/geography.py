@@ -14,8 +14,19 @@ from sae_core.study.study import Study
 def _receive_boundaries(data: bytes, name: str) -> None:
     def how(study: Study) -> Study:
         boundaries = read_boundaries(data, name)
-        by_name = study.roles.name if best_field(boundaries, study.columns.ids) is None else None
-        return study.change(boundaries=boundaries, map_keys=MapKeys(by_name))
+        columns = study.columns
+        for column in (
+            study.roles.id,
+            *(each for each in columns.names if each not in columns.numeric or columns.is_code(each)),
+        ):
+            if best_field(boundaries, columns.text(column)):
+                return study.change(
+                    boundaries=boundaries, map_keys=MapKeys(None if column == study.roles.id else column)
+                )
+        raise InputError(
+            f"No id or name of your areas is among the fields of {name} ({', '.join(boundaries.fields[:8])}), so it "
+            "was not used."
+        )
 
     session.change(how)
 

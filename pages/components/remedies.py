@@ -12,6 +12,7 @@ from sae_core.notices import InputError
 from sae_core.reading.files import read_table
 from sae_core.reading.layout import Decimal
 from sae_core.study.preparation import Correction, Smoothing, positive_only
+from sae_core.study.presets import telling_apart, with_combined_id, with_widening
 from sae_core.study.sources.estimating import EstimatingSource
 from sae_core.study.study import Study
 
@@ -19,12 +20,12 @@ _MOST_CORRECTED_HERE = 5
 _READINGS: dict[Decimal, str] = {".": "The point is the decimal mark (1,234.5)", ",": "The comma is (1.234,5)"}
 
 
-def explain(error: InputError) -> None:
+def explain(error: InputError, lead: str = "") -> None:
     shown = session.current().shown_errors
     if str(error) in shown:
         return
     shown.add(str(error))
-    show.message("error", error)
+    show.message("error", f"{lead}{error}")
     key = f"remedy-{len(shown)}"
     if session.current().study is None:
         return
@@ -66,6 +67,30 @@ def _offer(error: InputError, key: str) -> None:
                 controls.action(
                     label, partial(_read_with, column=column, mark=mark), "Read the file that way.", key=f"{key}{mark}"
                 )
+        case "repeated-id" if session.study().source is None and (other := telling_apart(session.study())):
+            controls.action(
+                show.plain(f"Make each {column} and {other} an area"),
+                partial(with_combined_id, columns=(column, other)),
+                "Right for age groups that you will model apart and add up.",
+                key=f"{key}-combine",
+            )
+            controls.action(
+                show.plain(f"Spread {other} into columns"),
+                partial(with_widening, across=(other,)),
+                "Right for years or outcomes that should borrow strength from each other.",
+                key=f"{key}-spread",
+            )
+        case "impossible-count" if not session.study().at("roles.uncertainty.expected"):
+            button(
+                "It is an expected count",
+                STUDY / "roles" / "uncertainty" / "expected",
+                True,
+                "The estimates are then relative risks.",
+            )
+        case "unsuitable" | "no-column" if error.code == "no-column" or session.study().roles.uncertainty is None:
+            st.button(
+                "Look at the columns", key=key, help="On the Data page.", on_click=session.go, args=("data", "Columns")
+            )
         case "repeated-id" | "repeated-key":
             st.button(
                 "Look at the files",

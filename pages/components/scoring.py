@@ -3,10 +3,11 @@
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from pages.components import controls, show, views
+from pages.components import controls, session, show, views
 from pages.components.controls import STUDY
 from pages.components.data import files
 from sae_core.evaluation.pooling import pooled_test, sorting_columns
+from sae_core.reading.roles import guess_roles
 from sae_core.study.areas import edit_breaks
 from sae_core.study.families.given import Given
 from sae_core.study.pipeline import Result
@@ -30,6 +31,14 @@ def _with_given(study: Study, columns: tuple[str, ...]) -> Study:
     return study
 
 
+def _with_truth(study: Study) -> Study:
+    truth = guess_roles(study.tables[-1]).truth
+    if study.roles.truth or truth is None or truth in study.main.columns:
+        return study
+    session.tell("info", f"“{truth}” is taken as the census truth.")
+    return study.put("roles.truth", truth)
+
+
 def sources(study: Study) -> None:
     """Where the truth and any estimates made elsewhere come from."""
     left, right = st.columns(2)
@@ -50,7 +59,7 @@ def sources(study: Study) -> None:
             "Columns to score beside the model.",
             select_all=False,
         )
-    files.add_file("If they are in another file", "truth", "It is matched to your areas by their ids.")
+    files.add_file("If they are in another file", "truth", "It is matched to your areas by their ids.", _with_truth)
     for position in range(len(study.joins))[-1:]:
         show.aside(study.joins[position].table)
         files.join_editor(study, position)

@@ -102,7 +102,7 @@ def templates() -> None:
 
     with st.popover("Templates", icon=":material/download:", help="Files to fill in. Their rows are simulated."):
         offer("Estimates and covariates", "template.csv", _simple_template)
-        offer("The whole 1979 procedure", "template-1979.csv", lambda: simulate_country(60, 1))
+        offer("The whole 1979 procedure", "template-1979.csv", lambda: simulate_country(240, 1))
 
 
 def study_upload() -> None:

@@ -25,4 +25,4 @@ def segments(label: str, options: Sequence[str], key: str, help: str, **extra: A
     chosen = st.segmented_control(
         label, options, default=options[0], required=True, key=key, help=help, persist_state="session", **extra
     )
-    return chosen or options[0]
+    return chosen if chosen in options else options[0]

@@ -131,7 +131,7 @@ def release_chart(counts: pd.DataFrame) -> go.Figure:
         written = [f"{value:,}" if value else "" for value in values]
         chart.add_bar(
             x=values.to_numpy(),
-            y=[0, 1],
+            y=list(range(len(values))),
             orientation="h",
             name=str(band).capitalize(),
             marker_color=colour,

@@ -19,6 +19,12 @@ VIEWS = ("Estimates", "Error (CV)", "Weight", "Change")
 _MOST_SVG_POINTS = 5_000
 
 
+def map_views(result: Result) -> list[str]:
+    """The views that have something to show."""
+    needs = (result.published.estimate, result.published.rmse, result.modelled.weight, result.areas.direct)
+    return [view for view, values in zip(VIEWS, needs, strict=True) if np.isfinite(values).any()] or [VIEWS[0]]
+
+
 def map_chart(result: Result, geography: Map, amounts: Format, view: str = VIEWS[0], width: int = 980) -> go.Figure:
     direct, final = result.areas.direct * result.factor, result.table["estimate"].to_numpy()
     both = ("Survey alone", "Final estimate")

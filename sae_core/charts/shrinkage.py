@@ -86,7 +86,12 @@ def movement_chart(result: Result, amounts: Format, most: int = 16) -> go.Figure
     for values, label, colour, marker in (
         (direct, "Survey alone", DIRECT, {"size": 11}),
         (regression, "Regression alone", REGRESSION, {"size": 10, "symbol": "diamond-open", "line": {"width": 2}}),
-        (final, "Final estimate", MODEL, {"size": 10, "symbol": "square"}),
+        (
+            final,
+            "Before updating" if "before_update" in result.table else "Final estimate",
+            MODEL,
+            {"size": 10, "symbol": "square"},
+        ),
     ):
         trace = points(values, place, rows, result.areas.ids, result.areas.names, label, colour, marker=marker)
         chart.add_trace(trace.update(hovertemplate="<b>%{text}</b><br>" + label + ": %{x:,.4~r}<extra></extra>"))

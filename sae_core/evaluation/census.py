@@ -177,6 +177,8 @@ def scoring_notes(scoring: Scoring, amounts: Format) -> str:
     if (stated := known & ~full & np.isfinite(lower)).any():
         held = ((lower <= scoring.truth) & (scoring.truth <= upper))[stated].mean()
         notes.append(f"The model's 95% intervals hold the census value in {WHOLE_PERCENT(held)} of areas.")
+    if "update_factor" in result.table:
+        notes.append("The survey, the regression and the larger area's value are carried forward by the same factors.")
     if zeros := int((scoring.truth[scoring.rows] == 0).sum()):
         notes.append(f"Relative errors leave out {counted(zeros)} with a census value of 0.")
     return " ".join(notes)

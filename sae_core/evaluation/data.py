@@ -12,7 +12,10 @@ from sae_core.study.estimates import relative_error
 def data_finding(areas: Areas) -> str:
     usable = np.isfinite(areas.direct)
     if areas.variances is None:
-        return f"{counted(len(areas))}, with no direct estimate and uncertainty named for a model to work on."
+        return (
+            f"{counted(len(areas))}. Without a direct estimate and its uncertainty, they can be scored but not "
+            "modelled."
+        )
     if not usable.any():
         return f"None of the {counted(len(areas))} has a usable direct estimate."
     share = f"All {counted(len(areas))}" if usable.all() else f"{usable.sum():,} of {counted(len(areas))}"

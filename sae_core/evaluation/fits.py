@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats
+from sae_core.arrays import Floats, Mask
 from sae_core.display import COUNT, DASH, Format, Sheet, significant
 from sae_core.notices import InputError, counted
 from sae_core.study.fitting import GroupFit, SpecificationFit, fit_specification
 from sae_core.study.groups import class_order
+from sae_core.study.roles import SampleCount
 from sae_core.study.study import Study
 
 
@@ -48,10 +49,10 @@ def _cases(fit: SpecificationFit) -> Floats:
     return np.array([each.design.cases for each in fit.groups], dtype=float)
 
 
-def average_model_variance(fit: SpecificationFit) -> float:
+def average_model_variance(fit: SpecificationFit, among: Mask | bool = True) -> float:
     """Over the groups fitted, weighted by their cases."""
     values = model_variances(fit)
-    known = np.isfinite(values)
+    known = np.isfinite(values) & among
     return float(np.average(values[known], weights=_cases(fit)[known])) if known.any() else np.nan
 
 
@@ -63,7 +64,8 @@ def variance_format(values: Floats) -> Format:
 def unit_variance(study: Study, fit: SpecificationFit) -> float:
     """Sample size x sampling variance, typically: 9 in the paper. Over A*, it gives the equivalent sample size."""
     products = study.areas.optional(study.roles.size) * fit.observed.variance
-    return float(np.median(products[products > 0])) if (products > 0).any() else np.nan
+    known = fit.model.plain_likelihood and (products > 0).any()
+    return float(np.median(products[products > 0])) if known else np.nan
 
 
 def _equivalent(study: Study, fit: SpecificationFit, variance: Floats) -> Floats:
@@ -87,7 +89,8 @@ def summary_sheet(study: Study, fits: Fits) -> Sheet:
     if not np.isnan(worth).all():
         frame["Worth a sample of"] = worth
         unit = unit_variance(study, next(iter(each)))
-        note += f" The regression alone is as accurate as a sample of {significant(unit, 2)(unit)} / A*."
+        formula = f" ({unit:.3g} / A*)" if isinstance(study.roles.uncertainty, SampleCount) and unit < 1_000 else ""
+        note += f" The regression alone is as accurate as a sample of the size shown{formula}."
     formats = {label: variance_format(variance), "Cases": COUNT, "Groups fitted": COUNT}
     marked = tuple(at for at, name in enumerate(fits.fitted) if name == study.choice)
     return Sheet("Model variance", frame, {**formats, "Worth a sample of": significant(worth, 2)}, note, marked)
@@ -128,20 +131,22 @@ def fits_finding(study: Study, fits: Fits) -> str:
     variances = {name: a for name, fit in alike.items() if np.isfinite(a := average_model_variance(fit))}
     if not variances:
         return "There is no fitted regression to compare yet."
+    shared = np.logical_and.reduce([np.isfinite(model_variances(alike[name])) for name in variances])
+    if not shared.any():
+        return "No group has every regression fitted, so compare them group by group below."
+    variances = {name: average_model_variance(alike[name], shared) for name in variances}
     shown = variance_format(np.array(list(variances.values())))
     first, best = next(iter(variances)), min(variances, key=variances.__getitem__)
+    words = "average model variance (A*)" if shared.sum() > 1 else "model variance (A*)"
+    where = "" if shared.all() else f", in the {counted(int(shared.sum()), 'group')} with every regression fitted"
     if len(variances) == 1 and not alike[first].terms:
         return "There are no covariates yet, so every area is pulled towards the average. Add some under Regressions."
     if len(variances) == 1:
-        cases = counted(int(_cases(alike[first]).sum()))
-        return f"“{first}” leaves a model variance (A*) of {shown(variances[first])} among {cases}."
+        return f"With “{first}”, the {words} is {shown(variances[first])}{where}."
     if best == first:
-        return (
-            f"No regression fits more closely than “{first}”, whose model variance (A*) is {shown(variances[first])}."
-        )
+        return f"No regression fits more closely than “{first}”, whose {words} is {shown(variances[first])}{where}."
     return (
-        f"“{best}” fits most closely: model variance (A*) falls from {shown(variances[first])} to "
-        f"{shown(variances[best])}."
+        f"“{best}” fits most closely: {words} falls from {shown(variances[first])} to {shown(variances[best])}{where}."
     )
 
 

@@ -9,7 +9,9 @@ from sae_core.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet
 from sae_core.evaluation.shrinkage import identities
 from sae_core.evaluation.switching import ranks
 from sae_core.models.published_error import Z
+from sae_core.notices import counted
 from sae_core.study.pipeline import Result
+from sae_core.study.roles import Exposure
 
 _ADVICE = {
     "publish": "That is precise enough to publish.",
@@ -118,6 +120,13 @@ def _survey(result: Result, row: int, amounts: Format) -> str:
         )
     if areas.variance[row] == 0:
         return f"{name} was counted in full, at {amounts(areas.direct[row])}, so that figure stands."
+    if isinstance(role := areas.roles.uncertainty, Exposure):
+        events, exposure = (areas.optional(column)[row] for column in (areas.roles.estimate, role.column))
+        among = f"against {exposure:,g} expected" if role.expected else f"among {COUNT(exposure)}"
+        return (
+            f"{name} had {counted(round(events), 'event')} {among}, which taken alone gives "
+            f"{amounts(areas.direct[row])}."
+        )
     size = areas.optional(areas.roles.size)[row]
     sample = f", based on a count of {COUNT(size)}" if size >= 1 else ""
     margin = (
@@ -150,7 +159,7 @@ def _model(result: Result, row: int, amounts: Format) -> list[str]:
         sentences.append(f"Weighing in {sources} as well gives {amounts(area['before_limit'])}.")
     elif sampled and np.isfinite(area["weight"]):
         sentences.append(
-            f"Weighing each by how reliable it is gives the survey {WHOLE_PERCENT(area['weight'])} of the say, and "
+            f"Weighing each by how reliable it is gives its own figure {WHOLE_PERCENT(area['weight'])} of the say, and "
             f"the result is {amounts(area['before_limit'])}."
         )
     return sentences

@@ -76,7 +76,7 @@ def _census(study: Study, result: Result, amounts: Format, by_area: bool) -> lis
 
 
 def _settings(study: Study, result: Result, blank: bool) -> Sheet:
-    rows = [("Study", study.title), ("About", study.about), ("Model in use", result.choice)]
+    rows = [("Study", study.heading), ("About", study.about), ("Model in use", result.choice)]
     rows += [
         (f"Role: {role}", value)
         for role in study.roles.__struct_fields__

@@ -80,5 +80,5 @@ def find_sheet(wanted: str, names: Sequence[str], noun: str = "sheet") -> str:
 def other_sheets(read: str, names: Sequence[str], noun: str = "sheet") -> list[Notice]:
     """A notice that only one of several was read."""
     others = [f"'{name}'" for name in names if name != read]
-    message = f"Read the {noun} '{read}' and not {name_some(others)}. Set the sheet to read another."
+    message = f"Only the {noun} '{read}' was read, not {name_some(others)}. You can choose another."
     return [Notice("other-sheets", message)] if others else []

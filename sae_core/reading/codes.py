@@ -27,6 +27,12 @@ FILLER_CODES = {
     for code in (-999, -9999, -99999, -999999)
 }
 
+TOP_CODE = "A top code such as '250,000+' gives only a lower bound, not an estimate."
+BOTTOM_CODE = (
+    "A bottom code such as '2,500-' or '<5' gives only an upper bound, not an estimate. "
+    "If a negative number is meant, put the minus sign in front."
+)
+
 # Each pattern is tried on the whole cell, ignoring case.
 SYMBOLS = {
     r"[-‐‑–—−]{1,3}": "A dash stands for no figure; in Census Bureau tables, too few sample cases for an estimate.",
@@ -34,13 +40,8 @@ SYMBOLS = {
     r"\*\*\*": f"'***' is the Census Bureau's symbol for: {_OPEN_MARGIN}.",
     r"N": f"'N' is the Census Bureau's symbol for: {_NOT_SHOWN}.",
     r"\(X\)": f"'(X)' is the Census Bureau's symbol for: {_NOT_APPLICABLE}.",
-    r"[$£€]?\d[\d,. ]*\+|(?:>=?|≥)\s*[$£€]?[\d,. ]+%?|median\+": (
-        "A top code such as '250,000+' gives only a lower bound, not an estimate."
-    ),
-    r"[$£€]?\d[\d,. ]*-|(?:<=?|≤)\s*[$£€]?[\d,. ]+%?|median-": (
-        "A bottom code such as '2,500-' or '<5' gives only an upper bound, not an estimate. "
-        "If a negative number is meant, put the minus sign in front."
-    ),
+    r"[$£€]?\d[\d,. ]*\+|(?:>=?|≥)\s*[$£€]?[\d,. ]+%?|median\+": TOP_CODE,
+    r"[$£€]?\d[\d,. ]*-|(?:<=?|≤)\s*[$£€]?[\d,. ]+%?|median-": BOTTOM_CODE,
     r"\*|[(\[][cdsux][)\]]|x|suppressed|withheld|confidential": (
         "A mark such as '*', 'x' or '(D)' stands for a figure that was withheld."
     ),

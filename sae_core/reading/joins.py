@@ -133,7 +133,8 @@ def guess_keys(left: Table, right: Table) -> tuple[tuple[str, str], ...]:
             same_name = loose_name(column) == loose_name(other)
             keylike = _is_keylike(left, column) + _is_keylike(right, other)
             if share >= 0.5 and (same_name or keylike == 2 or (keylike and share > 0.9)):
-                scored.append(((keylike, round(share, 1) + same_name / 2, shared), (column, other)))
+                exact = pc.is_in(spread(left.arrow(column), 200), right.arrow(other)).true_count > 0
+                scored.append(((keylike, round(share, 1) + same_name / 2, exact, shared), (column, other)))
     pairs = [pair for _, pair in sorted(scored, key=lambda item: item[0], reverse=True)]
     return _identifying(right, pairs)
 

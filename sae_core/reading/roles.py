@@ -5,15 +5,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import pyarrow.compute as pc
 
+from sae_core.notices import InputError
 from sae_core.reading.cells import filled, matches, spread
 from sae_core.reading.table import Table
 from sae_core.reading.totals import total_rows
 
 __all__ = ["RoleGuess", "UncertaintyKind", "guess_roles", "total_rows"]
 
-UncertaintyKind = Literal["variance", "se", "moe", "cv", "sample_count"]
+UncertaintyKind = Literal["variance", "se", "moe", "cv", "sample_count", "exposure"]
 
 CENSUS_CONFIDENCE = 0.90
 
@@ -29,6 +31,9 @@ _SAMPLE_SIZE = r"n|ni|n_obs|nobs|n_sampled?|samp(?:le)?_?(?:size|n)?|respondents
 _POPULATION = r"(?:total_?)?pop(?:ulation)?(?:_?size|_?total|_?\d{4})?|residents|inhabitants"
 _ESTIMATE = r"(?:\w+_)?(?:direct|estimate)(?:_\w+)?|y|yi|est|y_?hat"
 _MEASURE = r"pci|per_capita_income|income|mean|(?:\w+_)?rate|value|prevalence|proportion"
+_EVENTS = r"(?:\w+_)?(?:deaths|cases|events|observed|positives?)"
+_EXPECTED = r"expected(?:_\w+)?"
+_AT_RISK = r"(?:\w+_)?at_risk|births|tested|person_years|exposure"
 _TRUTH = r"truth|true|actual|census(?:_value)?"
 _IDS = (
     r"geo_?id(?:_\d+)?|(?:area|place|domain)_?(?:id|code)|id|fips(?:_code)?|code",
@@ -50,6 +55,8 @@ class RoleGuess:
     uncertainty: str | None = None
     uncertainty_kind: UncertaintyKind | None = None
     confidence: float | None = None
+    expected: bool = False  # the exposure is an expected count
+    kind: Literal["amount", "proportion", "percent"] = "amount"
     sample_size: str | None = None
     population: str | None = None
     truth: str | None = None
@@ -57,14 +64,24 @@ class RoleGuess:
     blocks: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
 
-def guess_roles(table: Table) -> RoleGuess:
-    """Guess from the columns' names, labels and contents."""
+def guess_roles(table: Table, estimate: str | None = None) -> RoleGuess:
+    """Guess from the columns' names, labels and contents. Given the `estimate`, guess what goes with it."""
     names = {column: _words(column) for column in table.columns}
     area = _id(table, names)
     numeric = {c: name for c, name in names.items() if c != area and table.is_numeric(c) and not table.is_code(c)}
     texts = {column: name for column, name in names.items() if column != area and not table.is_numeric(column)}
-    census = _census_pair(table)
-    estimate, uncertainty, kind = (*census, "moe") if census else _estimate_and_uncertainty(numeric)
+    census = _census_pair(table, estimate)
+    uncertainty: str | None
+    kind: UncertaintyKind | None
+    if census:
+        estimate, uncertainty, kind = census[0], census[1], "moe"
+    elif estimate:
+        uncertainty, kind = _uncertainty_named_for(names[estimate], numeric)
+    else:
+        estimate, uncertainty, kind = _estimate_and_uncertainty(numeric)
+    if uncertainty is None and (events := _first(numeric, _EVENTS)) and estimate in (None, events):
+        uncertainty = _first(numeric, _EXPECTED, _AT_RISK, _POPULATION)
+        estimate, kind = (events, "exposure") if uncertainty else (estimate, None)
     rest = {column: name for column, name in numeric.items() if column not in (estimate, uncertainty)}
     measure = names[estimate] if estimate else ""
     count = _first(numeric, _SAMPLE_COUNT)
@@ -78,6 +95,8 @@ def guess_roles(table: Table) -> RoleGuess:
         uncertainty=uncertainty,
         uncertainty_kind=kind,
         confidence=_confidence(names[uncertainty], bool(census)) if uncertainty and kind == "moe" else None,
+        expected=bool(uncertainty and re.fullmatch(_EXPECTED, names[uncertainty])),
+        kind=_kind(table, estimate, measure) if estimate and kind != "exposure" else "amount",
         sample_size=count or _first(rest, _SAMPLE_SIZE),
         population=_first(rest, _POPULATION),
         truth=_truth(measure, rest),
@@ -112,14 +131,20 @@ def _id(table: Table, names: dict[str, str]) -> str | None:
     return next((c for c in [*named, *labels] if _distinct(table, c) > 0.8), next(iter([*named, *labels]), None))
 
 
-def _census_pair(table: Table) -> tuple[str, str] | None:
+def _census_pair(table: Table, estimate: str | None) -> tuple[str, str] | None:
     """The first estimate and margin of a Census Bureau table, by their codes or their labels."""
     by_label = {table.label(column): column for column in table.columns}
     for label, column in by_label.items():
         code = re.sub(r"^([A-Z]+\d\w*_\d{3,4}P?)E$", r"\1M", column)
         margin = by_label.get(re.sub(r"\bEstimate(?=!!|;)|(?<=!!)Estimate", "Margin of Error", label, count=1))
         for other in (code, margin):
-            if other and other != column and other in table.columns and table.is_numeric(column):
+            if (
+                other
+                and other != column
+                and estimate in (None, column)
+                and other in table.columns
+                and table.is_numeric(column)
+            ):
                 return column, other
     return None
 
@@ -136,6 +161,26 @@ def _estimate_and_uncertainty(numeric: dict[str, str]) -> tuple[str | None, str 
         before = [other for other in list(numeric)[: list(numeric).index(column)] if other in plain]
         return estimate or next(reversed(before), None) or _first(plain, _MEASURE), column, kind
     return estimate or _first(plain, *_MEASURE.split("|")), None, None
+
+
+def _uncertainty_named_for(name: str, numeric: dict[str, str]) -> tuple[str | None, UncertaintyKind | None]:
+    marked = _uncertainties(numeric).items()
+    return next(((column, kind) for column, (kind, subject) in marked if subject == name), (None, None))
+
+
+def _kind(table: Table, column: str, name: str) -> Literal["amount", "proportion", "percent"]:
+    """A rate, if percent signs or the name say so and the values fit."""
+    try:
+        numbers = table.numbers(column)
+    except InputError:
+        return "amount"
+    values = numbers.values[np.isfinite(numbers.values)]
+    if not values.size or values.min() < 0 or values.max() > 100:
+        return "amount"
+    if numbers.percent or re.search(r"(?:^|_)(?:pct|percent(?:age)?)(?:_|$)", name) or "%" in column:
+        return "percent"
+    named = re.search(r"(?:^|_)(?:rate|proportion|prop|share|prevalence)(?:_|$)", name)
+    return "proportion" if named and values.max() <= 1 else "amount"
 
 
 def _uncertainties(numeric: dict[str, str]) -> dict[str, tuple[UncertaintyKind, str]]:

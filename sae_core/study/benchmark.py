@@ -49,7 +49,15 @@ def apply_benchmark(
     weight, notices = _weights(benchmark, areas, before)
     value = np.nan_to_num(before)
     survey = weight * np.where(np.isnan(areas.reported), value, areas.reported)
+    if (
+        benchmark.weight is None
+        and areas.roles.per
+        and any(c.given and c.given_as == "total" for c in benchmark.controls)
+    ):
+        raise InputError("To meet counts, the benchmark needs the population as its weight.", code="benchmark")
     margins = [_margin(control, areas, groups, weight, survey, notices) for control in benchmark.controls]
+    for margin in margins:
+        _check_reachable(margin, weight, scale)
     notices += _set_aside_notices(benchmark, areas, margins, survey - weight * value)
     fixed = (areas.variance == 0) | np.isnan(before)
     if benchmark.method == "raking" and (negative := (value < 0) & ~fixed).any():
@@ -94,6 +102,17 @@ def _weights(benchmark: Benchmark, areas: Areas, before: Floats) -> tuple[Floats
         )
     message = "Areas with no estimate count for nothing in your totals, so the others make up their share."
     return np.where(counted, weight, 0), areas.notice("not-in-totals", message, np.isnan(before) & own, warn=True)
+
+
+def _check_reachable(margin: Margin, weight: Floats, scale: Scale) -> None:
+    means = ratio(margin.totals, np.bincount(margin.codes, weight).astype(float))
+    if (outside := np.flatnonzero((means < scale.low) | (means > scale.high * (1 + 1e-12)))).size and margin.labels:
+        raise InputError(
+            f"The total for {margin.labels[outside[0]]} means an average of {means[outside[0]]:,.6g}, which no "
+            "estimate "
+            "can have. Check the figure, and whether it is an average or a total.",
+            code="benchmark",
+        )
 
 
 def _set_aside_notices(benchmark: Benchmark, areas: Areas, margins: list[Margin], excess: Floats) -> list[Notice]:

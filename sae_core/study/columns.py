@@ -9,7 +9,8 @@ import pandas as pd
 
 from sae_core.arrays import Floats, Ints, Mask, Texts
 from sae_core.cache import remembered
-from sae_core.notices import InputError, Notice, counted, name_some
+from sae_core.notices import InputError, Notice, counted, merged, name_some
+from sae_core.reading.codes import BOTTOM_CODE, TOP_CODE
 from sae_core.reading.joins import Match, match_rows
 from sae_core.reading.table import Table
 from sae_core.study.derived import Combined, Derived
@@ -60,7 +61,9 @@ class Columns:
         self._derived = {column.name: column for column in derived}
         self._id, self._corrections = id_column, corrections
         self.matches: dict[str, Match] = {}
-        self.notices: list[Notice] = [notice for table in (main, *(t for _, t in joined)) for notice in table.notices]
+        self.notices: list[Notice] = list(
+            merged(notice for table in (main, *(t for _, t in joined)) for notice in table.notices)
+        )
         for join, table in joined:
             if join.keys:
                 self._join(join, table)
@@ -129,7 +132,7 @@ class Columns:
             for special in origin.table.numbers(origin.column).special:
                 if (rows := (origin.rows >= 0) & special.rows[origin.rows]).any():
                     areas = tuple(self.ids[rows])
-                    notices.append(Notice("special-value", f"“{column}”: {special.meaning}", "info", column, areas))
+                    notices.append(_special_notice(column, special.meaning, areas))
         if corrected := tuple(fix.area for fix in self._corrections if fix.column == column):
             message = f"“{column}” was corrected after the file was read."
             notices.append(Notice("corrected", message, "info", column, corrected, f"{column} corrected"))
@@ -200,6 +203,18 @@ class Columns:
         """Keep these rows, in this order; -1 adds a blank one."""
         self._origins = {name: origin.select(rows) for name, origin in self._origins.items()}
         self._count, self._texts, self._numbers = len(rows), {}, {}
+
+
+def _special_notice(column: str, meaning: str, areas: tuple[str, ...]) -> Notice:
+    if end := {TOP_CODE: "top", BOTTOM_CODE: "bottom"}.get(meaning):
+        message = (
+            f"“{column}”: {meaning} It is treated as missing, so a model can put the area on the wrong side of that "
+            "bound."
+        )
+        return Notice(
+            "bound-only", message, "warning", column, areas, f"{column} is {end}-coded: the bound is not used"
+        )
+    return Notice("special-value", f"“{column}”: {meaning}", "info", column, areas)
 
 
 def _join_notices(join: Join, match: Match) -> list[Notice]:

@@ -89,7 +89,9 @@ def group_areas(areas: Areas, grouping: Grouping) -> Groups:
     members = np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(order) else []
     modelled = tuple(Group(names[codes[rows[0]]], labels[classes[rows[0]]], rows) for rows in members)
     message = f"Areas in the size class “{labels[-1]}” are not modelled: they start from their direct estimate."
-    notices += areas.notice("large", message, large & np.isfinite(areas.direct), "large: not modelled")
+    notices += areas.notice(
+        "large", message, large & np.isfinite(areas.direct), "large: not modelled", warn=not modelled
+    )
     name, size_class = np.array(names, dtype=object)[codes], np.array(labels, dtype=object)[classes]
     return Groups(modelled, name, size_class, large, tuple(notices))
 

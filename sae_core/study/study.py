@@ -1,8 +1,10 @@
 """The study: the user's tables, what their columns mean, and every choice made."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
-from sae_core.notices import InputError
+from sae_core.notices import InputError, name_some
 from sae_core.reading.boundaries import Boundaries
 from sae_core.reading.table import Table
 from sae_core.study.areas import Areas, prepare_areas
@@ -70,6 +72,12 @@ class Study(Value, frozen=True):
         return prepare_areas(self.columns, geography, self.roles, self.edits, self.variances)
 
     @property
+    def heading(self) -> str:
+        """The title, with what the estimates are of where a source offers several things."""
+        subject = self.source.subject(self.tables) if self.source else ""
+        return f"{self.title}: {subject}" if subject else self.title
+
+    @property
     def pool(self) -> tuple[Specification, ...]:
         """The specifications among which "best available" picks."""
         return tuple(each for each in self.specifications if each.pooled and each.model is None)
@@ -134,6 +142,20 @@ class Study(Value, frozen=True):
 
     def without_specification(self, name: str) -> "Study":
         return self._with_specifications(tuple(each for each in self.specifications if each.name != name))
+
+    def without_columns(self, columns: Iterable[str], **fewer: Any) -> "Study":
+        """The change `fewer`, which takes these columns away. It is refused if one of them is in use."""
+        smaller = self.change(**fewer)
+        for column in columns:
+            users = [f"the specification “{each.name}”" for each in smaller.specifications if each.mentions(column)]
+            users += ["the roles"] * (smaller.roles.mentions(column) or smaller.roles.name == column)
+            rest = smaller.change(
+                specifications=(), recipe=Recipe(), roles=Roles(""), decision=None, title="", chosen=""
+            )
+            users += ["an edit, a join, a new column or the procedure"] * rest.mentions(column)
+            if users:
+                raise InputError(f"“{column}” is used by {name_some(users, 3)}. Take it out there first.")
+        return smaller
 
     def unused_name(self, name: str) -> str:
         taken = {BEST, *(each.name for each in self.specifications)}

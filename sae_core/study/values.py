@@ -20,7 +20,17 @@ class Value(Struct, frozen=True, tag=True, forbid_unknown_fields=True):
             value = getattr(value, name)
         return value
 
+    def mentions(self, text: str) -> bool:
+        """Whether any field but a name, however deep, is this text."""
+        return any(_mentions(getattr(self, field), text) for field in self.__struct_fields__ if field != "name")
+
     def put(self, path: str, value: Any) -> Self:
         """A copy with the field at a dotted path replaced."""
         name, _, rest = path.partition(".")
         return self.change(**{name: getattr(self, name).put(rest, value) if rest else value})
+
+
+def _mentions(value: object, text: str) -> bool:
+    if isinstance(value, tuple):
+        return any(_mentions(item, text) for item in value)
+    return value.mentions(text) if isinstance(value, Value) else isinstance(value, str) and value == text

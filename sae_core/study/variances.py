@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sae_core.arrays import Floats, Mask
+from sae_core.display import typical_percent
 from sae_core.models.smoothing import proportional_variance, regress_log_variance
 from sae_core.notices import InputError, Notice
 from sae_core.study.columns import Columns
@@ -153,7 +154,7 @@ def _doubts(direct: Floats, raw: Floats, roles: Roles, columns: Columns) -> list
     spread, typical = float(np.var(y, ddof=1)), float(np.median(variance))
     cv = float(np.median(np.sqrt(variance) / np.abs(y)))
     too_large, too_small = typical > 4 * spread > 0, cv < 0.01 and typical < 1e-3 * spread
-    size = f"Read as declared, it gives a typical relative error of {100 * cv:,.3g}%"
+    size = f"Read as declared, it gives a typical relative error of {typical_percent(cv)}"
     if isinstance(roles.uncertainty, Variance):
         named = re.search(r"(?i)(^|[^a-z])(se|sd|stderr|std|standard.?error|moe|margin)([^a-z]|$)", column)
         fits = 1e-3 * spread < typical**2 < 2 * spread and 0.005 < np.median(variance / np.abs(y)) < 1

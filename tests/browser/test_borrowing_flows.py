@@ -20,9 +20,8 @@ def test_fays_table_1(visit, shared):
 
 def test_a_panel_from_a_long_table_is_scored_against_the_census(visit, shared):
     folder = shared / "data/median_income"
-    user = visit("/data").upload(UPLOAD, folder / "cps_1979_1989.csv").click("Look at the files")
-    user.press("It has several rows for each area").add("Spread into columns by", "year")
-    user.upload("Add a file of covariates or census values", folder / "income_1989.csv")
+    user = visit("/data").upload(UPLOAD, folder / "cps_1979_1989.csv").click("Spread year into columns")
+    user.tab("Files").upload("Add a file of covariates or census values", folder / "income_1989.csv")
     user.tab("Columns").choose("Census truth", "census4").click("Confirm these roles")
     user.tab("New columns").choose("Make", "A census value adjusted for growth").choose("Census value", "base4")
     user.choose("Indicator now", "pci [1989]").choose("Indicator then", "pci_base").click("Add the column")

@@ -1,5 +1,6 @@
 """How each file was read, and how the files fit together."""
 
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -17,11 +18,16 @@ from sae_core.study.sources.widening import Widening
 from sae_core.study.study import Study
 
 
-def add_file(label: str, key: str, help: str) -> None:
-    def join(table: Table) -> None:
-        session.change(partial(with_joined_table, table=table))
+def add_file(label: str, key: str, help: str, then: Callable[[Study], Study] = lambda study: study) -> None:
+    uploads.table_upload(label, key, lambda table: session.change(lambda study: then(_joined(study, table))), help)
 
-    uploads.table_upload(label, key, join, help)
+
+def _joined(study: Study, table: Table) -> Study:
+    """A workbook that is added a second time gives its next sheet."""
+    used = {each.layout.sheet for each in study.tables if each.sha256 == table.sha256}
+    if used and table.original and (spare := [sheet for sheet in table.layout.sheets if sheet not in used]):
+        table = read_table(table.original, table.name, ReadOptions(sheet=spare[0]))
+    return with_joined_table(study, table)
 
 
 def draw(study: Study) -> None:
@@ -34,7 +40,7 @@ def draw(study: Study) -> None:
             )
             show.notices(table.notices, f"file-{table.name}")
             if table.original is not None:
-                with st.expander("Read it another way"):
+                with st.expander("Read it another way", expanded=len(table.layout.sheets) > 1):
                     ask_how_to_read(f"read-{table.name}", partial(_reread, table), table.layout, table.options)
             with frame.guard():
                 if table.name in joined:
@@ -104,7 +110,7 @@ def join_editor(study: Study, position: int) -> None:
         )
         for at, (left, _) in enumerate(join.keys):
             controls.select(
-                show.plain(f"{left} is this file's"),
+                show.plain(f"Its column for {left}"),
                 slot / "keys" / at / 1,
                 table.columns,
                 "The column with the same codes.",
@@ -147,7 +153,9 @@ def join_editor(study: Study, position: int) -> None:
 
 
 def _without(study: Study, name: str) -> Study:
-    return study.change(
+    own = [column if column not in study.main.columns else f"{column} ({name})" for column in study.table(name).columns]
+    return study.without_columns(
+        own,
         tables=tuple(table for table in study.tables if table.name != name),
         joins=tuple(join for join in study.joins if join.table != name),
     )

@@ -149,7 +149,9 @@ def _add(new: tuple[Derived, ...]) -> None:
 
 
 def _without(study: Study, columns: list[Derived]) -> Study:
-    return study.change(derived=tuple(each for each in study.derived if each not in columns))
+    return study.without_columns(
+        [each.name for each in columns], derived=tuple(each for each in study.derived if each not in columns)
+    )
 
 
 def _made(study: Study) -> None:

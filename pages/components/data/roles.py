@@ -7,6 +7,7 @@ from pages.components.controls import STUDY
 from sae_core.display import Sheet
 from sae_core.study.families.counts import Counts
 from sae_core.study.families.fay_herriot import FayHerriot
+from sae_core.study.presets import with_estimate
 from sae_core.study.roles import (
     CoefficientOfVariation,
     Exposure,
@@ -38,6 +39,15 @@ def _with_column(roles: Roles, column: str | None) -> Roles:
     )
 
 
+def _with_estimate(study: Study, column: str | None) -> Study:
+    changed = with_estimate(study, column)
+    if changed.roles.change(estimate=None) != study.roles.change(estimate=None):
+        session.tell(
+            "info", "The roles that went with the old estimate were guessed afresh for this one. Check them below."
+        )
+    return changed
+
+
 def _given_as(study: Study, name: str) -> Study:
     """Counts of events bring their own family of models with them, and take it away again."""
     kind = next(kind for kind in _UNCERTAINTIES if kind.__name__ == name)
@@ -60,7 +70,7 @@ def draw(study: Study) -> None:
     with second:
         controls.select(
             "Direct estimate",
-            ROLES / "estimate",
+            STUDY.view("estimate", lambda now: now.roles.estimate, _with_estimate),
             numeric,
             "The survey's own figure, or a count of events. Blank where an area has none.",
             optional=True,
@@ -76,7 +86,7 @@ def draw(study: Study) -> None:
             "Its uncertainty",
             column,
             numeric,
-            "A standard error, variance, margin of error, CV or sample count.",
+            "A standard error, variance, margin of error, CV or sample count. For events: the people at risk.",
             optional=True,
         )
         controls.text(

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.components import controls, session, show
+from pages.components import controls, session, show, views
 from sae_core.evaluation.decision import decide, decision_sentence, decision_sheet, staleness
 from sae_core.study.study import Study
 
@@ -26,28 +26,20 @@ def draw(study: Study) -> None:
     def record() -> None:
         session.change(lambda now: decide(now, st.session_state[key], st.session_state["decision-reason"]))
 
-    with st.form("decide"):
-        st.selectbox(
-            "Chosen model",
-            study.choices,
-            study.choices.index(study.choice),
-            key=key,
-            help="It becomes the model in use.",
-            width=420,
-        )
-        st.text_area(
-            "Reason",
-            key="decision-reason",
-            persist_state="session",
-            placeholder="What the meeting weighed, and who was there",
-            help="It goes into the study file and the report.",
-        )
-        st.form_submit_button(
-            "Record the decision" + " again" * bool(decision),
-            type="primary",
-            on_click=record,
-            help="The comparison is kept with it, as it stands now.",
-        )
+    views.pick("Chosen model", study.choices, key, "It becomes the model in use.", study.choice, width=420)
+    st.text_area(
+        "Reason",
+        key="decision-reason",
+        persist_state="session",
+        placeholder="What the meeting weighed, and who was there",
+        help="It goes into the study file and the report.",
+    )
+    st.button(
+        "Record the decision" + " again" * bool(decision),
+        type="primary",
+        on_click=record,
+        help="The comparison is kept with it, as it stands now.",
+    )
     if decision:
         controls.action(
             "Withdraw the decision", lambda now: now.change(decision=None), "Undo brings it back.", type="tertiary"

@@ -14,8 +14,7 @@ from sae_core.study.study import Study
 
 def summary(study: Study, fits: Fits) -> None:
     for name, error in fits.failed.items():
-        show.aside(f"“{name}” cannot be fitted:")
-        remedies.explain(error)
+        remedies.explain(error, f"“{name}” cannot be fitted. ")
     if fits.fitted:
         show.sheet(summary_sheet(study, fits))
     found = [notice for fit in fits.fitted.values() for notice in fit.notices if notice.severity == "warning"]

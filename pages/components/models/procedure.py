@@ -42,7 +42,10 @@ def _groups(study: Study) -> None:
         placeholder="No groups: all areas together",
         select_all=False,
     )
-    default = SizeClasses(study.roles.size or study.roles.population or numeric[0])
+    size = study.roles.size or study.roles.population
+    default = SizeClasses(
+        size or next((name for name in numeric if name != study.roles.id), numeric[0]), keep_largest=bool(size)
+    )
     if controls.switch("And for each size class", grouping / "sizes", default, "In 1979: under 500, and 500 to 999."):
         sizes = grouping / "sizes"
         with st.container(horizontal=True):
@@ -100,7 +103,7 @@ def _update_and_errors(study: Study) -> None:
 
 def _benchmark(study: Study) -> None:
     slot = STUDY / "benchmark"
-    default = Benchmark(weight=study.roles.population or study.roles.size)
+    default = Benchmark(weight=study.roles.population)
     if not controls.switch(
         "Benchmark to totals", slot, default, "Makes the estimates add up to figures that are already published."
     ):

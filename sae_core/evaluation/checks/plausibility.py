@@ -70,13 +70,20 @@ def check_range(study: Study, result: Result) -> Check:
     if (outside := (table["lower"] < low) | (table["upper"] > high)).any():
         finding = f"Every estimate is in range ({span}), but intervals go outside it in {counted(int(outside.sum()))}."
         return Check("range", title, "watch", finding, advice, tuple(table["area"][outside]))
-    return Check("range", title, "pass", f"Every estimate and interval is in range ({span}).")
+    return Check(
+        "range",
+        title,
+        "pass",
+        f"Every estimate{' and interval' if table['lower'].notna().any() else ''} is in range ({span}).",
+    )
 
 
 def release_counts(study: Study, result: Result) -> pd.DataFrame:
     """Areas in each band, by the survey alone and with the model. Having no usable error counts as withheld."""
     survey = release_flags(np.sqrt(result.areas.variance), result.areas.direct, study.bands)
     flags = {"Survey alone": survey, "With the model": result.table["release"].to_numpy()}
+    if result.areas.variances is None:
+        flags = {"These estimates": flags["With the model"]}
     counts = {name: [int((values == band).sum()) for band in RELEASES[:2]] for name, values in flags.items()}
     return pd.DataFrame({name: [*two, len(result) - sum(two)] for name, two in counts.items()}, index=list(RELEASES))
 
@@ -84,15 +91,13 @@ def release_counts(study: Study, result: Result) -> pd.DataFrame:
 def release_finding(study: Study, result: Result) -> str:
     if np.isnan(result.published.rmse).all():
         return "These estimates come with no errors, so none can be marked for release."
-    before, after = release_counts(study, result).loc["publish"]
-    change = (
-        f"{after - before:,} more than"
-        if after > before
-        else f"{before - after:,} fewer than"
-        if after < before
-        else "as many as"
-    )
-    return f"{after:,} of {counted(len(result))} can be published without caution, {change} with the survey alone."
+    *survey, after = release_counts(study, result).loc["publish"]
+    sentence = f"{after:,} of {counted(len(result))} can be published without caution"
+    if not survey:
+        return f"{sentence}."
+    gain = after - survey[0]
+    change = f"{abs(gain):,} {'more' if gain > 0 else 'fewer'} than" if gain else "as many as"
+    return f"{sentence}, {change} with the survey alone."
 
 
 def release_sheet(study: Study, result: Result) -> Sheet:
@@ -103,4 +108,4 @@ def release_sheet(study: Study, result: Result) -> Sheet:
         [f"up to {PERCENT(bands.caution)}", f"up to {PERCENT(bands.withhold)}", "higher, or unknown"],
     )
     frame.insert(0, "Release", ["Publish", "Publish with caution", "Withhold"])
-    return Sheet("Release", frame, {"Survey alone": COUNT, "With the model": COUNT})
+    return Sheet("Release", frame, dict.fromkeys(frame.columns[2:], COUNT))

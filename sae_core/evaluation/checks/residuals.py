@@ -183,7 +183,8 @@ def check_influence(result: Result, distances: Floats) -> Check:
             "influence",
             title,
             "pass",
-            f"Leaving out any one area would barely move it (largest Cook's distance {np.nanmax(distances):.2f}).",
+            "Leaving out any one area would barely move the regression (largest Cook's distance "
+            f"{np.nanmax(distances):.2f}).",
         )
     finding = f"The regression leans heavily on {counted(int(strong.sum()))} (Cook's distance above 1)."
     return Check(

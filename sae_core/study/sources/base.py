@@ -20,6 +20,10 @@ class Source(Value, frozen=True):
         """Tables about how it was made, for the report and the workbook."""
         return []
 
+    def subject(self, tables: tuple[Table, ...]) -> str:
+        """What the estimates are of, where the tables hold several things: a category and a year."""
+        return ""
+
     def describe(self) -> str:
         """A sentence for the Data page and the report's methods section."""
         raise NotImplementedError

@@ -1,10 +1,11 @@
 """The census update as it is saved in a study."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 from sae_core.display import Sheet
 from sae_core.models.census_update.spree import Rescale
-from sae_core.notices import name_some
+from sae_core.notices import InputError, Notice, name_some
 from sae_core.reading.table import Table
 from sae_core.study.sources.census.settings import ESTIMATORS, UNCHANGED, Counts, Registers, Relabel, Share
 from sae_core.study.sources.census.sheets import update_sheets
@@ -38,6 +39,25 @@ class CensusUpdate(EstimatingSource, frozen=True):
 
     def make(self, tables: tuple[Table, ...]) -> Made:
         return self.run(tables).made
+
+    def build(self, tables: tuple[Table, ...]) -> Table:
+        table = super().build(tables)
+        if not (subject := self.subject(tables)):
+            return table
+        areas = tuple(table.text(self.make(tables).roles.id))
+        said = Notice("subject", f"These estimates are for: {subject}.", "info", areas=areas, note=f"for {subject}")
+        return replace(table, notices=(said, *table.notices))
+
+    def subject(self, tables: tuple[Table, ...]) -> str:
+        try:
+            crossed = self.run(tables).crossed
+        except InputError:
+            return ""
+        if crossed is None:
+            return ""
+        years = crossed.structure.levels["year"]
+        shown = ((crossed.category, crossed.categories), (years[crossed.year], years))
+        return ", ".join(one for one, offered in shown if len(offered) > 1)
 
     def used_tables(self) -> set[str]:
         return {each.table for each in (*self.counts, self.registers) if each}
