@@ -34,3 +34,4 @@ with frame.page("Start", "Small area estimation, after Fay and Herriot (1979)"):
     starting.recent_studies()
     show.heading("More examples")
     starting.examples(featured=False)
+    show.load_charts()

@@ -14,6 +14,13 @@ from sae_core.evaluation.switching import Switch, switch_finding
 from sae_core.study.pipeline import Result, run_study
 from sae_core.study.study import Study
 
+_PICTURES = {
+    "Bell curve (QQ)": "shape",
+    "Against prediction": "curvature",
+    "Against variance": "spread",
+    "By group": "groups",
+    "Survey against model": "bias",
+}
 _BADGES = {"fail": "red", "watch": "orange", "pass": "green", "skipped": "gray"}
 
 
@@ -51,24 +58,32 @@ def verdicts(checks: Checks) -> None:
 
 
 def residuals(study: Study, result: Result, amounts: Format) -> None:
-    grid = [*st.columns(2), *st.columns(2), *st.columns(2)]
-    by = None
-    if columns := category_columns(result):
-        with grid[3]:
-            by = views.pick("Check by", columns, "check-by", "A grouping that the regression does not use.")
-    checks = run_checks(study, result, by)
-    pictures = {
-        "shape": charts.quantile_chart(result),
-        "curvature": charts.against_fitted_chart(result, amounts),
-        "spread": charts.against_variance_chart(result),
-        "groups": charts.by_group_chart(result, by),
-        "bias": charts.agreement_chart(result, amounts),
-    }
-    for box, (key, picture) in zip(grid, pictures.items(), strict=False):
-        check = checks[key]
-        with box:
-            st.markdown(f":{_BADGES[check.verdict]}-badge[{VERDICTS[check.verdict]}] **{check.title}**")
-            show.chart(picture, check.title, check.finding, areas=key != "groups")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        key = _PICTURES[
+            views.segments(
+                "Picture",
+                list(_PICTURES),
+                "residual-view",
+                "Residuals are (survey − regression) / √(A* + D).",
+                label_visibility="collapsed",
+            )
+        ]
+        columns = category_columns(result) if key == "groups" else []
+        by = (
+            views.pick("Check by", columns, "check-by", "A grouping that the regression does not use.", width=200)
+            if columns
+            else None
+        )
+    picture = {
+        "shape": lambda: charts.quantile_chart(result),
+        "curvature": lambda: charts.against_fitted_chart(result, amounts),
+        "spread": lambda: charts.against_variance_chart(result),
+        "groups": lambda: charts.by_group_chart(result, by),
+        "bias": lambda: charts.agreement_chart(result, amounts),
+    }[key]()
+    check = run_checks(study, result, by)[key]
+    _verdict(check)
+    show.chart(picture, check.title, areas=key != "groups")
 
 
 def unusual(study: Study, result: Result, checks: Checks, amounts: Format) -> None:

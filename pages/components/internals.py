@@ -21,7 +21,13 @@ def stay_offline() -> None:
 
 
 if __name__ == "__main__":
+    from importlib import import_module
+    from importlib.util import find_spec
+    from threading import Thread
+
     from streamlit.web.cli import main
 
     stay_offline()
+    if find_spec("sae_core"):  # load it while the browser starts
+        Thread(target=import_module, args=("sae_core.examples",), daemon=True).start()
     main(prog_name="streamlit")

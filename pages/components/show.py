@@ -98,6 +98,12 @@ def chart(figure: go.Figure, name: str, note: str = "", areas: bool = False) -> 
     aside(" ".join(filter(None, [note, chart_note(figure), "Click an area for its story." * areas])))
 
 
+def load_charts() -> None:
+    """Draw an unseen, empty chart, so that the browser loads Plotly before the first real one is wanted."""
+    with st.container(key="unseen"):
+        st.plotly_chart(go.Figure(go.Scatter(), {"height": 10}), config={"staticPlot": True})
+
+
 def sheet(table: Sheet, titled: bool = False, key: str = "") -> None:
     """A table with its note and a CSV button: as text if short, else as a grid that sorts and searches."""
     if titled:

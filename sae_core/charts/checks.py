@@ -27,14 +27,12 @@ from sae_core.study.pipeline import Result
 
 def _residual_chart(result: Result, x: Floats, x_axis: dict) -> go.Figure:
     residual, count = result.modelled.residual, len(residual_rows(result))
-    rows, labels = thin(np.isfinite(residual), x, residual, most=1_000), (result.areas.ids, result.areas.names)
+    rows, labels = thin(np.isfinite(residual), x, residual), (result.areas.ids, result.areas.names)
     far = np.abs(residual[rows]) > outlier_threshold(count)
     chart = figure(
         y="Standardised residual",
         xaxis=x_axis,
-        height=290,
         showlegend=False,
-        margin={"l": 10, "r": 16, "t": 10, "b": 10},
     )
     chart.add_traces(
         [
@@ -95,9 +93,7 @@ def by_group_chart(result: Result, column: str | None, most: int = 30) -> go.Fig
     chart = figure(
         y="Standardised residual",
         xaxis=ticks,
-        height=290,
         showlegend=False,
-        margin={"l": 10, "r": 16, "t": 10, "b": 10},
     )
     parts = dict(zip(("lowerfence", "q1", "median", "q3", "upperfence"), summary.to_numpy().T, strict=True))
     chart.add_box(x=at, marker_color=MODEL, hoverinfo="skip", **parts)
@@ -108,13 +104,11 @@ def by_group_chart(result: Result, column: str | None, most: int = 30) -> go.Fig
 
 def agreement_chart(result: Result, amounts: Format) -> go.Figure:
     direct, final = result.areas.direct, result.published.estimate
-    rows = thin(result.modelled.covered, final, direct, most=1_000)
+    rows = thin(result.modelled.covered, final, direct)
     chart = figure(
         xaxis=axis("Final estimate", amounts),
         yaxis=axis("Survey alone", amounts),
-        height=290,
         showlegend=False,
-        margin={"l": 10, "r": 16, "t": 10, "b": 10},
     )
     ends = [final[rows].min(), final[rows].max()]
     chart.add_traces(

@@ -1,5 +1,6 @@
 """Maps of the estimates, in classes of colour that panels share."""
 
+from base64 import b64encode
 from dataclasses import replace
 from itertools import pairwise
 
@@ -7,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
-from sae_core.arrays import Floats
+from sae_core.arrays import Floats, Ints
 from sae_core.charts.projection import Outlines, outlines
 from sae_core.charts.theme import BAND, figure, text
 from sae_core.display import PERCENT, WHOLE_PERCENT, Format
@@ -16,7 +17,6 @@ from sae_core.study.geography import Map
 from sae_core.study.pipeline import Result
 
 VIEWS = ("Estimates", "Error (CV)", "Weight", "Change")
-_MOST_SVG_POINTS = 5_000
 
 
 def map_views(result: Result) -> list[str]:
@@ -66,7 +66,7 @@ def _choropleth(
     ]
     labels += [f"{shown(limit)} up" for limit in limits[-1:]]
     colours = sample_colorscale(palette, np.linspace(0.08, 0.95, len(labels))) if labels else []
-    width, height = np.nanmax(shapes.points, axis=0)
+    width, height = shapes.width, shapes.height
     chart = figure(
         height=int(np.clip(100 + room / len(panels) * height / width, 260, 430)),
         margin={"l": 0, "r": 0, "t": 28, "b": 0},
@@ -85,6 +85,7 @@ def _choropleth(
             "itemdoubleclick": False,
         },
         "annotations": [],
+        "images": [],
     }
     for position, (title, values) in enumerate(panels.items()):
         n = str(position + 1) if position else ""
@@ -93,8 +94,8 @@ def _choropleth(
         classes[geography.shapes[drawn]] = np.where(
             np.isfinite(values), np.searchsorted(limits, values, "right"), len(labels)
         )[drawn]
+        layout["images"].append(_picture(shapes, classes, [*colours, BAND]) | {"xref": f"x{n}", "yref": f"y{n}"})
         for code, (label, colour) in enumerate(zip([*labels, "no value"], [*colours, BAND], strict=True)):
-            chart.add_trace(_fill(shapes, classes == code, colour, on))
             if not n and (code < len(labels) or (classes == code).any()):
                 chart.add_scatter(
                     x=[None],
@@ -111,13 +112,13 @@ def _choropleth(
             ],
             dtype=object,
         )
-        dots = go.Scatter if len(drawn) <= _MOST_SVG_POINTS else go.Scattergl
+        # Hover and click targets. They answer without being drawn, which would take longer than the map itself.
         chart.add_trace(
-            dots(
+            go.Scatter(
                 x=centres[:, 0],
                 y=centres[:, 1],
                 mode="markers",
-                marker={"opacity": 0, "size": 3, "color": "#444"},
+                marker={"opacity": 0, "size": 3, "color": "#444", "maxdisplayed": 1},
                 hovertext=hover,
                 hoverinfo="text",
                 customdata=result.areas.ids[drawn],
@@ -155,17 +156,23 @@ def _choropleth(
     return chart.update_layout(**layout)
 
 
-def _fill(shapes: Outlines, features: np.ndarray, colour: str, on: dict[str, str]) -> go.Scatter:
-    points = shapes.points[features[shapes.feature]].astype(np.float32)
-    border = {"width": 0.8 if len(features) < 500 else 0.2, "color": "rgba(138, 143, 152, 0.7)", "simplify": False}
-    return go.Scatter(
-        x=points[:, 0],
-        y=points[:, 1],
-        mode="lines",
-        fill="toself",
-        fillcolor=colour,
-        line=border,
-        hoverinfo="skip",
-        showlegend=False,
-        **on,
+def _picture(shapes: Outlines, classes: Ints, colours: list[str]) -> dict[str, object]:
+    """One SVG image under the axes. Plotly would take a second to lay out the same shapes as traces."""
+    pen = (
+        f'stroke="#8A8F98" stroke-opacity="0.7" stroke-width="{0.8 if len(shapes) < 500 else 0.2}" '
+        'vector-effect="non-scaling-stroke"'
     )
+    paths = "".join(
+        f'<path fill="{colour}" {pen} d="{"".join(shapes.paths[classes == code])}"/>'
+        for code, colour in enumerate(colours)
+    )
+    svg = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {shapes.width} {shapes.height}">{paths}</svg>'
+    place = {
+        "x": 0,
+        "y": shapes.height,
+        "sizex": shapes.width,
+        "sizey": shapes.height,
+        "sizing": "stretch",
+        "layer": "below",
+    }
+    return {"source": "data:image/svg+xml;base64," + b64encode(svg.encode()).decode(), **place}

@@ -1,25 +1,29 @@
-"""Boundaries flattened onto the page. Maps are drawn as plain filled lines, so they need no network and no GPU."""
+"""Boundaries flattened onto the page. Maps are drawn as SVG paths, so they need no network and no GPU."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints
+from sae_core.arrays import Floats, Ints, Texts
 from sae_core.cache import remembered
 from sae_core.reading.boundaries import Boundaries
 
+_UNITS = 30_000  # along the longer side: fine enough to zoom in on a town
 # States that the built-in maps draw apart: code -> scale, and position as shares of the mainland's width and height.
 _INSETS = {"02": (0.35, 0.0, -0.04), "15": (1.0, 0.25, 0.0), "72": (1.0, 0.88, 0.0)}
 
 
 @dataclass(frozen=True, eq=False)
 class Outlines:
-    points: Floats  # x and y, with a row of NaN after each ring
-    feature: Ints  # of each row
+    """In whole units from the bottom left corner."""
+
+    width: int
+    height: int
+    paths: Texts  # each feature's rings as an SVG path, whose y runs downwards
     centres: Floats  # of each feature's largest ring
 
     def __len__(self) -> int:
-        return len(self.points)
+        return len(self.paths)
 
 
 def _albers(degrees: Floats) -> Floats:
@@ -66,6 +70,7 @@ def outlines(boundaries: Boundaries) -> Outlines:
     feature, ring = np.repeat(owner, sizes), np.repeat(np.arange(len(rings)), sizes)
     points = _project(boundaries, np.array([point for _, ring in rings for point in ring], dtype=float), feature)
     points -= np.nanmin(points, axis=0)
+    points *= _UNITS / np.nanmax(points)
     cross = np.nan_to_num(points[:-1, 0] * points[1:, 1] - points[1:, 0] * points[:-1, 1])
     area = np.bincount(ring[:-1], cross)
     moments = np.column_stack(
@@ -74,4 +79,10 @@ def outlines(boundaries: Boundaries) -> Outlines:
     centres = np.zeros((len(boundaries), 2))
     order = np.argsort(np.abs(area))  # the largest ring of a feature is written last
     centres[owner[order]] = (moments / np.where(area == 0, 1, 3 * area)[:, None])[order]
-    return Outlines(points, feature, centres)
+    width, height = np.ceil(np.nanmax(points, axis=0)).astype(int).tolist()
+    grid = np.nan_to_num(points * [1, -1] + [0, height]).round().astype(int)
+    steps, paths = np.diff(grid, axis=0).ravel().astype(str).tolist(), np.full(len(boundaries), "", dtype=object)
+    for position, end, size in zip(owner.tolist(), np.cumsum(sizes).tolist(), sizes, strict=True):
+        start = end - size
+        paths[position] += f"M{grid[start, 0]} {grid[start, 1]}l{' '.join(steps[2 * start : 2 * (end - 2)])}z"
+    return Outlines(width, height, paths, centres)

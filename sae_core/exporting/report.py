@@ -162,7 +162,10 @@ def _checks(study: Study, result: Result, amounts: Format) -> Section:
     return Section(
         "Checks",
         checks_finding(checks),
-        (checks_sheet(checks), check_charts.quantile_chart(result) if checks.modelled else None),
+        (
+            checks_sheet(checks),
+            check_charts.quantile_chart(result).update_layout(height=300) if checks.modelled else None,
+        ),
     )
 
 

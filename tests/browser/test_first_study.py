@@ -57,10 +57,12 @@ def test_a_review_meeting(visit, counties):
     room.tab("What changes").press("Money").sees("changes hands")
     room.go("Checks").sees("closer look").go("Areas")
 
-    county = room.main.locator(".scatterlayer .points .point").nth(1600)
-    box = county.bounding_box()
-    room.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=80)
-    room.sees(f"The survey puts {pd.read_csv(counties).name[1600]}")
+    box = room.main.get_by_test_id("stPlotlyChart").locator("image").last.bounding_box()
+    nevada = box["x"] + 0.14 * box["width"], box["y"] + 0.33 * box["height"]
+    room.page.mouse.move(*nevada)
+    room.page.mouse.click(*nevada, delay=80)
+    room.sees("The survey puts").settle()
+    assert "County (32" in room.page.get_by_role("combobox", name="Find an area").input_value()
     room.choose("Find an area", "Loving County (48301)").sees("The survey puts Loving County")
 
     room.go("Models").tab("Decide").choose("Chosen model", "With 2010 income").type("Reason", "It predicts best.")

@@ -133,6 +133,19 @@ def test_bayes_is_offered_when_the_intervals_are_rough():
     assert study_of(run(button.click())).model == HierarchicalBayes(scale="log")
 
 
+def test_each_residual_picture_comes_with_its_verdict():
+    app = open_page("checks", study_from(simulated(), "x"), "Residuals")
+    for view, title in (
+        ("Against prediction", "Pattern"),
+        ("Against variance", "Sampling variances"),
+        ("By group", "region"),
+        ("Survey against model", "Bias"),
+    ):
+        app.session_state["residual-view"] = view
+        assert title in words(run(app))
+        assert len(app.get("plotly_chart")) == 1
+
+
 def test_flagged_areas_can_be_left_out_of_the_fit():
     app = open_page("checks", spoiled("y", 90), "Unusual areas")
     app = run(labelled(app.button, "Add the flagged areas").click())
