@@ -1,0 +1,25 @@
+"""Studies saved by earlier releases. The files are never regenerated: if one fails, the code needs a migration."""
+
+from pathlib import Path
+
+import pytest
+
+from sae_core import open_study, run_study
+from sae_core.evaluation.decision import staleness
+from sae_core.saving.parts import FORMAT_VERSION
+
+FOLDER = Path(__file__).with_name("released")
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.smallplaces")), ids=lambda path: path.stem)
+def test_a_released_study_opens_whole_with_its_results(path):
+    saved = open_study(path)
+    assert saved.estimates["estimate"].notna().any()
+    assert saved.differences() == ()
+    assert staleness(saved.study) is None
+    for choice in saved.study.choices:
+        assert len(run_study(saved.study.change(bootstrap=None), choice)) == len(saved.estimates)
+
+
+def test_every_version_has_a_file():
+    assert {path.name.split("-")[1] for path in FOLDER.iterdir()} == {str(n + 1) for n in range(FORMAT_VERSION)}
