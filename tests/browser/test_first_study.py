@@ -60,9 +60,8 @@ def test_a_review_meeting(visit, counties):
     box = room.main.get_by_test_id("stPlotlyChart").locator("image").last.bounding_box()
     nevada = box["x"] + 0.14 * box["width"], box["y"] + 0.33 * box["height"]
     room.page.mouse.move(*nevada)
-    room.page.mouse.click(*nevada, delay=80)
-    room.sees("The survey puts").settle()
-    assert "County (32" in room.page.get_by_role("combobox", name="Find an area").input_value()
+    room.sees("Eureka County").page.mouse.click(*nevada, delay=80)
+    room.sees("The survey puts Eureka County").settle()
     room.choose("Find an area", "Loving County (48301)").sees("The survey puts Loving County")
 
     room.go("Models").tab("Decide").choose("Chosen model", "With 2010 income").type("Reason", "It predicts best.")
