@@ -16,6 +16,7 @@ from sae_core.study.columns import Columns
 from sae_core.study.derived import ratio
 from sae_core.study.groups import EVERYWHERE, Groups, categories, combinations
 from sae_core.study.procedure import Benchmark, Control
+from sae_core.study.spelling import read_categories
 
 BENCHMARK_NAMES = {"raking": "Raking (in proportion)", "additive": "Additive", "mse": "Additive, weighted by MSE"}
 
@@ -28,7 +29,10 @@ class Benchmarked:
 
 @remembered(32, size=lambda result: len(result[0]))
 def _categories(columns: Columns, groups: Groups, names: tuple[str, ...], by_size: bool) -> tuple[Ints, list[str]]:
-    parts = [*map(columns.text, names), *[groups.size_class] * (by_size and groups.size_class[0] != "")]
+    parts = [
+        *(read_categories(columns, name).values for name in names),
+        *[groups.size_class] * (by_size and groups.size_class[0] != ""),
+    ]
     codes, labels = combinations(parts, len(columns))
     return codes, [label or EVERYWHERE for label in labels]
 
@@ -137,6 +141,7 @@ def _margin(
     control: Control, areas: Areas, groups: Groups, weight: Floats, survey: Floats, notices: list[Notice]
 ) -> Margin:
     codes, labels = control_categories(areas, groups, control)
+    notices += [notice for column in control.columns for notice in read_categories(areas.columns, column).notices]
     totals, given = np.bincount(codes, survey).astype(float), dict(control.given)
     if given:
         if unknown := sorted(set(given) - set(labels)):

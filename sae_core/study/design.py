@@ -9,6 +9,7 @@ import pandas as pd
 from sae_core.arrays import Floats, Ints, Mask
 from sae_core.notices import InputError, name_some
 from sae_core.study.areas import Areas
+from sae_core.study.spelling import read_categories
 from sae_core.study.values import Value
 
 INTERCEPT = "Constant"
@@ -54,7 +55,7 @@ class Design:
 
 def read_covariate(areas: Areas, term: Term) -> Covariate:
     if term.categorical or not areas.columns.is_numeric(term.column):
-        text = areas.columns.text(term.column)
+        text = read_categories(areas.columns, term.column).values
         codes, levels = pd.factorize(pd.Series(text).mask((text == "") | areas.edited_out(term.column)), sort=True)
         return Covariate(term.change(categorical=True), np.where(codes < 0, np.nan, codes), tuple(levels))
     values = areas.values(term.column)

@@ -16,6 +16,7 @@ from sae_core.study.families.base import Fit, Observations, Problem
 from sae_core.study.groups import Group, Groups, group_areas
 from sae_core.study.procedure import Grouping
 from sae_core.study.specifications import Specification
+from sae_core.study.spelling import read_categories
 from sae_core.study.study import Study
 
 
@@ -143,19 +144,40 @@ def _without_full_counts(model: Model, problem: Problem) -> Fit:
     )
 
 
+def _term_notices(term: Term, fit: SpecificationFit, areas: Areas) -> list[Notice]:
+    column, covariate = term.column, read_covariate(areas, term)
+    doubts = {
+        "blank-covariate": (np.isnan(covariate.values).all(), "has no usable value in any area."),
+        "truth-as-covariate": (
+            column == areas.roles.truth,
+            "is both the truth and a covariate, so the census comparison will flatter.",
+        ),
+        "looks-like-code": (
+            covariate.levels is None and areas.columns.is_code(column),
+            "has leading zeros, like a code, but is used as a number. Should it be categories?",
+        ),
+    }
+    notices = [Notice(code, f"“{column}” {words}", column=column) for code, (found, words) in doubts.items() if found]
+    if covariate.levels is None:
+        return notices + areas.columns.number_notices(column)
+    alone = np.zeros(len(areas), dtype=bool)
+    for each, _ in fit.fitted:
+        rows = each.design.rows[each.design.fitted]
+        levels = covariate.values[rows].astype(int)
+        alone[rows] = np.bincount(levels)[levels] == 1
+    message = (
+        f"The only sampled area in its category of “{column}”, so the regression just returns its direct estimate. Is "
+        "it a typing error?"
+    )
+    return [
+        *notices,
+        *read_categories(areas.columns, column).notices,
+        *areas.notice("lone-category", message, alone, f"alone in its {column}", warn=True),
+    ]
+
+
 def _notices(fit: SpecificationFit, areas: Areas) -> list[Notice]:
-    notices = list(fit.observed.notices)
-    for term in fit.terms:
-        if not term.categorical and areas.columns.is_numeric(term.column):
-            notices += areas.columns.number_notices(term.column)
-            if areas.columns.is_code(term.column):
-                message = (
-                    f"“{term.column}” has leading zeros, like a code, but is used as a number. Should it be categories?"
-                )
-                notices.append(Notice("looks-like-code", message, column=term.column))
-        if term.column == areas.roles.truth:
-            message = f"“{term.column}” is both the truth and a covariate, so the census comparison will flatter."
-            notices.append(Notice("truth-as-covariate", message, column=term.column))
+    notices = [*fit.observed.notices, *(notice for term in fit.terms for notice in _term_notices(term, fit, areas))]
     dropped: dict[str, list[str]] = defaultdict(list)
     unpredictable = np.zeros(len(areas), dtype=bool)
     for each, group_fit in fit.fitted:

@@ -13,6 +13,7 @@ from sae_core.cache import remembered
 from sae_core.notices import InputError, Notice
 from sae_core.study.areas import Areas
 from sae_core.study.procedure import Grouping, SizeClasses
+from sae_core.study.spelling import read_categories
 
 EVERYWHERE = "All areas"
 
@@ -62,7 +63,7 @@ def combinations(parts: Sequence[Texts], count: int) -> tuple[Ints, list[str]]:
 
 def categories(areas: Areas, column: str) -> Texts:
     """A column that every area must have a value in."""
-    values = areas.columns.text(column)
+    values = read_categories(areas.columns, column).values
     if (blank := values == "").any():
         raise InputError(
             f"“{column}” is blank for some areas, so they belong to no group. Fill it in, or leave them out.",
@@ -83,6 +84,7 @@ def size_labels(breaks: Sequence[float]) -> list[str]:
 def group_areas(areas: Areas, grouping: Grouping) -> Groups:
     codes, names = combinations([categories(areas, column) for column in grouping.columns], len(areas))
     classes, labels, notices = _size_classes(areas, grouping.sizes)
+    notices += [notice for column in grouping.columns for notice in read_categories(areas.columns, column).notices]
     large = (classes == len(labels) - 1) & bool(grouping.sizes and grouping.sizes.keep_largest)
     key = codes * len(labels) + classes
     order = np.flatnonzero(~large)[np.argsort(key[~large], kind="stable")]

@@ -86,8 +86,9 @@ def _run(
     named = dict(named_fits)
     fits, model = list(named.values()), named_fits[0][1].model
     if choice != BEST and fits[0].groups and not fits[0].fitted:
+        blank = "".join(f"{notice.message} " for notice in fits[0].notices if notice.code == "blank-covariate")
         raise InputError(
-            f"“{choice}” cannot be fitted: {max(fits[0].groups, key=lambda each: each.design.cases).reason}. "
+            f"{blank}“{choice}” cannot be fitted: {max(fits[0].groups, key=lambda each: each.design.cases).reason}. "
             "Use fewer covariates, larger groups or another model.",
             code="not-fitted",
         )

@@ -151,6 +151,25 @@ def test_codes_with_leading_zeros_are_not_quietly_numbers():
     assert not run_study(study_from(frame, Term("code", categorical=True))).notices
 
 
+@pytest.mark.parametrize("spelling", ["North", "north.", "ｎｏｒｔｈ"])
+def test_a_category_spelled_another_way_gives_the_clean_result(spelling):
+    for terms, choices in ((("region",), {}), (("x",), {"grouping": Grouping(("region",))})):
+        clean, result = (
+            run_study(study_from(frame, *terms, **choices)) for frame in (simulated(), spoiled("region", spelling, [4]))
+        )
+        np.testing.assert_array_equal(result.estimates.estimate, clean.estimates.estimate)
+        assert notice(result, "respelled").areas == ("a004",)
+
+
+def test_a_mistyped_category_is_pointed_out():
+    assert notice(run_study(study_from(spoiled("region", "nroth", [4]), "region")), "lone-category").areas == ("a004",)
+
+
+def test_an_empty_covariate_is_named():
+    with pytest.raises(InputError, match="“x” has no usable value"):
+        run_study(study_from(simulated().assign(x=np.nan), "x"))
+
+
 def test_more_coefficients_than_areas():
     with pytest.raises(InputError, match="more usable areas than its 4 coefficients, and has 3"):
         run_study(study_from(simulated(3), "x", "z", "n"))
