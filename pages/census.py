@@ -6,7 +6,6 @@ from pages.components import frame, scoring, show, views
 from sae_core.charts.census import census_chart
 from sae_core.evaluation import census
 from sae_core.evaluation.units import amount_format
-from sae_core.study.pipeline import run_study
 
 FIGURE, BY_AREA, POOLED, SOURCES = "Against the census", "Area by area", "Groups of ten", "Truth and other estimates"
 
@@ -15,7 +14,7 @@ with frame.page("Census", "Was it right?"):
     ready = study.roles.truth and not study.model_of(study.choice).unsuitable(study.areas)
     tab = show.tabs("census", [FIGURE, BY_AREA, POOLED, SOURCES])
     if tab == POOLED:
-        scoring.groups_of_ten(run_study(study), headline)
+        scoring.groups_of_ten(frame.results()[1], headline)
     elif tab == SOURCES or not ready:
         with headline:
             show.finding(
@@ -25,7 +24,7 @@ with frame.page("Census", "Was it right?"):
             )
         scoring.sources(study)
     else:
-        result = run_study(study)
+        result = frame.results()[1]
         amounts, picture = amount_format(study, result), st.container()
         beside = views.pick_some(
             "Score beside",

@@ -19,7 +19,8 @@ from sae_core.study.pipeline import run_study
 
 with frame.page("Models", "Which specification should we use?"):
     study = frame.open_study()
-    fits = fit_all(study)
+    with st.spinner("Fitting"):
+        fits = fit_all(study)
     with st.container():
         headline = st.empty()
         decision.status(study)

@@ -119,6 +119,7 @@ def upload(label: str, key: str, receive: Callable[[bytes, str], None], help: st
     def hand_over() -> None:
         if file := st.session_state[f"{key}-{turn}"]:
             st.session_state[f"{key}-turn"] = turn + 1
-            receive(file.getvalue(), file.name)
+            with st.spinner("Reading the file"):
+                receive(file.getvalue(), file.name)
 
     st.file_uploader(label, key=f"{key}-{turn}", on_change=hand_over, help=help, **extra)

@@ -82,7 +82,8 @@ def open_study() -> Study:
 
 def results() -> tuple[Study, Result]:
     study = open_study()
-    return study, run_study(study)
+    with st.spinner("Fitting"):
+        return study, run_study(study)
 
 
 def warnings(result: Result, key: str) -> None:

@@ -23,7 +23,8 @@ class Example:
 
     @cached_property
     def study(self) -> Study:
-        return self.build().change(title=self.title, about=self.about)
+        unlabelled = self.origin == "Simulated" and "simulated" not in self.title
+        return self.build().change(title=self.title + " (simulated)" * unlabelled, about=self.about)
 
 
 def bundled(name: str) -> Table:
