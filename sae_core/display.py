@@ -60,7 +60,7 @@ def significant(values: Floats | pd.Series | float, digits: int = 3) -> Format:
 
 def typical_percent(value: float) -> str:
     """'19%', but '4.2%' and '0.35%'."""
-    return Format(significant(100 * value, 2).decimals, percent=True)(value)
+    return "under 0.01%" if 0 < value < 1e-4 else Format(significant(100 * value, 2).decimals, percent=True)(value)
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,13 +45,14 @@ def ranking_chart(result: Result, amounts: Format, highest: bool = True, most: i
                 rows,
                 areas.ids,
                 areas.names,
-                "Final estimate, with its 95% interval",
+                "Final estimate" + ", with its 95% interval" * bool(np.isfinite(lower).any()),
                 MODEL,
                 error_x=whiskers,
                 marker={"size": 10, "opacity": 1},
             ),
         ]
     )
+    chart.update_traces(visible=bool(np.isfinite(areas.direct).any()), selector=0)
     return chart.update_traces(hovertemplate="<b>%{text}</b><br>%{x:,.4~r}<extra></extra>")
 
 

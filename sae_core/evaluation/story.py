@@ -34,7 +34,10 @@ def ranking_finding(result: Result, amounts: Format) -> str:
     if np.isnan(values).all():
         return "No area has an estimate."
     low, high = np.nanargmin(values), np.nanargmax(values)
-    return f"Estimates run from {amounts(values[low])} in {names[low]} to {amounts(values[high])} in {names[high]}."
+    return (
+        f"Estimates run from {amounts(values[low])} in {names[low]} to {amounts(values[high])} in "
+        f"{names[high].removesuffix('.')}."
+    )
 
 
 def ranking_sheet(result: Result, amounts: Format) -> Sheet:

@@ -101,7 +101,7 @@ def check_spread(result: Result, rows: Ints) -> Check:
 def category_columns(result: Result) -> list[str]:
     """Columns that sort the areas into groups which the regression has not already allowed for."""
     columns, groups = result.areas.columns, result.groups
-    used = {term.column for fit in result.fits.values() for term in fit.terms}
+    used = {term.column for fit in result.fits.values() for term in fit.terms} | {result.areas.roles.name}
     found = []
     for column in (name for name in columns.names if name not in used and name not in columns.numeric):
         codes, levels = pd.factorize(columns.text(column))
