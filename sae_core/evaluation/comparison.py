@@ -16,6 +16,7 @@ from sae_core.notices import InputError, counted, name_some
 from sae_core.progress import report_progress
 from sae_core.study.design import Design
 from sae_core.study.families.base import Problem
+from sae_core.study.families.counts import Counts
 from sae_core.study.fitting import SpecificationFit
 from sae_core.study.pipeline import Result, run_study
 from sae_core.study.specifications import BEST
@@ -80,7 +81,7 @@ def _compare(study: Study, names: tuple[str, ...], group: int | None) -> Compari
     for position, (name, result) in enumerate(results.items()):
         report_progress(position / len(results), "Comparing the specifications")
         entry = _entry(name, result, rows)
-        if result.modelled.observed.scale != first.modelled.observed.scale and entry.scores is not None:
+        if _scale(result) != _scale(first) and entry.scores is not None:
             notes.append(
                 f"“{name}” is on another scale than “{first.choice}”: its A* is not comparable, it has no AIC or BIC, "
                 "and its score is converted."
@@ -109,6 +110,11 @@ def _compare(study: Study, names: tuple[str, ...], group: int | None) -> Compari
         notes.append("A* is the average over the groups. Choose one group to see its interval and profile.")
     entries = _with_score_gaps(entries)
     return Comparison(tuple(entries), int(rows.sum()), *_recommend(entries), tuple(notes), amount_format(study, first))
+
+
+def _scale(result: Result) -> tuple[type, bool]:
+    """What A* is measured on. Count models keep theirs on the log or logit of the rate."""
+    return type(result.modelled.observed.scale), isinstance(result.model, Counts)
 
 
 def _shared_rows(results: list[Result], group: int | None) -> Mask:

@@ -20,6 +20,7 @@ def shrunk(result: Result) -> Mask:
 def relative_errors(result: Result) -> tuple[Floats, Floats]:
     """The CVs of the direct and the final estimates."""
     direct = relative_error(np.sqrt(result.areas.variance), result.areas.direct)
+    direct[(result.areas.direct == 0) & (result.areas.variance > 0)] = np.inf
     return direct, relative_error(result.published.rmse, result.published.estimate)
 
 
@@ -49,7 +50,7 @@ def shrinkage_finding(result: Result) -> str:
 def precision_sheet(result: Result) -> Sheet:
     """Errors before and after, in four bands of the direct estimate's error."""
     before, after = relative_errors(result)
-    rows = np.flatnonzero(shrunk(result) & np.isfinite(before))
+    rows = np.flatnonzero(shrunk(result) & ~np.isnan(before))
     rows = rows[np.argsort(-before[rows])]
     gain = ratio(result.areas.variance, result.published.rmse**2)
     names = ["Noisiest quarter", "Second quarter", "Third quarter", "Most precise quarter"]

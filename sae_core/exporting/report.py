@@ -33,6 +33,7 @@ from sae_core.exporting.data_files import csv_bytes
 from sae_core.exporting.methods import methods, references
 from sae_core.notices import counted
 from sae_core.study.pipeline import Result, run_study
+from sae_core.study.roles import Exposure
 from sae_core.study.study import Study
 
 Part: TypeAlias = str | Sheet | go.Figure | None
@@ -66,6 +67,7 @@ def report_html(study: Study) -> str:
         date=f"{datetime.now(UTC):%d %B %Y}",
         areas=counted(len(result)),
         modelled=modelled,
+        counts=isinstance(study.roles.uncertainty, Exposure),
         findings=[*headline, release_finding(study, result)],
         summary=[picture, release_sheet(study, result) if modelled else None],
         decision=study.decision and decision_sentence(study.decision),

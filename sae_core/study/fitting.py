@@ -120,7 +120,7 @@ def _fit_group(plan: GroupFit, areas: Areas, observed: Observations, model: Mode
         return GroupFit(plan.group, design, reason=reason)
     try:
         fit = model.fit(problem := Problem(areas, design, observed))
-        if fit.model_variance == 0 and (problem.variance == 0).any():
+        if (problem.variance == 0).any() and (fit.model_variance or 0) <= 1e-9 * np.nanmax(problem.variance):
             fit = _without_full_counts(model, problem)
     except InputError as error:
         if error.column:  # a fault in the data, which the user must mend, rather than in this group

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 
 from sae_core import InputError, run_study
 from sae_core.display import COUNT
@@ -135,6 +136,31 @@ def test_zero_counts_are_ordinary(method):
     assert table["count"].sum() == pytest.approx(667, rel=0.01)
     assert codes(result) == set()
     assert run_checks(study, result)["shape"].verdict == "pass"
+
+
+def test_count_scores_are_close_to_refitting_without_each_area():
+    study = EXAMPLES["sids"].study.put("model.method", "poisson-gamma")
+    events, births = study.areas.values("deaths"), study.areas.values("births")
+    design = sm.add_constant(study.areas.values("nonwhite_share"))
+    scores = run_study(study).fits[study.choice].gather("log_score") - np.log(births / 1_000)
+    whole, exact = fit_poisson_gamma(events, births, design), []
+    for row in range(0, 100, 5):
+        rest = np.arange(100) != row
+        family = sm.families.NegativeBinomial(alpha=whole.model_variance)
+        mean = (
+            births[row]
+            * sm.GLM(events[rest], design[rest], family, exposure=births[rest]).fit().predict(design[[row]])[0]
+        )
+        exact.append(stats.nbinom.logpmf(events[row], 1 / whole.model_variance, 1 / (1 + mean * whole.model_variance)))
+    np.testing.assert_allclose(scores[::5], exact, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("key", "best"), [("sids", "Constant + non-white share"), ("poverty", "Indicators + census residual")]
+)
+def test_specifications_of_rates_and_counts_are_ranked(key, best):
+    study = EXAMPLES[key].study
+    assert compare(study, study.choices[1:3]).recommended == best
 
 
 def test_expected_counts_give_relative_risks(shared):

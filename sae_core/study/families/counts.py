@@ -5,10 +5,10 @@ from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy.special import betainc, ndtri
 
 from sae_core.arrays import Floats
 from sae_core.models.counts import CountFit, fit_beta_binomial, fit_poisson_gamma, fit_poisson_normal
+from sae_core.models.counts.predictive import left_out_log_probabilities, quantile_residuals
 from sae_core.models.scales import Scale
 from sae_core.study.areas import Areas
 from sae_core.study.families.base import Family, Fit, Observations, Problem
@@ -23,6 +23,7 @@ COUNT_METHODS: dict[CountMethod, str] = {
     "beta-binomial": "Beta-binomial (empirical Bayes)",
 }
 NEED_POPULATION = ("poisson-logit", "beta-binomial")
+_RARE = 0.1  # the rate below which a logit is nearly a log
 _FITS: dict[CountMethod, Callable[[Floats, Floats, Floats], CountFit]] = {
     "poisson-logit": partial(fit_poisson_normal, link="logit"),
     "poisson-log": partial(fit_poisson_normal, link="log"),
@@ -62,6 +63,10 @@ class Counts(Family, frozen=True):
         exposure, per = areas.columns.numbers(role.column)[rows], role.per
         events = np.where(problem.design.fitted, areas.optional(areas.roles.estimate)[rows], np.nan)
         fit = _FITS[self.method](events, exposure, problem.design.matrix)
+        score = None  # as a density of the rate, so that it stands beside other families' scores
+        if self.method not in NEED_POPULATION or fit.regression.max() < _RARE:
+            score = left_out_log_probabilities(fit, events, exposure, problem.design.matrix)
+            score += np.log(np.where(exposure > 0, exposure, np.nan) / per)
         return Fit(
             per * fit.estimate,
             per**2 * fit.mse,
@@ -72,7 +77,8 @@ class Counts(Family, frozen=True):
             fit.coefficient_covariance,
             per * fit.lower,
             per * fit.upper,
-            residual=_quantile_residuals(events, exposure * fit.regression, fit.weight),
+            residual=quantile_residuals(fit, events, exposure),
+            log_score=score,
             chance_above=None if self.threshold is None else fit.chance_above(max(self.threshold, 0) / per),
             detail=fit,
         )
@@ -81,11 +87,3 @@ class Counts(Family, frozen=True):
 def _exposure(areas: Areas) -> Exposure:
     assert isinstance(areas.roles.uncertainty, Exposure)
     return areas.roles.uncertainty
-
-
-def _quantile_residuals(events: Floats, expected: Floats, weight: Floats) -> Floats:
-    """Normal scores of the mid-p values under the negative binomial that has this mean and implies this weight."""
-    weight = np.clip(weight, 1e-9, 1 - 1e-9)
-    size = expected * (1 - weight) / weight
-    below = np.where(events >= 1, betainc(size, np.maximum(events, 1), 1 - weight), 0)
-    return ndtri(np.clip((below + betainc(size, events + 1, 1 - weight)) / 2, 1e-15, 1 - 1e-15))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.display import COUNT, Sheet, significant
+from sae_core.models.likelihood import leave_one_out
 from sae_core.models.saipe import fit_saipe
 from sae_core.models.scales import Scale
 from sae_core.study.areas import Areas
@@ -79,6 +80,9 @@ class Saipe(Family, frozen=True):
             whole * fit.coefficients,
             whole**2 * fit.coefficient_covariance,
             variance=whole**2 * fit.variance,
+            log_score=leave_one_out(
+                problem.y, whole**2 * fit.variance, problem.design.matrix, whole**2 * fit.model_variance
+            ).log_score,
             notices=tuple(notices),
             detail=fit,
         )
