@@ -7,11 +7,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Mask
+from sae_core.arrays import Floats, Mask, divide
 from sae_core.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet, significant, typical_percent
 from sae_core.evaluation.shrinkage import identities
 from sae_core.notices import InputError, counted
-from sae_core.study.derived import ratio
 from sae_core.study.groups import class_order
 from sae_core.study.pipeline import Result, run_study
 from sae_core.study.study import Study
@@ -189,7 +188,7 @@ def criteria_sheets(scoring: Scoring, amounts: Format) -> tuple[Sheet, Sheet]:
     labels = [estimator.label for estimator in scoring.estimators]
     values = np.array([scoring.criteria(estimator) for estimator in scoring.estimators])
     frame = pd.DataFrame(values, columns=CRITERIA)
-    gains = pd.DataFrame(1 - ratio(values[-1], values[:-1]), columns=CRITERIA)
+    gains = pd.DataFrame(1 - divide(values[-1], values[:-1]), columns=CRITERIA)
     frame.insert(0, "Estimator", labels)
     gains.insert(0, "Improvement over", labels[:-1])
     formats = (Format(2, percent=True), significant(values[:, 1]), amounts.gap, significant(values[:, 3]))
@@ -234,6 +233,6 @@ def place_sheet(scoring: Scoring, amounts: Format) -> Sheet:
     frame["Census "] = truth = scoring.truth[rows]
     for estimator in scoring.estimators:
         frame[estimator.label] = estimator.values[rows]
-        frame[f"{estimator.label}: off by"] = np.abs(ratio(estimator.values[rows] - truth, truth))
+        frame[f"{estimator.label}: off by"] = np.abs(divide(estimator.values[rows] - truth, truth))
         formats |= {estimator.label: amounts, f"{estimator.label}: off by": PERCENT}
     return Sheet("Area by area", frame, formats)

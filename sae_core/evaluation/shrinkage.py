@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Mask
+from sae_core.arrays import Floats, Mask, divide
 from sae_core.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet, significant, typical_percent
 from sae_core.models.published_error import hold_within, published_rmse
 from sae_core.notices import counted
-from sae_core.study.derived import ratio
 from sae_core.study.estimates import relative_error
 from sae_core.study.pipeline import Result
 
@@ -52,7 +51,7 @@ def precision_sheet(result: Result) -> Sheet:
     before, after = relative_errors(result)
     rows = np.flatnonzero(shrunk(result) & ~np.isnan(before))
     rows = rows[np.argsort(-before[rows])]
-    gain = ratio(result.areas.variance, result.published.rmse**2)
+    gain = divide(result.areas.variance, result.published.rmse**2)
     names = ["Noisiest quarter", "Second quarter", "Third quarter", "Most precise quarter"]
     bands = [*zip(names, np.array_split(rows, 4), strict=True), ("All modelled areas", rows)]
     frame = pd.DataFrame(
@@ -79,7 +78,7 @@ def moves_in_errors(result: Result) -> tuple[Floats, Floats]:
     """How far the regression, and the weighted average before the limit, lie from the direct estimate, in its SEs."""
     modelled = result.modelled
     error = np.sqrt(modelled.variance)
-    return ratio(modelled.regression - modelled.observed.y, error), ratio(
+    return divide(modelled.regression - modelled.observed.y, error), divide(
         modelled.estimate - modelled.observed.y, error
     )
 
@@ -152,7 +151,7 @@ def other_limits_sheet(result: Result, amounts: Format) -> Sheet:
 
 
 def benchmark_factors(result: Result) -> Floats:
-    return ratio(result.published.estimate, result.published.before_benchmark)
+    return divide(result.published.estimate, result.published.before_benchmark)
 
 
 def benchmark_finding(result: Result) -> str:

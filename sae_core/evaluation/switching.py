@@ -6,11 +6,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Mask
+from sae_core.arrays import Floats, Mask, divide
 from sae_core.display import COUNT, PERCENT, Format, Sheet, typical_percent
 from sae_core.evaluation.shrinkage import identities, median
 from sae_core.notices import InputError, counted
-from sae_core.study.derived import ratio
 from sae_core.study.pipeline import Result
 
 Rule = Literal["proportional", "inverse"]
@@ -44,7 +43,7 @@ class Switch:
         rows = self.rows
         before, after = self.before[rows], self.after[rows]
         columns = {"Before": before, "After": after, "Change": after - before}
-        columns["In standard errors"] = ratio(after - before, self.old.table["rmse"].to_numpy()[rows])
+        columns["In standard errors"] = divide(after - before, self.old.table["rmse"].to_numpy()[rows])
         columns |= {
             "Rank before": ranks(before),
             "Rank after": ranks(after),
@@ -65,9 +64,9 @@ class Switch:
         claims = [
             people[rows] * values[rows] ** (-1 if rule == "inverse" else 1) for values in (self.before, self.after)
         ]
-        before, after = (budget * ratio(claim, claim.sum()) for claim in claims)
+        before, after = (budget * divide(claim, claim.sum()) for claim in claims)
         return identities(self.old, rows).assign(
-            Before=before, After=after, Change=after - before, **{"Change in %": ratio(after - before, before)}
+            Before=before, After=after, Change=after - before, **{"Change in %": divide(after - before, before)}
         )
 
 

@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Mask, Texts
+from sae_core.arrays import Floats, Mask, Texts, divide
 from sae_core.cache import remembered
 from sae_core.notices import InputError, Notice, name_some
 from sae_core.reading.roles import total_rows
 from sae_core.reading.table import Table
 from sae_core.study.columns import Columns
-from sae_core.study.derived import ratio
 from sae_core.study.geography import Geography
 from sae_core.study.preparation import Edit, VariancePolicy
 from sae_core.study.roles import Exposure, Roles, SampleCount
@@ -192,7 +191,7 @@ def _reported(columns: Columns, roles: Roles) -> Floats:
         raise InputError(
             f"“{roles.estimate}” counts no events at all, so there is no rate to model.", column=roles.estimate
         )
-    return roles.uncertainty.per * ratio(values, exposure)
+    return roles.uncertainty.per * divide(values, exposure)
 
 
 def _check_rates(direct: Floats, roles: Roles, ids: Texts) -> None:

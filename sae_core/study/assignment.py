@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints, Mask
-from sae_core.study.derived import ratio
+from sae_core.arrays import Floats, Ints, Mask, divide
 from sae_core.study.families.base import Observations
 from sae_core.study.fitting import SpecificationFit
 
@@ -65,5 +64,5 @@ def assign(fits: Sequence[SpecificationFit]) -> Modelled:
         lower=pick("lower"),
         upper=pick("upper"),
         chance_above=pick("chance_above"),
-        residual=pick("residual", ratio(observed.y - regression, np.sqrt(model_variance + sampling))),
+        residual=pick("residual", divide(observed.y - regression, np.sqrt(model_variance + sampling))),
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints, Mask
+from sae_core.arrays import Floats, Ints, Mask, divide
 from sae_core.cache import remembered
 from sae_core.display import typical_percent
 from sae_core.models.benchmarking import additive_shifts
@@ -13,7 +13,6 @@ from sae_core.models.scales import Scale
 from sae_core.notices import InputError, Notice, name_some
 from sae_core.study.areas import Areas
 from sae_core.study.columns import Columns
-from sae_core.study.derived import ratio
 from sae_core.study.groups import EVERYWHERE, Groups, categories, combinations
 from sae_core.study.procedure import Benchmark, Control
 from sae_core.study.spelling import read_categories
@@ -109,7 +108,7 @@ def _weights(benchmark: Benchmark, areas: Areas, before: Floats) -> tuple[Floats
 
 
 def _check_reachable(margin: Margin, weight: Floats, scale: Scale) -> None:
-    means = ratio(margin.totals, np.bincount(margin.codes, weight).astype(float))
+    means = divide(margin.totals, np.bincount(margin.codes, weight).astype(float))
     if (outside := np.flatnonzero((means < scale.low) | (means > scale.high * (1 + 1e-12)))).size and margin.labels:
         raise InputError(
             f"The total for {margin.labels[outside[0]]} means an average of {means[outside[0]]:,.6g}, which no "
@@ -126,7 +125,7 @@ def _set_aside_notices(benchmark: Benchmark, areas: Areas, margins: list[Margin]
     if not (surveys and aside.any()):
         return []
     share = max(
-        np.nan_to_num(np.abs(ratio(np.bincount(m.codes, excess * aside).astype(float), m.totals))).max()
+        np.nan_to_num(np.abs(divide(np.bincount(m.codes, excess * aside).astype(float), m.totals))).max()
         for m in surveys
     )
     message = (

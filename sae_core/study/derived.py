@@ -4,7 +4,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from sae_core.arrays import Floats, Texts
+from sae_core.arrays import Floats, Texts, divide
 from sae_core.notices import InputError
 from sae_core.study.values import Value
 
@@ -12,11 +12,6 @@ from sae_core.study.values import Value
 class ColumnSource(Protocol):
     def text(self, column: str) -> Texts: ...
     def numbers(self, column: str) -> Floats: ...
-
-
-def ratio(numerator: Floats, denominator: Floats) -> Floats:
-    """A quotient that is missing where the denominator is 0."""
-    return numerator / np.where(denominator == 0, np.nan, denominator)
 
 
 class Combined(Value, frozen=True):
@@ -42,7 +37,7 @@ class Ratio(Value, frozen=True):
     times: str | None = None
 
     def compute(self, source: ColumnSource) -> Floats:
-        quotient = ratio(source.numbers(self.numerator), source.numbers(self.denominator))
+        quotient = divide(source.numbers(self.numerator), source.numbers(self.denominator))
         return quotient * source.numbers(self.times) if self.times else quotient
 
     def describe(self) -> str:

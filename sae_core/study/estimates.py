@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Texts
+from sae_core.arrays import Floats, Texts, divide
 from sae_core.notices import Notice
 from sae_core.study.areas import Areas
 from sae_core.study.assignment import Modelled
-from sae_core.study.derived import ratio
 from sae_core.study.groups import Groups
 from sae_core.study.procedure import ReleaseBands
 from sae_core.study.publishing import Published
@@ -46,7 +45,7 @@ COLUMNS = {
 
 def relative_error(error: Floats, estimate: Floats) -> Floats:
     """The CV. An estimate of 0 has none unless it is exact."""
-    return np.where(error == 0, 0.0, ratio(error, np.abs(estimate)))
+    return np.where(error == 0, 0.0, divide(error, np.abs(estimate)))
 
 
 def release_flags(error: Floats, estimate: Floats, bands: ReleaseBands) -> Texts:

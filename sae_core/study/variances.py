@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from sae_core.arrays import Floats, Mask
+from sae_core.arrays import Floats, Mask, divide
 from sae_core.display import typical_percent
 from sae_core.models.smoothing import proportional_variance, regress_log_variance
 from sae_core.notices import InputError, Notice
 from sae_core.study.columns import Columns
-from sae_core.study.derived import ratio
 from sae_core.study.preparation import Smoothing, VariancePolicy
 from sae_core.study.roles import (
     CoefficientOfVariation,
@@ -73,7 +72,7 @@ def sampling_variances(direct: Floats, roles: Roles, policy: VariancePolicy, col
         size = columns.numbers(roles.effective_size)
         rate = (direct / roles.whole * size + 0.5) / np.where(size > 0, size + 1, np.nan)
         filled = zero & np.isnan(used) & (size > 0)
-        used = np.where(filled, ratio(roles.whole**2 * rate * (1 - rate), size), used)
+        used = np.where(filled, divide(roles.whole**2 * rate * (1 - rate), size), used)
         message = f"Variances of zero were replaced by the binomial variance for “{roles.effective_size}”."
         tell("binomial-variance", message, filled, "variance from the effective sample size")
     unusable = present & np.isnan(used)
@@ -107,11 +106,11 @@ def _as_variance(uncertainty: Uncertainty, direct: Floats, columns: Columns) -> 
         case CoefficientOfVariation(percent=percent):
             return square * (direct / (100 if percent or columns.has_percent_signs(uncertainty.column) else 1)) ** 2
         case SampleCount(unit_cv=unit_cv):
-            return ratio((unit_cv * direct) ** 2, values)
+            return divide((unit_cv * direct) ** 2, values)
         case Exposure(per=per):  # Poisson; with no events, at the overall rate, since zero would claim certainty
             known = np.isfinite(direct)
             overall = np.average(direct[known], weights=values[known]) if known.any() else np.nan
-            return ratio(per * np.where(direct > 0, direct, overall), values)
+            return divide(per * np.where(direct > 0, direct, overall), values)
 
 
 def _smooth(smoothing: Smoothing, direct: Floats, raw: Floats, roles: Roles, columns: Columns) -> Floats:

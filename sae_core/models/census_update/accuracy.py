@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats
-from sae_core.models.census_update.update import divide, shaped
+from sae_core.arrays import Floats, divide
+from sae_core.models.census_update.update import shaped
 
 
 @dataclass(frozen=True)

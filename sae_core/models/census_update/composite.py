@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats
-from sae_core.models.census_update.update import Names, Update, counts, divide, notice_for, shaped
+from sae_core.arrays import Floats, divide
+from sae_core.models.census_update.update import Names, Update, counts, notice_for, shaped
 from sae_core.notices import InputError, Notice, counted
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sae_core.arrays import Floats
-from sae_core.models.census_update.update import Names, Update, counts, divide, named, notice_for
+from sae_core.arrays import Floats, divide
+from sae_core.models.census_update.update import Names, Update, counts, named, notice_for
 from sae_core.notices import InputError
 
 

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from sae_core.arrays import Floats
-from sae_core.models.census_update.update import Names, Update, divide, floor_at_zero, notice_for, scale_to_total
+from sae_core.arrays import Floats, divide
+from sae_core.models.census_update.update import Names, Update, floor_at_zero, notice_for, scale_to_total
 from sae_core.notices import InputError, counted
 
 Form = Literal["ratio", "difference", "log"]

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.arrays import Floats, divide
 from sae_core.models.census_update.cases import Allocation, Association, Case, find_case
 from sae_core.models.census_update.tables import Labels, TwoWayTables, fit_two_way, match_sums, table_margin
-from sae_core.models.census_update.update import counts, divide, named, shaped
+from sae_core.models.census_update.update import counts, named, shaped
 from sae_core.models.proportional_fitting import ROUNDING, fit_margins
 from sae_core.notices import InputError, Notice, counted
 

@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from sae_core.arrays import Floats
-from sae_core.models.census_update.update import Names, counts, divide
+from sae_core.arrays import Floats, divide
+from sae_core.models.census_update.update import Names, counts
 from sae_core.models.proportional_fitting import Margin, fit_margins
 
 _AXES = {"h": "area", "i": "category", "g": "group"}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Mask
+from sae_core.arrays import Floats, Mask, divide
 from sae_core.notices import InputError, Notice
 
 Names = Sequence[str] | None
@@ -63,11 +63,6 @@ def positive_total(total: float, name: str = "current total of all areas") -> fl
     if not 0 < total < np.inf:
         raise InputError(f"The {name} is {total:g}. It must be a positive number.", code="bad-total")
     return float(total)
-
-
-def divide(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom, NaN where the bottom is zero or missing."""
-    return top / np.where(bottom == 0, np.nan, bottom)
 
 
 def floor_at_zero(estimate: Floats, areas: Names) -> Update:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.arrays import Floats, divide
 from sae_core.models.census_update.share_regression import share_change
-from sae_core.models.census_update.update import Names, Update, counts, divide, notice_for, positive_total
+from sae_core.models.census_update.update import Names, Update, counts, notice_for, positive_total
 
 
 def vital_rates(census: Floats, events: Floats, total: float, areas: Names = None) -> Update:

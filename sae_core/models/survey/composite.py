@@ -9,12 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from sae_core.arrays import Floats, Ints
+from sae_core.arrays import Floats, Ints, divide
 from sae_core.models.survey.records import (
     NOISE,
     AreaIndex,
     complete_records,
-    divide,
     index_areas,
     population_sizes,
     require_length,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints, Mask
+from sae_core.arrays import Floats, Ints, Mask, divide
 from sae_core.models.survey.design import Stage, SurveyDesign, design_stages, lone_unit_notices, pairs
-from sae_core.models.survey.records import NOISE, AreaIndex, complete_records, divide, index_areas
+from sae_core.models.survey.records import NOISE, AreaIndex, complete_records, index_areas
 from sae_core.notices import Notice
 
 

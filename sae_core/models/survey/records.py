@@ -49,11 +49,6 @@ def sum_by(codes: Ints, values: Floats, size: int = 0) -> Floats:
     return np.bincount(codes, values, size).astype(float, copy=False)
 
 
-def divide(top: Floats, bottom: Floats | Ints) -> Floats:
-    """top / bottom, NaN where the bottom is zero."""
-    return top / np.where(bottom == 0, np.nan, bottom)
-
-
 def require_length(size: int, unit: str, *columns: np.ndarray | None) -> None:
     """Refuse any given column that does not have one entry for each record, or each area."""
     if any(column is not None and len(column) != size for column in columns):

@@ -4,11 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.arrays import Floats, divide
 from sae_core.models.scales import ArcsineScale, LogitScale, LogScale
 from sae_core.notices import InputError, Notice
 from sae_core.study.areas import Areas
-from sae_core.study.derived import ratio
 from sae_core.study.design import refuse_nonpositive
 from sae_core.study.families.base import Family, Observations
 
@@ -38,7 +37,7 @@ class ScaledFamily(Family, kw_only=True, frozen=True):
         if self.scale == "log":
             refuse_nonpositive(areas, areas.roles.estimate, (areas.direct <= 0) & (areas.variance > 0))
             scale = LogScale()
-            return Observations(scale, scale.forward(areas.direct), ratio(areas.variance, areas.direct**2))
+            return Observations(scale, scale.forward(areas.direct), divide(areas.variance, areas.direct**2))
         whole = areas.roles.whole
         if whole is None:
             raise InputError(
@@ -75,7 +74,7 @@ def effective_sizes(areas: Areas, whole: float) -> tuple[Floats, list[Notice]]:
         if not (sampled & ~edge).any():
             raise InputError("Every rate is 0 or 100%, so effective sample sizes cannot be worked out. Name a column.")
         typical = np.where(edge, np.mean(rate[sampled]), rate)
-        size = ratio(typical * (1 - typical) * whole**2, areas.variance)
+        size = divide(typical * (1 - typical) * whole**2, areas.variance)
         message = "Where the rate is 0 or 100%, the effective sample size was worked out at the average rate."
         notices = areas.notice("edge-size", message, edge)
     return np.where(sampled, size, np.where(areas.variance == 0, np.inf, np.nan)), notices

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Mask
+from sae_core.arrays import Floats, Mask, divide
 from sae_core.notices import InputError, Notice, name_some
 from sae_core.study.areas import Areas
-from sae_core.study.derived import ratio
 from sae_core.study.families.base import Observations, Problem
 from sae_core.study.families.borrowing.names import series, stem, year_of
 from sae_core.study.families.borrowing.regressors import (
@@ -203,4 +202,4 @@ class CellReader:
         if pair.column is None:
             return pair.correlation
         columns = [self._column(pair.column, year, constant=True) for year in self.years]
-        return ratio(np.column_stack([self.areas.optional(column)[self.rows] for column in columns]), product)
+        return divide(np.column_stack([self.areas.optional(column)[self.rows] for column in columns]), product)

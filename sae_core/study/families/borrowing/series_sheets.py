@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.arrays import Floats, divide
 from sae_core.display import WHOLE_PERCENT, Format, Sheet, significant
 from sae_core.models.borrowing import year_to_year_change
 from sae_core.models.published_error import Z
-from sae_core.study.derived import ratio
 from sae_core.study.families.borrowing.base import Borrowed
 from sae_core.study.families.borrowing.sheets import by_area, by_group, scale_note
 
@@ -46,7 +45,7 @@ def _change_error(fit: "SpecificationFit", detail: Borrowed, mean: Floats, mse: 
     """Each year's error in the user's units, combined by the correlation that the two have on the model's scale."""
     variance = fit.observed.scale.moments(mean, mse)[1]
     shared = (mse[:, 1:] + mse[:, :-1] - year_to_year_change(detail.result).mse[..., 0]) / 2
-    shared *= np.sqrt(ratio(variance[:, 1:] * variance[:, :-1], mse[:, 1:] * mse[:, :-1]))
+    shared *= np.sqrt(divide(variance[:, 1:] * variance[:, :-1], mse[:, 1:] * mse[:, :-1]))
     return np.sqrt((variance[:, 1:] + variance[:, :-1] - 2 * shared).clip(0))
 
 
@@ -96,7 +95,7 @@ def persistence_sheet(fit: "SpecificationFit") -> Sheet:
             "Outcome": detail.cells.outcomes,
             "Lasting variance": lasting,
             "Fading variance": fading,
-            "Share that lasts": ratio(lasting, lasting + fading),
+            "Share that lasts": divide(lasting, lasting + fading),
             "Correlation (ρ)": result.autocorrelation,
         }
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from sae_core.arrays import divide
 from sae_core.cache import remembered
 from sae_core.notices import InputError
 from sae_core.study.areas import Areas
-from sae_core.study.derived import ratio
 from sae_core.study.families.borrowing.settings import Surveyed
 from sae_core.study.preparation import VariancePolicy
 from sae_core.study.roles import Exposure, Roles
@@ -25,7 +25,7 @@ def read_survey(areas: Areas, surveyed: Surveyed) -> Areas:
         raise InputError(message, code="no-uncertainty", column=column)
     direct = areas.values(column)
     if isinstance(uncertainty, Exposure):
-        direct = uncertainty.per * ratio(direct, areas.columns.numbers(uncertainty.column))
+        direct = uncertainty.per * divide(direct, areas.columns.numbers(uncertainty.column))
     roles = Roles(areas.roles.id, column, uncertainty, kind=areas.roles.kind)
     variances = sampling_variances(direct, roles, _LENIENT, areas.columns)
     doubts = [notice for notice in variances.notices if notice.severity == "warning"]

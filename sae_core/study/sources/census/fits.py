@@ -5,14 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.arrays import Floats, divide
 from sae_core.cache import remembered
 from sae_core.models.census_update.accuracy import percent_misallocated
 from sae_core.models.census_update.cases import Allocation, Association, Case, find_case
 from sae_core.models.census_update.spree import Rescale, SpreeFit, spree
 from sae_core.models.census_update.synthetic import synthetic_means, synthetic_totals
 from sae_core.models.census_update.tables import TwoWayTables
-from sae_core.models.census_update.update import divide
 from sae_core.notices import InputError, Notice
 from sae_core.progress import report_progress
 from sae_core.study.sources.census.settings import SYNTHETIC_MEANS, SYNTHETIC_TOTALS, UNCHANGED, spree_name

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Ints, Texts
+from sae_core.arrays import Floats, Ints, Texts, divide
 from sae_core.models.survey.design import SurveyDesign
-from sae_core.models.survey.records import divide
 from sae_core.notices import InputError, Notice, name_some
 from sae_core.reading.joins import match_rows
 from sae_core.reading.table import Table
