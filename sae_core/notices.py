@@ -38,6 +38,10 @@ class Notice(Struct, frozen=True):
         return _with_areas(self.message, self.areas)
 
 
+def warnings_first(notices: Iterable[Notice]) -> list[Notice]:
+    return sorted(notices, key=lambda notice: notice.severity != "warning")
+
+
 def merged(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     """Notices that say the same thing, as one that names all of their areas."""
     alike: dict[Notice, list[Notice]] = {}

@@ -14,7 +14,7 @@ from pages.components import session
 from sae_core.charts.theme import chart_note
 from sae_core.display import DASH, Sheet
 from sae_core.exporting.data_files import csv_bytes
-from sae_core.notices import Notice, counted
+from sae_core.notices import Notice, counted, warnings_first
 
 _MOST_PLAIN_ROWS = 26
 _ICONS = {"success": "check_circle", "info": "info", "warning": "warning", "error": "error"}
@@ -72,15 +72,8 @@ def chart(figure: go.Figure, name: str, note: str = "", areas: bool = False) -> 
 
     def open_area() -> None:
         for point in st.session_state[key].selection.points[:1]:
-            if (carried := point.get("customdata")) is not None:
-                first = (
-                    carried.get("0")
-                    if isinstance(carried, dict)
-                    else carried[0]
-                    if isinstance(carried, list)
-                    else carried
-                )
-                session.current().area = str(first)
+            if (area := point.get("customdata")) is not None:
+                session.current().area = str(area)
                 session.go("areas", "One area")
 
     config = {
@@ -176,7 +169,7 @@ def area_list(title: str, ids: Sequence[str], key: str = "") -> None:
 
 def notices(found: Iterable[Notice], key: str) -> None:
     """Warnings first. A notice that names areas opens to list them all."""
-    for position, notice in enumerate(sorted(found, key=lambda each: each.severity != "warning")):
+    for position, notice in enumerate(warnings_first(found)):
         if not notice.areas:
             message(notice.severity, notice.message)
             continue

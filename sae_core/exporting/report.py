@@ -31,7 +31,7 @@ from sae_core.evaluation.units import amount_format
 from sae_core.exporting import tables
 from sae_core.exporting.data_files import csv_bytes
 from sae_core.exporting.methods import methods, references
-from sae_core.notices import counted
+from sae_core.notices import counted, warnings_first
 from sae_core.study.pipeline import Result, run_study
 from sae_core.study.roles import Exposure
 from sae_core.study.study import Study
@@ -204,8 +204,9 @@ def _census(study: Study, result: Result, amounts: Format) -> Section | None:
 def _notices(study: Study, result: Result, amounts: Format) -> Section:
     if not result.notices:
         return Section("Notices", "Nothing was dropped, replaced or found doubtful.", ())
-    ordered = sorted(result.notices, key=lambda notice: notice.severity != "warning")
-    listed = tuple(f"{'Warning: ' * (notice.severity == 'warning')}{notice}" for notice in ordered)
+    listed = tuple(
+        f"{'Warning: ' * (notice.severity == 'warning')}{notice}" for notice in warnings_first(result.notices)
+    )
     return Section("Notices", "Everything that was dropped, replaced or found doubtful.", listed)
 
 

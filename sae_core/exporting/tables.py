@@ -10,7 +10,7 @@ from sae_core.evaluation import census
 from sae_core.evaluation.fits import Fits, group_sheets, summary_sheet
 from sae_core.evaluation.pooling import pooled_test, sorting_columns
 from sae_core.evaluation.totals import totals_sheet
-from sae_core.notices import InputError, Notice, name_some
+from sae_core.notices import InputError, Notice, name_some, warnings_first
 from sae_core.saving.parts import software_versions
 from sae_core.study.pipeline import Result
 from sae_core.study.study import Study
@@ -58,7 +58,6 @@ def pooled_sheets(result: Result) -> list[Sheet]:
 
 
 def notices_sheet(notices: tuple[Notice, ...], most_areas: int) -> Sheet:
-    ordered = sorted(notices, key=lambda notice: notice.severity != "warning")
     rows = [
         (
             "Warning" if n.severity == "warning" else "Note",
@@ -66,7 +65,7 @@ def notices_sheet(notices: tuple[Notice, ...], most_areas: int) -> Sheet:
             len(n.areas) or None,
             name_some(n.areas, most_areas),
         )
-        for n in ordered
+        for n in warnings_first(notices)
     ]
     frame = pd.DataFrame(rows, columns=["Kind", "Notice", "Areas", "Which"]).astype({"Areas": float})
     return Sheet("Notices", frame, {"Areas": COUNT})

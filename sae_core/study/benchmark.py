@@ -112,8 +112,7 @@ def _check_reachable(margin: Margin, weight: Floats, scale: Scale) -> None:
     if (outside := np.flatnonzero((means < scale.low) | (means > scale.high * (1 + 1e-12)))).size and margin.labels:
         raise InputError(
             f"The total for {margin.labels[outside[0]]} means an average of {means[outside[0]]:,.6g}, which no "
-            "estimate "
-            "can have. Check the figure, and whether it is an average or a total.",
+            "estimate can have. Check the figure, and whether it is an average or a total.",
             code="benchmark",
         )
 
@@ -130,8 +129,7 @@ def _set_aside_notices(benchmark: Benchmark, areas: Areas, margins: list[Margin]
     )
     message = (
         "Direct estimates that were set aside still count in the survey's totals, and move one by "
-        f"{typical_percent(share)}. "
-        "If they are errors, correct or blank them."
+        f"{typical_percent(share)}. If they are errors, correct or blank them."
     )
     return areas.notice("set-aside-in-totals", message, aside, warn=share > 0.02)
 
