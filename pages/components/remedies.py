@@ -11,8 +11,8 @@ from pages.components.controls import STUDY
 from sae_core.notices import InputError
 from sae_core.reading.files import read_table
 from sae_core.reading.layout import Decimal
+from sae_core.study.guesses import telling_apart, with_combined_id, with_widening
 from sae_core.study.preparation import Correction, Smoothing, positive_only
-from sae_core.study.presets import telling_apart, with_combined_id, with_widening
 from sae_core.study.sources.estimating import EstimatingSource
 from sae_core.study.study import Study
 

@@ -13,8 +13,9 @@ from sae_core.study.derived import Combined
 from sae_core.study.design import Term
 from sae_core.study.families import NAMED_MODELS, Model
 from sae_core.study.families.scaled import ScaledFamily
+from sae_core.study.guesses import with_joined_table
 from sae_core.study.preparation import Smoothing, VariancePolicy, positive_only
-from sae_core.study.presets import census_1970, with_joined_table
+from sae_core.study.presets import census_1970
 from sae_core.study.procedure import Grouping
 from sae_core.study.roles import UNCERTAINTIES, Roles, Uncertainty
 from sae_core.study.specifications import Block, Recipe

@@ -9,7 +9,7 @@ from sae_core.reading.files import read_table
 from sae_core.study.families.bayes import HierarchicalBayes
 from sae_core.study.families.counts import Counts
 from sae_core.study.families.fay_herriot import FayHerriot
-from sae_core.study.presets import guessed_study
+from sae_core.study.guesses import guessed_study
 from sae_core.study.procedure import Grouping
 from tests.pages.running import every_tab, labelled, open_page, run, study_of, words
 from tests.studies import simulated, specification, study_from

@@ -9,7 +9,8 @@ from sae_core.evaluation.fits import fit_all, group_sheets, summary_sheet
 from sae_core.examples import EXAMPLES
 from sae_core.reading.paths import read_file
 from sae_core.reading.table import Table
-from sae_core.study.presets import PAPER_MODEL, census_1970, guessed_study, paper_study, suggested_recipe
+from sae_core.study.guesses import guessed_study, suggested_recipe
+from sae_core.study.presets import PAPER_MODEL, census_1970, paper_study
 from tests.studies import notice
 
 
@@ -90,7 +91,7 @@ def test_a_one_place_county_returns_to_its_direct_estimate(study):
 
 def test_real_counties(shared):
     study = guessed_study(read_file(shared / "data" / "county_income" / "acs_2015_2019.csv"))
-    study = study.change(model=PAPER_MODEL).with_recipe(suggested_recipe(study, log=True))
+    study = study.change(model=PAPER_MODEL).with_recipe(suggested_recipe(study))
     shown = summary_sheet(study, fit_all(study)).shown()
     assert shown.iloc[:, 1:3].to_numpy().tolist() == [
         ["0.0377", "3,142"],

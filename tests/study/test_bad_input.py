@@ -10,8 +10,8 @@ from sae_core.reading.table import Table
 from sae_core.study.derived import Combined
 from sae_core.study.design import Term
 from sae_core.study.families.fay_herriot import FayHerriot
+from sae_core.study.guesses import with_joined_table
 from sae_core.study.preparation import Correction, Smoothing, VariancePolicy, positive_only
-from sae_core.study.presets import with_joined_table
 from sae_core.study.procedure import Grouping
 from sae_core.study.roles import StandardError
 from tests.studies import codes, notice, simulated, study_from

@@ -11,8 +11,8 @@ from sae_core.evaluation.comparison import compare
 from sae_core.reading.table import Table
 from sae_core.saving.study_file import study_bytes
 from sae_core.study.families.fay_herriot import FayHerriot
+from sae_core.study.guesses import with_joined_table
 from sae_core.study.preparation import Edit, VariancePolicy
-from sae_core.study.presets import with_joined_table
 from sae_core.study.procedure import Benchmark, Bootstrap, Control, Grouping
 from sae_core.study.roles import Exposure
 from tests.studies import codes, notice, simulated, specification, study_from

@@ -9,7 +9,7 @@ from sae_core.reading.paths import read_file
 from sae_core.reading.table import Table
 from sae_core.study.derived import Ratio
 from sae_core.study.families.counts import Counts
-from sae_core.study.presets import guessed_study, telling_apart, with_combined_id, with_estimate, with_joined_table
+from sae_core.study.guesses import guessed_study, telling_apart, with_combined_id, with_estimate, with_joined_table
 from sae_core.study.roles import Exposure, MarginOfError
 from tests.studies import notice, simulated, study_from
 

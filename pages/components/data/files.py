@@ -13,7 +13,7 @@ from sae_core.display import Sheet
 from sae_core.notices import counted
 from sae_core.reading.files import read_table
 from sae_core.reading.table import ReadOptions, Table
-from sae_core.study.presets import guessed_study, with_joined_table, with_widening
+from sae_core.study.guesses import guessed_study, with_joined_table, with_widening
 from sae_core.study.sources.widening import Widening
 from sae_core.study.study import Study
 

@@ -7,7 +7,7 @@ from pages.components.controls import STUDY
 from sae_core.display import Sheet
 from sae_core.study.families.counts import Counts
 from sae_core.study.families.fay_herriot import FayHerriot
-from sae_core.study.presets import with_estimate
+from sae_core.study.guesses import with_estimate
 from sae_core.study.roles import (
     CoefficientOfVariation,
     Exposure,

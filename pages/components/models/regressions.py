@@ -9,7 +9,8 @@ import streamlit as st
 from pages.components import controls, families, show
 from pages.components.controls import STUDY, Slot
 from sae_core.study.design import Term
-from sae_core.study.presets import PAPER_MODEL, suggested_recipe
+from sae_core.study.guesses import suggested_recipe
+from sae_core.study.presets import PAPER_MODEL
 from sae_core.study.specifications import BEST, Recipe
 from sae_core.study.study import Study
 
@@ -88,7 +89,7 @@ def _as_in_1979(study: Study, recipe: Recipe) -> Study:
 
 def draw(study: Study) -> None:
     terms = tuple(term for part, _, _ in _BLOCKS for term in study.recipe.at(f"{part}.terms"))
-    if not terms and (suggestion := suggested_recipe(study, log=True)):
+    if not terms and (suggestion := suggested_recipe(study)):
         with st.container(horizontal=True, vertical_alignment="center", border=True):
             blocks = [block for block in (suggestion.base, suggestion.first, suggestion.second) if block.terms]
             listed = "; ".join(f"{block.name}: {', '.join(term.column for term in block.terms)}" for block in blocks)

@@ -8,8 +8,8 @@ from sae_core.reading.table import Table
 from sae_core.study.design import Term
 from sae_core.study.families.fay_herriot import FayHerriot
 from sae_core.study.families.given import Given
+from sae_core.study.guesses import guessed_study, with_joined_table
 from sae_core.study.preparation import Smoothing
-from sae_core.study.presets import guessed_study, with_joined_table
 from sae_core.study.roles import Roles
 from sae_core.study.sources.census.source import CensusUpdate
 from sae_core.study.sources.estimating import DIRECT, Made
