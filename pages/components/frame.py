@@ -51,12 +51,7 @@ def page(title: str, question: str) -> Iterator[None]:
     state = session.current()
     with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):
         st.title(title, anchor=False, width="content")
-        in_view = f"{state.study.heading} · {state.study.choice}" if state.study and title != "Start" else ""
-        st.html(
-            '<p class="aside" style="display: flex; flex-wrap: wrap; gap: 0 2rem; justify-content: space-between; '
-            'padding-bottom: 0.1rem">'
-            f"<span>{escape(question)}</span><span>{escape(in_view)}</span></p>"
-        )
+        byline = st.empty()
     with st.container():  # always there, so that what follows keeps its place from run to run
         while state.messages:
             show.message(*state.messages.pop(0))
@@ -65,6 +60,12 @@ def page(title: str, question: str) -> Iterator[None]:
     def progress(fraction: float, task: str) -> None:
         bar.progress(min(max(fraction, 0.0), 1.0), task)
 
+    with listening(progress), guard():  # the heading may run a census update, which can be slow
+        in_view = f"{state.study.heading} · {state.study.choice}" if state.study and title != "Start" else ""
+        byline.html(
+            '<p class="aside" style="display: flex; flex-wrap: wrap; gap: 0 2rem; justify-content: space-between; '
+            f'padding-bottom: 0.1rem"><span>{escape(question)}</span><span>{escape(in_view)}</span></p>'
+        )
     with listening(progress), guard():
         yield
     bar.empty()
