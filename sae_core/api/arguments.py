@@ -1,8 +1,6 @@
 """Plain errors for arguments of the wrong kind."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
@@ -35,11 +33,3 @@ def require_study(value: object, function: str) -> None:
 
 def require_path(value: object, function: str) -> None:
     require(value, str | os.PathLike, "a path", function)
-
-
-@contextmanager
-def naming_the_file() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{error.filename or 'a file'}: {error.strerror or error}", code="no-file") from error

@@ -6,7 +6,6 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from sae_core.api.arguments import naming_the_file
 from sae_core.api.flags import READING_FLAGS, Data, FlagError, Flags, listed, refuse_idle_flags
 from sae_core.api.records import records_policy, study_of_records, with_records_roles
 from sae_core.api.roles import Finder, incomplete_flags, with_roles
@@ -23,9 +22,10 @@ from sae_core.pipeline.groups import EVERYWHERE
 from sae_core.preparing.choices import Smoothing, VariancePolicy, positive_only
 from sae_core.preparing.design import Term
 from sae_core.reading.cells import loose_name
+from sae_core.reading.files import read_table
 from sae_core.reading.layout import ReadOptions
 from sae_core.reading.paired_cells import split_paired_cells
-from sae_core.reading.paths import read_file
+from sae_core.reading.paths import read_bytes, read_file
 from sae_core.reading.table import Table
 from sae_core.study.presets import census_1970
 from sae_core.study.procedure import Benchmark, Bootstrap, Control, Grouping
@@ -113,18 +113,20 @@ def _table(data: Data, name: str, options: ReadOptions) -> Table:
         named = [each for each in data.index.names if each is not None and each not in data.columns]
         table = Table.from_frame(name, data.reset_index(named) if named else data)
         return split_paired_cells(table).with_missing(options.missing)
-    with naming_the_file():
-        return read_file(data, options)
+    return read_file(data, options)
 
 
 def _pairs_table(data: Data) -> Table:
     """Lists of pairs often have no row of names, and no flag can say so: --header-row is for the main file."""
-    try:
+    if isinstance(data, pd.DataFrame):
         return _table(data, "neighbours", ReadOptions())
+    content, name = read_bytes(data)
+    try:
+        return read_table(content, name)
     except InputError as error:
         if error.code != "header":
             raise
-        return _table(data, "neighbours", ReadOptions(header_row=0))
+        return read_table(content, name, ReadOptions(header_row=0))
 
 
 def _finder(study: Study) -> Finder:

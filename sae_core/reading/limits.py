@@ -11,14 +11,13 @@ MAX_CELLS = 100_000_000
 _ADVICE = "Keep only the rows and columns that you need, and save it again."
 
 
-def check_bytes(size: int) -> None:
+def check_bytes(size: int, whole: bool = True) -> None:
+    """`size` is that of the whole file, or else of as much as has come."""
     if size == 0:
         raise InputError("The file is empty. Save or download it again.", code="empty")
     if size > MAX_BYTES:
-        raise InputError(
-            f"The file is {size / 2**20:,.0f} MB, over the limit of {MAX_BYTES / 2**20:,.0f} MB. {_ADVICE}",
-            code="too-large",
-        )
+        subject = f"The file is {size / 2**20:,.0f} MB," if whole else "The input is"
+        raise InputError(f"{subject} over the limit of {MAX_BYTES / 2**20:,.0f} MB. {_ADVICE}", code="too-large")
 
 
 def check_unpacked(size: int) -> None:
