@@ -1,16 +1,15 @@
-"""The estimates table as CSV, Parquet, Stata and GeoJSON."""
+"""The estimates table as CSV, Parquet and Stata."""
 
 import io
-import json
 import warnings
 
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Ints
+from sae_core.csv_text import csv_text
+from sae_core.exporting.geojson import geojson_bytes as geojson_bytes
 from sae_core.notices import Notice
 from sae_core.pipeline.estimates import meaning
-from sae_core.reading.boundaries import Boundaries
 
 _FORMULA = r"[\t\r]|\s*(?:[=@]|[+-](?!\d*\.?\d*$))"
 # Every column from which a withheld estimate could be read or rebuilt.
@@ -24,7 +23,10 @@ def blank_withheld(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _like_formula(values: pd.Series) -> pd.Series:
-    return values.astype(str).str.match(_FORMULA, na=False)
+    texts = values.astype(str)
+    risky = texts.str.match("[^0-9A-Za-z]", na=False)  # a quick look first: the full pattern is slow
+    risky[risky] = texts[risky].str.match(_FORMULA).to_numpy()
+    return risky
 
 
 def _defused(values: pd.Series) -> pd.Series:
@@ -50,7 +52,7 @@ def estimates_csv(table: pd.DataFrame, decimal_comma: bool = False) -> str:
     safe = table.assign(**{column: _defused(table[column]) for column in _text_columns(table)})
     safe.columns = pd.Index(_defused(pd.Series(table.columns)))
     separator, decimal = (";", ",") if decimal_comma else (",", ".")
-    return str(safe.to_csv(index=False, sep=separator, decimal=decimal, lineterminator="\n"))
+    return csv_text(safe, separator, decimal)
 
 
 def csv_bytes(table: pd.DataFrame, decimal_comma: bool = False) -> bytes:
@@ -70,35 +72,3 @@ def stata_bytes(table: pd.DataFrame) -> bytes:
     with warnings.catch_warnings(action="ignore", category=pd.errors.InvalidColumnName):  # "age group" is age_group
         plain.to_stata(buffer, write_index=False, version=118, variable_labels=labels)
     return buffer.getvalue()
-
-
-def geojson_bytes(table: pd.DataFrame, boundaries: Boundaries, shapes: Ints) -> bytes:
-    """One feature for each area, in input order. `shapes` gives each area's feature; with -1 its geometry is null."""
-    known = boundaries.geojson["features"]
-    records = table.replace([np.inf, -np.inf], np.nan).astype(object).where(lambda cells: cells.notna(), None)
-    features = [
-        {
-            "type": "Feature",
-            "id": row["area"],
-            "properties": row,
-            "geometry": _standard(known[shape]["geometry"]) if shape >= 0 else None,
-        }
-        for row, shape in zip(records.to_dict("records"), shapes, strict=True)
-    ]
-    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False).encode()
-
-
-def _standard(geometry: dict) -> dict:
-    """Rings wound as RFC 7946 asks: the outer one anticlockwise, holes clockwise."""
-
-    def wound(polygon: list) -> list:
-        areas = [
-            np.sum(np.diff(np.array(ring)[:, 0]) * (np.array(ring)[1:, 1] + np.array(ring)[:-1, 1])) for ring in polygon
-        ]
-        return [
-            ring[::-1] if (area > 0) == (at == 0) else ring
-            for at, (ring, area) in enumerate(zip(polygon, areas, strict=True))
-        ]
-
-    rings = geometry["coordinates"]
-    return {**geometry, "coordinates": wound(rings) if geometry["type"] == "Polygon" else [wound(p) for p in rings]}

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xlsxwriter
 
@@ -22,6 +21,7 @@ from sae_core.explaining.procedure import methods
 from sae_core.exporting import tables
 from sae_core.exporting.answers import answers
 from sae_core.exporting.data_files import blank_withheld
+from sae_core.exporting.worksheet_rows import Rows, filled, reserve
 from sae_core.pipeline.estimates import meaning
 from sae_core.pipeline.run import Result, run_study
 from sae_core.study.study import Study
@@ -59,15 +59,15 @@ def workbook_bytes(study: Study, blank: bool = False) -> bytes:
         "Notices": [tables.notices_sheet(tables.all_notices(result, amounts), 1_000)],
         "Settings": [_settings(study, result, blank), tables.inputs_sheet(study)],
     }
-    buffer = io.BytesIO()
+    buffer, reserved = io.BytesIO(), []
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         for part, start in enumerate(range(0, len(result), _MOST_ROWS)):
             rows = replace(estimates, frame=estimates.frame.iloc[start : start + _MOST_ROWS])
-            _write_page(book, f"Estimates {part + 1}" if part else "Estimates", [rows])
+            reserved += _write_page(book, f"Estimates {part + 1}" if part else "Estimates", [rows])
         for name, sheets in pages.items():
             if sheets:
-                _write_page(book, name, sheets)
-    return buffer.getvalue()
+                reserved += _write_page(book, name, sheets)
+    return filled(buffer, reserved)
 
 
 def _census(study: Study, result: Result, amounts: Format, by_area: bool) -> list[Sheet]:
@@ -100,24 +100,26 @@ def _settings(study: Study, result: Result, blank: bool) -> Sheet:
     return Sheet("Settings", pd.DataFrame([row for row in rows if row[1]], columns=["Setting", "Value"]))
 
 
-def _write_page(book: Any, name: str, sheets: Sequence[Sheet]) -> None:
-    """One table starts in the first cell, with filters; several are stacked under their titles."""
+def _write_page(book: Any, name: str, sheets: Sequence[Sheet]) -> list[Rows]:
+    """One table starts in the first cell, with filters; several are stacked under their titles. Rows are reserved."""
     page, row, widths = book.add_worksheet(name), 0, dict[int, float]()
     title = book.add_format({"bold": True, "font_size": 13})
     header = book.add_format({"bold": True, "bg_color": "#DCEAF5", "bottom": 1, "text_wrap": True, "valign": "bottom"})
     text = book.add_format({"num_format": "@", "valign": "top", "text_wrap": not name.startswith("Estimates")})
+    reserved = []
     for sheet in sheets:
         if len(sheets) > 1:
             _write_text(page, row, 0, sheet.title, title)
             row += 1
-        sample = sheet.shown(200)
+        sample, styles = sheet.shown(200), []
         for column, label in enumerate(sheet.frame):
             _write_text(page, row, column, label.strip(), header)
             shown = sheet.formats.get(label)
             style = book.add_format({"num_format": shown.excel, "valign": "top"}) if shown else text
-            _write_column(page, row + 1, column, sheet.frame[label], style)
+            styles.append(None if sheet.frame[label].dtype == bool else style)
             widest = max([min(len(label), 18), *map(len, sample[label])])
             widths[column] = max(widths.get(column, 0), min(widest + 3, _WIDEST))
+        reserved += reserve(page, row + 1, sheet.frame, styles)
         if len(sheets) == 1:
             page.freeze_panes(1, 1)
             page.autofilter(0, 0, len(sheet.frame), len(sheet.frame.columns) - 1)
@@ -127,20 +129,7 @@ def _write_page(book: Any, name: str, sheets: Sequence[Sheet]) -> None:
             row += 2
     for column, width in widths.items():
         page.set_column(column, column, width)
-
-
-def _write_column(page: Any, top: int, column: int, values: pd.Series, style: Any) -> None:
-    if values.dtype == bool:
-        for row, value in enumerate(values.tolist(), top):
-            page.write_boolean(row, column, value)
-    elif pd.api.types.is_numeric_dtype(values):
-        numbers = values.to_numpy(dtype=float)
-        for at in np.flatnonzero(np.isfinite(numbers)).tolist():
-            page.write_number(top + at, column, numbers[at], style)
-    else:
-        for row, value in enumerate(values.fillna("").tolist(), top):
-            if value != "":
-                _write_text(page, row, column, str(value), style)
+    return reserved
 
 
 def _write_text(page: Any, row: int, column: int, value: str, style: Any) -> None:
