@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import shutil
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -21,7 +22,7 @@ def damaged_as(kind: str) -> Iterator[None]:
     """Turn whatever a library raises on a bad file into a message. Rust libraries raise outside Exception."""
     try:
         yield
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
         raise InputError(
@@ -47,7 +48,9 @@ def members(archive: zipfile.ZipFile, extensions: Sequence[str]) -> list[str]:
 
 def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
     with damaged_as("a zip archive"), archive.open(name) as member:
-        return b"".join(iter(lambda: member.read(CHUNK), b""))
+        content = io.BytesIO()
+        shutil.copyfileobj(member, content, CHUNK)
+        return content.getvalue()
 
 
 def decompress(data: bytes) -> bytes:

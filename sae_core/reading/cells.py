@@ -14,6 +14,7 @@ from sae_core.arrays import Ints, Mask
 
 _PADDING = "\0 \t\r\n\v\f\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 _LARGEST_WHOLE = 2.0**63
+_FLOATS = (float, np.floating)
 
 
 def as_text(values: Iterable[str] | pd.Series | pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -71,7 +72,7 @@ def value_text(value: object) -> str:
         return value
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
-    if isinstance(value, float | np.floating):
+    if isinstance(value, _FLOATS):
         if value != value:
             return ""
         return str(int(value)) if abs(float(value)) < _LARGEST_WHOLE and value == int(value) else str(value)

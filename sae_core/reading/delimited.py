@@ -3,16 +3,19 @@
 import csv
 import io
 import re
+from array import array
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import islice, pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from sae_core.arrays import Ints
 from sae_core.notices import InputError
+from sae_core.reading.batches import unquoted_marks
 from sae_core.reading.cells import as_text, shorten, to_mask, trim
 from sae_core.reading.grid import Grid
 from sae_core.reading.layout import DELIMITER_NAMES
@@ -31,11 +34,13 @@ def read_delimited(utf8: bytes, delimiter: str | None) -> tuple[Grid, str]:
         utf8, delimiter = utf8[declared.end() :], delimiter or declared[1].decode("latin-1")
     sample = utf8[:_SAMPLE_BYTES].decode("utf-8", "ignore")
     delimiter = _one_character(delimiter) if delimiter else _find_delimiter(sample)
+    width = _usual_width(_sample_rows(sample, delimiter))[0]
+    check_shape(_row_count(utf8) - 1, width)
     try:
         if delimiter == " " or f'{delimiter} "' in sample:
-            grid = Grid.from_rows(list(_records(utf8.decode(), delimiter)))
+            grid = Grid.from_rows(_records(io.TextIOWrapper(io.BytesIO(utf8), "utf-8", newline=""), delimiter))
         else:
-            grid = _split(utf8, delimiter, _usual_width(_sample_rows(sample, delimiter))[0])
+            grid = _split(utf8, delimiter, width)
     except (csv.Error, pa.ArrowInvalid):
         raise InputError(
             "The text cannot be split into rows: a quotation mark is opened and never closed, or one cell is "
@@ -49,6 +54,12 @@ def read_delimited(utf8: bytes, delimiter: str | None) -> tuple[Grid, str]:
     return Grid(
         columns, grid.lengths, unfinished, _indents(utf8, delimiter, len(columns[0]) if columns else 0)
     ), delimiter
+
+
+def _row_count(utf8: bytes) -> int:
+    """The line breaks outside quoted cells. A stray quotation mark hides some, so the rows are counted again later."""
+    breaks = unquoted_marks(utf8, b"\n" if b"\n" in utf8 else b"\r")
+    return sum(map(len, breaks))
 
 
 def _indents(utf8: bytes, delimiter: str, rows: int) -> list[int]:
@@ -69,16 +80,24 @@ def _one_character(delimiter: str) -> str:
     return mark
 
 
-def _records(text: str, delimiter: str) -> Iterator[list[str]]:
-    lines = io.StringIO(text, newline="")
-    source = (re.sub(r" +(?=[\r\n]*$)", "", line) for line in lines) if delimiter == " " else lines
+def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    source = map(_without_last_spaces, lines) if delimiter == " " else lines
     return csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+
+
+def _without_last_spaces(line: str) -> str:
+    text = line.rstrip("\r\n")
+    return text.rstrip(" ") + line[len(text) :] if text.endswith(" ") else line
+
+
+def _lines(text: str) -> Iterable[str]:
+    return io.StringIO(text, newline="")
 
 
 def _sample_rows(sample: str, delimiter: str) -> list[list[str]]:
     rows: list[list[str]] = []
     try:
-        rows.extend(islice(filter(any, _records(sample, delimiter)), _SAMPLE_ROWS))
+        rows.extend(islice(filter(any, _records(_lines(sample), delimiter)), _SAMPLE_ROWS))
     except csv.Error:  # a quotation mark that is open under this delimiter; the rows before it still count
         return rows
     return rows
@@ -110,12 +129,13 @@ def _find_delimiter(sample: str) -> str:
 
 def _split(utf8: bytes, delimiter: str, width: int) -> Grid:
     """Arrow splits the rows of the usual width; the others are split one by one and put back in their places."""
-    lines = utf8.count(b"\n") - 1
-    check_shape(lines // 4 if b'"' in utf8 else lines, width)  # quoted cells may run over several lines
-    odd: dict[int, str] = {}
+    check_shape(utf8.count(b"\n") // 4, width)  # whatever the quotation marks
+    places, ends, odd = array("q"), array("q", [0]), bytearray()
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
-        odd[row.number - 1] = row.text
+        places.append(row.number - 1)
+        odd.extend(row.text.encode())
+        ends.append(len(odd))
         return "skip"
 
     names = [str(at) for at in range(width)]
@@ -127,14 +147,15 @@ def _split(utf8: bytes, delimiter: str, width: int) -> Grid:
         ),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
     )
-    check_shape(len(table) + len(odd) - 1, width)
+    check_shape(len(table) + len(places) - 1, width)
     usual = Grid([trim(as_text(column)) for column in table.columns], np.full(len(table), width))
-    if not odd:
+    if not places:
         return usual
-    return _interleave(usual, Grid.from_rows([next(_records(text, delimiter)) for text in odd.values()]), list(odd))
+    rows = (next(_records(_lines(odd[start:end].decode()), delimiter)) for start, end in pairwise(ends))
+    return _interleave(usual, Grid.from_rows(rows), np.asarray(places))
 
 
-def _interleave(usual: Grid, odd: Grid, places: list[int]) -> Grid:
+def _interleave(usual: Grid, odd: Grid, places: Ints) -> Grid:
     assert usual.lengths is not None and odd.lengths is not None
     lengths = np.concatenate([usual.lengths, odd.lengths])
     width = max(len(usual.columns), len(odd.columns))

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import zipfile
+from contextlib import suppress
 from pathlib import PurePosixPath
 
 from msgspec.structs import replace
@@ -14,7 +15,7 @@ from sae_core.reading.decoding import decode
 from sae_core.reading.delimited import read_delimited
 from sae_core.reading.framing import Reading, cut_table
 from sae_core.reading.layout import Layout, ReadOptions
-from sae_core.reading.limits import MAX_BYTES, MAX_ROWS, check_bytes
+from sae_core.reading.limits import MAX_BYTES, MAX_ROWS, check_bytes, out_of_memory
 from sae_core.reading.notation import settle_decimal
 from sae_core.reading.paired_cells import split_paired_cells
 from sae_core.reading.records import read_json
@@ -22,6 +23,7 @@ from sae_core.reading.table import Table
 from sae_core.reading.turning import unpack
 from sae_core.reading.typed import read_package_file, read_parquet
 from sae_core.reading.workbooks import read_workbook
+from sae_core.unicode import writable
 
 __all__ = ["EXTENSIONS", "MAX_BYTES", "MAX_ROWS", "read_pasted", "read_table"]
 
@@ -60,6 +62,12 @@ _OTHER_KINDS = {
 def read_table(data: bytes, name: str, options: ReadOptions = _AUTOMATIC) -> Table:
     """Read a file of any supported kind, or raise InputError."""
     check_bytes(len(data))
+    with suppress(MemoryError):  # raised afresh below, so that what was read so far is let go
+        return _table(data, writable(name), options)
+    raise out_of_memory()
+
+
+def _table(data: bytes, name: str, options: ReadOptions) -> Table:
     reading = _read(data, name, options)
     if options.areas_in == "columns" and reading.layout.header_row is None:
         raise InputError("Only text and workbooks can be read with areas in columns.", code="wrong-kind")
@@ -109,7 +117,7 @@ def _read_text(data: bytes, name: str, options: ReadOptions) -> Reading:
     decoded = decode(data, options.encoding)
     utf8 = _unfenced(decoded.utf8)
     if re.search(_JSON_LINE, utf8[:2000]) if "json" in PurePosixPath(name).suffix.lower() else _JSON_START.match(utf8):
-        reading = read_json(utf8.decode(), decoded.encoding, options)
+        reading = read_json(utf8, decoded.encoding, options)
         return Reading(reading.columns, reading.layout, [*decoded.notices, *reading.notices], reading.aliases)
     grid, delimiter = read_delimited(utf8, options.delimiter)
     reading = cut_table(grid, Layout("text", encoding=decoded.encoding, delimiter=delimiter), options)

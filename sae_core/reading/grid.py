@@ -1,6 +1,6 @@
 """A sheet of text before anyone knows where its table is."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from sae_core.arrays import Ints, Mask
 from sae_core.reading import codes
+from sae_core.reading.batches import in_batches, stacked
 from sae_core.reading.cells import among, as_text, filled, matches, trim
 from sae_core.reading.flags import looks_flagged
 from sae_core.reading.limits import check_shape
@@ -32,10 +33,16 @@ class Grid:
     missing: Sequence[str] = ()  # the user's own marks
 
     @classmethod
-    def from_rows(cls, rows: Sequence[Sequence[str]]) -> Self:
-        lengths = np.array([len(row) for row in rows], dtype=np.intp)
-        check_shape(len(rows), int(lengths.max(initial=0)))
-        return cls([trim(as_text(column)) for column in zip_longest(*rows, fillvalue="")], lengths)
+    def from_rows(cls, rows: Iterable[Sequence[str]]) -> Self:
+        lengths = [np.empty(0, dtype=np.intp)]
+
+        def turned(batch: list[Sequence[str]]) -> tuple[int, dict[int, pa.Array]]:
+            lengths.append(np.array([len(row) for row in batch], dtype=np.intp))
+            check_shape(len(batch) - 1, int(lengths[-1].max()))
+            return len(batch), {at: trim(as_text(cells)) for at, cells in enumerate(zip_longest(*batch, fillvalue=""))}
+
+        columns = stacked(map(turned, in_batches(rows)))
+        return cls(list(columns.values()), np.concatenate(lengths))
 
     @cached_property
     def filled(self) -> Mask:

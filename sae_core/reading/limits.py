@@ -7,6 +7,8 @@ MAX_UNPACKED_BYTES = 1024 * 2**20
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 100_000_000
+MAX_NESTED_VALUES = 10_000_000  # in JSON that must be parsed whole, at about 100 bytes a value
+MAX_R_TEXTS = 3_000_000  # an R file is parsed whole, at about 500 bytes a cell of text
 
 _ADVICE = "Keep only the rows and columns that you need, and save it again."
 
@@ -35,3 +37,29 @@ def check_shape(rows: int, columns: int) -> None:
             raise InputError(
                 f"The table spans {size:,} {noun} or more, over the limit of {limit:,}. {_ADVICE}", code="too-large"
             )
+
+
+def most_rows(columns: int) -> int:
+    return min(MAX_ROWS, MAX_CELLS // max(columns, 1))
+
+
+def check_nested_values(count: int) -> None:
+    if count > MAX_NESTED_VALUES:
+        raise InputError(
+            f"The JSON holds {count:,} values or more, over the limit of {MAX_NESTED_VALUES:,} for JSON of this form. "
+            "Save it as CSV, as a plain list of records, or with one record a line.",
+            code="too-large",
+        )
+
+
+def check_r_texts(count: int) -> None:
+    if count > MAX_R_TEXTS:
+        raise InputError(
+            f"The R file holds {count:,} cells of text, over the limit of {MAX_R_TEXTS:,}. Save the table as CSV or "
+            "Parquet, or make its columns of text factors.",
+            code="too-large",
+        )
+
+
+def out_of_memory() -> InputError:
+    return InputError(f"There is not enough free memory to read the file. {_ADVICE}", code="too-large")

@@ -20,10 +20,12 @@ from sae_core.reading.archives import damaged_as, find_sheet, other_sheets
 from sae_core.reading.cells import value_text
 from sae_core.reading.framing import Reading
 from sae_core.reading.layout import Layout, ReadOptions
-from sae_core.reading.limits import check_shape
+from sae_core.reading.limits import check_r_texts, check_shape
 from sae_core.reading.typed import add_value_labels, frame_reading
 
 _VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.CPLX, RObjectType.STR)
+# What stands before each string (ASCII, UTF-8, Latin-1), in binary files and then in those saved with ascii = TRUE.
+_TEXT_MARKS = (b"\0\4\0\x09\0\0", b"\0\0\x80\x09\0\0", b"\0\0\x40\x09\0\0", b"\n262153", b"\n32777", b"\n16393")
 _NA_INTEGER64 = np.iinfo(np.int64).min
 
 
@@ -92,6 +94,7 @@ class _Node:
 
 
 def read_r(data: bytes, options: ReadOptions) -> Reading:
+    check_r_texts(sum(map(data.count, _TEXT_MARKS)))
     with damaged_as("an R data file"), warnings.catch_warnings(action="ignore"):
         parsed = parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
         frames = _frames(_Node(parsed.object, options.encoding or _native(parsed.extra.encoding)))

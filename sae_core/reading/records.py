@@ -1,66 +1,48 @@
 """JSON: a list of records, one record a line, columns by name, or rows under a header as the Census API gives."""
 
-import json
-from collections import Counter
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, TypeGuard
 
 import pandas as pd
+import pyarrow as pa
 
 from sae_core.notices import InputError, Notice
 from sae_core.reading.archives import find_sheet, other_sheets
-from sae_core.reading.cells import shorten
+from sae_core.reading.batches import in_batches, stacked
 from sae_core.reading.framing import Reading
+from sae_core.reading.json_text import not_a_table, outline, parse_json, stream_rows
 from sae_core.reading.layout import Layout, ReadOptions
-from sae_core.reading.limits import check_shape
-from sae_core.reading.typed import frame_reading
+from sae_core.reading.limits import check_nested_values, check_shape
+from sae_core.reading.typed import text_reading, typed_text
 
 
-def read_json(text: str, encoding: str, options: ReadOptions) -> Reading:
+def read_json(utf8: bytes, encoding: str, options: ReadOptions) -> Reading:
+    """A plain list of rows, or one row a line, is read row by row. Any other form is parsed whole."""
+    found = outline(utf8)
+    layout, notices = Layout("json", encoding=encoding), list[Notice]()
     try:
-        tables = _tables(parse_json(text))
-        names = [name for name in tables if name]
-        notices: list[Notice] = []
-        if options.sheet is not None and names:
-            name = find_sheet(options.sheet, names, "list")
+        if found.rows:
+            check_shape(found.rows - (not re.match(rb"[\s\[]*\{", utf8)), 1)  # lists have a header
+            rows, count = stream_rows(utf8.decode(), found.listed), found.rows
         else:
-            name = max(tables, key=lambda name: len(tables[name]))
-            notices = other_sheets(name, names, "list")
-        frame = _frame(tables[name])
-        return frame_reading(frame, Layout("json", tuple(names), name or None, encoding), options, notices)
+            check_nested_values(found.commas)
+            tables = _tables(parse_json(utf8.decode()))
+            name, notices = _chosen(tables, options)
+            layout = Layout("json", tuple(filter(None, tables)), name or None, encoding)
+            rows, count = iter(tables[name]), len(tables[name])
+        return text_reading(*_columns(rows, count, options), layout, options, notices)
     except (RecursionError, UnicodeError):
-        raise _not_a_table() from None
+        raise not_a_table() from None
 
 
-def parse_json(text: str) -> Any:
-    """One JSON value, or a list of them if several follow one another."""
-    decoder, values, at = json.JSONDecoder(object_pairs_hook=_object), [], 0
-    text = text.rstrip()
-    try:
-        while at < len(text):
-            if text[at].isspace():
-                at += 1
-            else:
-                value, at = decoder.raw_decode(text, at)
-                values.append(value)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"The JSON breaks at line {error.lineno:,}, column {error.colno:,} ({error.msg.lower()}), near "
-            f"{shorten(text[max(error.pos - 20, 0) : error.pos + 20])}. It may be cut short; mend it or save it again.",
-            code="damaged",
-        ) from None
-    except InputError:
-        raise
-    except (RecursionError, ValueError):
-        raise _not_a_table() from None
-    return values[0] if len(values) == 1 else values
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    record = dict(pairs)
-    if len(record) < len(pairs):
-        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise InputError(f"A JSON object gives '{key}' more than once. Keep one of them.", code="damaged")
-    return record
+def _chosen(tables: dict[str, list[Any]], options: ReadOptions) -> tuple[str, list[Notice]]:
+    names = [name for name in tables if name]
+    if options.sheet is not None and names:
+        return find_sheet(options.sheet, names, "list"), []
+    name = max(tables, key=lambda name: len(tables[name]))
+    return name, other_sheets(name, names, "list")
 
 
 def _is_rows(value: Any) -> TypeGuard[list[Any]]:
@@ -72,7 +54,7 @@ def _tables(document: Any) -> dict[str, list[Any]]:
     if _is_rows(document):
         return {"": document}
     if not isinstance(document, dict) or not document:
-        raise _not_a_table()
+        raise not_a_table()
     if document.get("type") == "FeatureCollection" and _is_rows(features := document.get("features")):
         return {"": [{"id": feature.get("id"), **(feature.get("properties") or {})} for feature in features]}
     if isinstance(document.get("columns"), list) and _is_rows(rows := document.get("data")) and type(rows[0]) is list:
@@ -81,6 +63,7 @@ def _tables(document: Any) -> dict[str, list[Any]]:
         return lists
     values = list(document.values())
     if all(isinstance(value, list) and len(value) == len(values[0]) for value in values):
+        check_shape(len(values[0]), len(values))
         return {"": [list(document), *map(list, zip(*values, strict=True))]}
     inner = [value for value in values if isinstance(value, dict)]
     if len(inner) == len(values) and all(key.isdigit() for value in inner for key in value):  # pandas' default
@@ -89,25 +72,43 @@ def _tables(document: Any) -> dict[str, list[Any]]:
         return {"": [{"key": key, **record} for key, record in document.items()]}
     if len(inner) == 1:
         return _tables(inner[0])
-    raise _not_a_table()
+    raise not_a_table()
 
 
-def _frame(rows: list[Any]) -> pd.DataFrame:
-    if isinstance(rows[0], dict):
-        records = [_flat(row) for row in rows]
-        header = list(dict.fromkeys(key for record in records for key in record))
-        check_shape(len(records), len(header))
-        return pd.DataFrame(records, columns=header, dtype=object)
-    header, *body = rows
-    if not all(isinstance(name, str) for name in header):
-        raise _not_a_table()
-    for number, row in enumerate(body, 2):
+def _columns(rows: Iterator[Any], count: int, options: ReadOptions) -> tuple[list[str], list[pa.Array]]:
+    """The headers and the text of about `count` rows, which are records or else lists under a header."""
+
+    def turned(batch: list[Any]) -> tuple[int, dict[Any, pa.Array]]:
+        keys = list(dict.fromkeys(chain.from_iterable(batch)) if isinstance(first, dict) else range(len(batch[0])))
+        check_shape(count - 1, len(keys))
+        frame = pd.DataFrame(batch, columns=keys, dtype=object)
+        return len(batch), {key: typed_text(frame[key], options) for key in keys}
+
+    first = next(rows, None)
+    body: Iterable[Any] = _records(chain([first], rows)) if isinstance(first, dict) else _under(first, rows)
+    columns = stacked(map(turned, in_batches(body)))
+    return list(columns if isinstance(first, dict) else first or ()), list(columns.values())
+
+
+def _records(rows: Iterable[Any]) -> Iterator[dict[str, Any]]:
+    for row in rows:
+        if not isinstance(row, dict):
+            raise not_a_table()
+        yield _flat(row)
+
+
+def _under(header: Any, rows: Iterable[Any]) -> Iterator[list[Any]]:
+    if not isinstance(header, list) or not all(isinstance(name, str) for name in header):
+        raise not_a_table()
+    for number, row in enumerate(rows, 2):
+        if not isinstance(row, list):
+            raise not_a_table()
         if len(row) != len(header):
             raise InputError(
                 f"Row {number:,} of the JSON has {len(row)} values, but the header has {len(header)}. Mend that row.",
                 code="damaged",
             )
-    return pd.DataFrame(body, columns=header, dtype=object)
+        yield row
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
@@ -119,9 +120,3 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
         inner = isinstance(value, dict)
         flat |= {f"{key}.{name}": cell for name, cell in _flat(value).items()} if inner else {key: value}
     return flat
-
-
-def _not_a_table() -> InputError:
-    return InputError(
-        'The JSON holds no table. Give a list of records, like [{"area": "01001", "income": 29819}].', code="wrong-kind"
-    )

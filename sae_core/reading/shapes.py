@@ -14,8 +14,8 @@ from sae_core.reading import archives
 from sae_core.reading.cells import shorten
 from sae_core.reading.code_pages import dbf_encoding
 from sae_core.reading.decoding import decode
+from sae_core.reading.json_text import parse_json
 from sae_core.reading.limits import check_bytes
-from sae_core.reading.records import parse_json
 
 _KINDS = "Give a GeoJSON file, or a zip archive of a shapefile's .shp, .dbf and .prj files."
 

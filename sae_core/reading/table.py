@@ -17,6 +17,7 @@ from sae_core.notices import InputError, Notice, name_some
 from sae_core.reading.cells import as_text, column_text, loose_name, matches, spread, to_frame, trim, unique_names
 from sae_core.reading.layout import Layout, ReadOptions
 from sae_core.reading.numbers import Numbers, Special, mostly_numbers, read_numbers
+from sae_core.unicode import writable
 
 __all__ = ["Layout", "Numbers", "ReadOptions", "Special", "Table"]
 
@@ -39,8 +40,17 @@ class Table:
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame) -> Self:
         """A table from typed columns; the index is ignored."""
-        names = unique_names(str(header) for header in frame.columns)
-        return cls(name, to_frame({column: column_text(frame.iloc[:, at]) for at, column in enumerate(names)}))
+        columns = {}
+        for at, column in enumerate(unique_names(str(header) for header in frame.columns)):
+            try:
+                column.encode()
+                columns[column] = column_text(frame.iloc[:, at])
+            except UnicodeEncodeError:
+                message = (
+                    f"The column “{writable(column)}” holds bytes that are not text. Read its file in its own encoding."
+                )
+                raise InputError(message, code="encoding") from None
+        return cls(name, to_frame(columns))
 
     def with_missing(self, marks: Iterable[str]) -> Self:
         """The same cells, of which those that hold one of these marks are missing values."""

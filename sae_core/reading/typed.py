@@ -14,7 +14,7 @@ from sae_core.reading.archives import damaged_as
 from sae_core.reading.cells import column_text, trim, unique_names, value_text
 from sae_core.reading.framing import Reading, renamed
 from sae_core.reading.layout import Layout, ReadOptions
-from sae_core.reading.limits import check_shape, check_unpacked
+from sae_core.reading.limits import check_shape, check_unpacked, most_rows
 
 _PACKAGES = {
     "dta": ("stata", "a Stata file"),
@@ -27,16 +27,23 @@ _PACKAGES = {
 
 def frame_reading(frame: pd.DataFrame, layout: Layout, options: ReadOptions, notices: list[Notice]) -> Reading:
     """Typed columns as text. Stored numbers keep their value whatever decimal mark the user gives for text."""
-    if frame.empty:
-        raise InputError("The file holds a table with no rows of data. Check that it is the right one.", code="empty")
     check_shape(*frame.shape)
-    headers = [str(header) for header in frame.columns]
+    columns = [typed_text(frame.iloc[:, at], options) for at in range(frame.shape[1])]
+    return text_reading([str(header) for header in frame.columns], columns, layout, options, notices)
+
+
+def text_reading(
+    headers: list[str], columns: list[pa.Array], layout: Layout, options: ReadOptions, notices: list[Notice]
+) -> Reading:
+    if not columns or not len(columns[0]):
+        raise InputError("The file holds a table with no rows of data. Check that it is the right one.", code="empty")
+    check_shape(len(columns[0]), len(columns))
     names = unique_names(headers)
-    columns = {name: _text(frame.iloc[:, at], options) for at, name in enumerate(names)}
-    return Reading(columns, replace(layout, decimal=options.decimal), notices + renamed(headers, names))
+    named = dict(zip(names, columns, strict=True))
+    return Reading(named, replace(layout, decimal=options.decimal), notices + renamed(headers, names))
 
 
-def _text(column: pd.Series, options: ReadOptions) -> pa.Array:
+def typed_text(column: pd.Series, options: ReadOptions) -> pa.Array:
     if options.decimal == ",":
         stored = column.astype(object)
         column = stored.map(lambda cell: value_text(cell).replace(".", ",") if isinstance(cell, float) else cell)
@@ -72,7 +79,8 @@ def read_package_file(data: bytes, kind: str, options: ReadOptions) -> Reading:
         try:
             _, about = read(io.BytesIO(data), metadataonly=True, **encoding)
             check_shape(about.number_rows or 0, about.number_columns)
-            frame, about = read(io.BytesIO(data), **encoding)
+            enough = most_rows(about.number_columns) + 1  # to refuse a file that does not state its rows
+            frame, about = read(io.BytesIO(data), row_limit=0 if about.number_rows else enough, **encoding)
         except (UnicodeError, pyreadstat.ReadstatError) as error:
             if not isinstance(error, UnicodeError) and "encoding" not in str(error):
                 raise
