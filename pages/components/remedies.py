@@ -1,5 +1,6 @@
 """Bad input: its cause, its areas, and buttons for the ways forward."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -8,8 +9,10 @@ from msgspec import structs
 
 from pages.components import controls, session, show
 from pages.components.controls import STUDY
+from sae_core.families.parts import Parts
 from sae_core.notices import InputError
 from sae_core.preparing.choices import Correction, Smoothing, positive_only
+from sae_core.preparing.design import Term
 from sae_core.reading.files import read_table
 from sae_core.reading.layout import Decimal
 from sae_core.sources.estimating import EstimatingSource
@@ -86,6 +89,8 @@ def _offer(error: InputError, key: str) -> None:
             )
             keep = show.plain(f"Keep one {other}")
             st.button(keep, f"{key}-keep", "Choose the rows to keep.", session.go, ("data", "Files"))
+        case "many-categories":
+            _offer_region(column, key)
         case "impossible-count" if not session.study().at("roles.uncertainty.expected"):
             button(
                 "It is an expected count",
@@ -119,6 +124,47 @@ def _offer(error: InputError, key: str) -> None:
             st.page_link(f"pages/{source.page}.py", label=f"Go to {source.title}", icon=":material/arrow_forward:")
         case "bootstrap":
             button("Switch the bootstrap off", STUDY / "bootstrap", None, "Errors then come from the formulas.")
+
+
+def _offer_region(column: str, key: str) -> None:
+    study = session.study()
+    users = [each for each in study.specifications if _has(each.terms, column)]
+    if users and all((each.model or study.model).takes_parts and each.parts.region in (None, column) for each in users):
+        controls.action(
+            show.plain(f"Give {column} a region effect"),
+            partial(_without_covariate, column=column, as_region=True),
+            "In place of a coefficient for each category, in every regression that has it.",
+            key=f"{key}-region",
+        )
+    if users:
+        controls.action(
+            show.plain(f"Leave {column} out"),
+            partial(_without_covariate, column=column, as_region=False),
+            "Of every regression that has it.",
+            key=f"{key}-without",
+        )
+
+
+def _has(terms: Iterable[Term], column: str) -> bool:
+    return any(term.column == column for term in terms)
+
+
+def _without_covariate(study: Study, column: str, as_region: bool) -> Study:
+    def rest(terms: Iterable[Term]) -> tuple[Term, ...]:
+        return tuple(term for term in terms if term.column != column)
+
+    def parts(old: Parts) -> Parts:
+        return old.change(region=column) if as_region else old
+
+    recipe = study.recipe
+    blocks = {"base": recipe.base, "first": recipe.first, "second": recipe.second}
+    if any(_has(block.terms, column) for block in blocks.values()):
+        fewer = {name: block.change(terms=rest(block.terms)) for name, block in blocks.items()}
+        study = study.with_recipe(recipe.change(**fewer, parts=parts(recipe.parts)))
+    for each in study.specifications:
+        if _has(each.terms, column):
+            study = study.with_specification(each.change(terms=rest(each.terms), parts=parts(each.parts)), each.name)
+    return study
 
 
 def _offer_corrections(error: InputError, column: str, key: str) -> None:

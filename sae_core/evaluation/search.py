@@ -7,19 +7,22 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from sae_core.arrays import Mask
 from sae_core.cache import cached_results
 from sae_core.display import COUNT, Format, Sheet
 from sae_core.evaluation.shared_fits import Criteria, information_criteria
 from sae_core.notices import InputError, counted
 from sae_core.pipeline.fitting import left_out_rows
-from sae_core.pipeline.groups import group_areas
+from sae_core.pipeline.groups import Groups, group_areas
 from sae_core.pipeline.scores import designs_on, fit_for_all
-from sae_core.preparing.design import Term
+from sae_core.preparing.areas import Areas
+from sae_core.preparing.design import Term, read_covariate, refuse_many_categories
 from sae_core.progress import report_progress
 from sae_core.study.study import Study
 
 Terms = tuple[Term, ...]
 MOST_FITS = 1_024  # for all subsets; beyond it the search is stepwise
+_PATIENCE = 5  # a search may take as long as this many of the largest fits allowed
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,11 @@ def search_covariates(
     """Rank sets of candidates by the basic model's likelihood, on the areas that have them all."""
     areas = study.areas
     groups, observed = group_areas(areas, study.grouping), study.model.observe(areas)
-    rows = fit_for_all(areas, groups, [candidates], np.isfinite(observed.y) & ~left_out_rows(areas, study.left_out))
+    usable = np.isfinite(observed.y) & ~left_out_rows(areas, study.left_out)
+    exhaustive = 2 ** len(candidates) * len(groups.modelled) <= MOST_FITS
+    fits = 2 ** len(candidates) / 2 if exhaustive else len(candidates) ** 2 / 2  # with the widest candidate in them
+    _refuse_slow(areas, groups, candidates, usable, fits)
+    rows = fit_for_all(areas, groups, [candidates], usable)
     if not rows.any():
         raise InputError("Too few areas have all of these candidates. Search among fewer.")
     tried: dict[Terms, Criteria] = {}
@@ -50,7 +57,6 @@ def search_covariates(
     def toggled(terms: Terms, term: Term) -> Terms:
         return tuple(each for each in candidates if (each in terms) != (each == term))
 
-    exhaustive = 2 ** len(candidates) * len(groups.modelled) <= MOST_FITS
     if exhaustive:
         for size in range(len(candidates) + 1):
             report_progress(len(tried) / 2 ** len(candidates), "Trying every set of covariates")
@@ -63,6 +69,16 @@ def search_covariates(
             report_progress(1 - len(current) / len(candidates), "Searching step by step")
     ranked = sorted(tried, key=value)[:keep]
     return Search(tuple((terms, tried[terms]) for terms in ranked), len(tried), exhaustive, int(rows.sum()))
+
+
+def _refuse_slow(areas: Areas, groups: Groups, candidates: Terms, usable: Mask, fits: float) -> None:
+    members = [group.rows[usable[group.rows]] for group in groups.modelled]
+    covariates = [read_covariate(areas, term) for term in candidates]
+    try:
+        refuse_many_categories(covariates, [(rows, usable[rows]) for rows in members], max(fits / _PATIENCE, 1))
+    except InputError as error:
+        message = f"“{error.column}” has too many categories for this search. Search without it, or among fewer."
+        raise InputError(message, column=error.column) from error
 
 
 def search_sheet(search: Search) -> Sheet:

@@ -1,19 +1,21 @@
 """From covariates to a design matrix of full rank for each group."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Ints, Mask
-from sae_core.notices import InputError, name_some
+from sae_core.notices import InputError, counted, name_some
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.spelling import read_categories
 from sae_core.values import Value
 
 INTERCEPT = "Constant"
 MOST_CATEGORIES = 500
+MOST_WORK = 3e9  # areas times coefficients squared, which a fit's time follows: 51 states on 900,000 areas pass
+_UNSAMPLED_WORK = 0.2  # of a sampled area's, since it is predicted just once
 _COLLINEAR = 1e-7  # share of a column's spread that the earlier columns must leave unexplained
 
 
@@ -76,8 +78,39 @@ def refuse_nonpositive(areas: Areas, column: str | None, rows: Mask) -> None:
         )
 
 
+def refuse_many_categories(
+    covariates: Sequence[Covariate], groups: Iterable[tuple[Ints, Mask]], fits: float = 1
+) -> None:
+    """Refuse, before it is built, a design that categories make too large to fit `fits` times.
+
+    Each group is its rows, and which of those are fitted. Numbers alone are never refused: they are no larger as a
+    design than they were as a table.
+    """
+    coded = [each for each in covariates if each.levels is not None]
+    numbers, work, areas, most = len(covariates) - len(coded), 0.0, 0, np.zeros(len(coded), dtype=int)
+    for rows, fitted in groups if coded else ():
+        counts = np.array([len(pd.unique(each.values[rows[fitted]])) for each in coded])
+        if (indicators := int(counts.sum()) - len(coded)) > numbers:
+            work += np.where(fitted, 1, _UNSAMPLED_WORK).sum() * (1 + numbers + indicators) ** 2
+        areas, most = areas + len(rows), np.maximum(most, counts)
+    if most.max(initial=0) > MOST_CATEGORIES:
+        why = f"and the limit is {MOST_CATEGORIES}"
+    elif work * fits > MOST_WORK:
+        why = f"and a coefficient for each would take too much time and memory on {counted(areas)}"
+    else:
+        return
+    column = coded[most.argmax()].term.column
+    raise InputError(
+        f"“{column}” has {most.max():,} categories, {why}. Give it a region effect instead, which is quick and "
+        "steadier for small categories; or use a coarser column.",
+        code="many-categories",
+        column=column,
+    )
+
+
 def build_design(covariates: Sequence[Covariate], rows: Ints, fitted: Mask) -> Design:
     """The design for `rows`, all of which have every covariate, less the columns that add nothing among `fitted`."""
+    refuse_many_categories(covariates, [(rows, fitted)])
     columns, names, terms = [np.ones(len(rows))], [INTERCEPT], [INTERCEPT]
     for covariate in covariates:
         for name, column in _expand(covariate, rows, fitted):
@@ -104,12 +137,6 @@ def _expand(covariate: Covariate, rows: Ints, fitted: Mask) -> list[tuple[str, F
     if covariate.levels is None:
         return [(label, values)]
     seen = np.unique(values[fitted])
-    if len(seen) > MOST_CATEGORIES:
-        raise InputError(
-            f"“{label}” has {len(seen):,} categories, and the limit is {MOST_CATEGORIES}. Use a coarser column, or "
-            "group by it instead.",
-            column=label,
-        )
     if len(seen) == 1 and (values == seen[0]).all():
         return [(label, np.ones(len(rows)))]
     indicators = [(f"{label} = {covariate.levels[int(code)]}", (values == code).astype(float)) for code in seen[1:]]

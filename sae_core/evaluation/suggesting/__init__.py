@@ -10,6 +10,7 @@ from sae_core.evaluation.suggesting.building import Builder
 from sae_core.evaluation.suggesting.candidates import LARGER_AREA, MOST_CATEGORIES, Candidate, candidates
 from sae_core.evaluation.suggesting.estimate import lenient_areas, settle_kind, settle_variances
 from sae_core.evaluation.suggesting.regressions import HUNDREDS
+from sae_core.evaluation.suggesting.screening import too_wide
 from sae_core.families import Model
 from sae_core.families.parts import Parts
 from sae_core.notices import InputError, Notice, name_some
@@ -78,6 +79,13 @@ def _accepted(study: Study, offer: Offer) -> tuple[tuple[Term, ...], Parts, list
         elif asked.column != parts.region or asked.categorical:
             terms.append(asked if asked.log or asked.categorical else found.term.change(categorical=text))
     reasons = []
+    while column := too_wide(lenient_areas(study), terms):
+        terms = [term for term in terms if term.column != column]
+        parts = parts.change(region=parts.region or column)
+        instead = ", so it is offered as the regions" if parts.region == column else ""
+        reasons.append(
+            Reason("Not a covariate", column, f"It has too many categories for a coefficient each{instead}.", True)
+        )
     for bar in dict.fromkeys(each.objection for each in refused):
         names = [each.term.column for each in refused if each.objection == bar]
         reasons.append(Reason("Not a covariate", ", ".join(names), f"{'Each' if names[1:] else 'It'} is {bar}.", True))

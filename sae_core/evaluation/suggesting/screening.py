@@ -11,7 +11,7 @@ from sae_core.families.base import ScaleName
 from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.notices import InputError
 from sae_core.preparing.areas import Areas
-from sae_core.preparing.design import Term, build_design, read_covariate
+from sae_core.preparing.design import Term, build_design, read_covariate, refuse_many_categories
 from sae_core.preparing.rates import effective_sizes
 from sae_core.preparing.roles import Exposure
 
@@ -160,6 +160,16 @@ def _skew(quick: Screen, term: Term, log: bool) -> float:
 def _misfit(design: Floats, y: Floats) -> float:
     """By the normal equations, which are exact enough for standardised columns, and far quicker."""
     return float(((y - design @ np.linalg.lstsq(design.T @ design, design.T @ y)[0]) ** 2).sum())
+
+
+def too_wide(areas: Areas, terms: Sequence[Term]) -> str | None:
+    """The column whose categories make a regression on these terms too large, if there is one."""
+    covariates = [read_covariate(areas, term.change(log=False)) for term in terms]
+    try:
+        refuse_many_categories(covariates, [(np.arange(len(areas)), np.isfinite(areas.direct))])
+    except InputError as error:
+        return error.column
+    return None
 
 
 def covers_all(areas: Areas, terms: Sequence[Term]) -> bool:
