@@ -16,6 +16,7 @@ from sae_core.notices import InputError
 from sae_core.preparing.choices import SmoothingMethod
 from sae_core.preparing.roles import UNCERTAINTIES, Kind
 from sae_core.reading.layout import ReadOptions
+from sae_core.unicode import writable
 
 Names = str | Sequence[str]
 Figures = float | Mapping[str, float]
@@ -129,6 +130,7 @@ class FlagError(InputError):
 
 
 _KINDS = get_type_hints(Flags)
+_PATH_FLAGS = ("save", "join", "neighbours")
 _WORDS = {
     str: "text",
     float: "a number",
@@ -154,6 +156,8 @@ def checked(given: Mapping[str, object]) -> Flags:
             raise InputError(f"`make_study` has no keyword `{flag}`.{near}", code="wrong-argument")
         if value is None or (value is False and _KINDS[flag] in (bool, _KINDS["neighbours"])):
             continue
+        if flag not in _PATH_FLAGS:
+            refuse_stray_bytes(flag, value)
         try:
             flags[flag] = _converted(value.item() if isinstance(value, np.generic) else value, _KINDS[flag])
         except (TypeError, msgspec.ValidationError) as error:
@@ -162,6 +166,16 @@ def checked(given: Mapping[str, object]) -> Flags:
             found = repr(value) if isinstance(value, str | int | float) else f"a {type(value).__name__}"
             raise FlagError("{} must be ", flag, then=f"{wanted}, and is {found}.") from error
     return cast(Flags, {flag: value for flag, value in flags.items() if not (isinstance(value, list) and not value)})
+
+
+def refuse_stray_bytes(flag: str, value: object) -> None:
+    """Text from a terminal or script in another encoding matches no column, and cannot be saved."""
+    if isinstance(value, str) and writable(value) != value:
+        advice = "Type it again, or set the terminal or the script to UTF-8."
+        raise FlagError("{} has text that is not UTF-8: ", flag, then=f"“{writable(value)}”. {advice}")
+    if isinstance(value, Mapping | list | tuple):
+        for each in value.items() if isinstance(value, Mapping) else value:
+            refuse_stray_bytes(flag, each)
 
 
 def listed(names: Names) -> list[str]:

@@ -1,15 +1,19 @@
 """The `smallplaces` command."""
 
 import os
+import shlex
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from sae_core.cli.arguments import build_parser
 from sae_core.cli.dashboard import launch
 from sae_core.notices import InputError
+from sae_core.unicode import writable
 
 __all__ = ["main"]
 
+_NO_MEMORY = "There is not enough free memory. Use fewer rows, columns or covariates, or a computer with more memory."
 _HINTS = {
     "ambiguous-decimal": "--decimal . or --decimal ,",
     "encoding": "--encoding NAME",
@@ -31,21 +35,37 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     if options.command is None:
         return launch(options.port, options.address, browser=not options.no_browser)
-    from sae_core.api.flags import FlagError
+    try:
+        problem = _carry_out(options)
+    except MemoryError:
+        problem = _NO_MEMORY
+    if problem:
+        print(f"smallplaces: error: {writable(problem)}", file=sys.stderr)
+    return 2 if problem else 0
+
+
+def _carry_out(options: Namespace) -> str | None:
+    """What went wrong, if anything."""
+    from sae_core.api.flags import FlagError, refuse_stray_bytes
     from sae_core.cli import commands  # late, so that the dashboard and --help start at once
 
     try:
+        refuse_stray_bytes("rename", vars(options).get("rename"))
         (commands.estimate if options.command == "estimate" else commands.run)(options)
+    except FlagError as error:
+        return error.for_command
     except InputError as error:
-        hint = (
-            f"\nsmallplaces: see {_HINTS[error.code]}" if error.code in _HINTS and options.command == "estimate" else ""
-        )
-        message = error.for_command if isinstance(error, FlagError) else error
-        print(f"smallplaces: error: {message}{hint}", file=sys.stderr)
-        return 2
+        hint = _hint(error, options.command)
+        return f"{error}\nsmallplaces: see {hint}" if hint else str(error)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        print(f"smallplaces: error: {error.filename or 'a file'}: {error.strerror or error}", file=sys.stderr)
-        return 2
-    return 0
+        return f"{error.filename or 'a file'}: {error.strerror or error}"
+    return None
+
+
+def _hint(error: InputError, command: str) -> str | None:
+    if error.code == "many-categories":
+        flag = f"--region {shlex.quote(error.column or '')}"
+        return flag if command == "estimate" else f"the study in the dashboard, or `smallplaces estimate` with {flag}"
+    return _HINTS.get(error.code) if command == "estimate" else None

@@ -1,6 +1,8 @@
 """The command line's flags."""
 
-from argparse import Action, ArgumentParser, Namespace
+import re
+from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from ipaddress import ip_address
 from typing import Any
 
 UNCERTAINTY_FLAGS = {
@@ -37,14 +39,35 @@ class _Figures(Action):
         vars(options)[self.dest] = figures.get("", figures)
 
 
+def _port(text: str) -> int:
+    if not (re.fullmatch(r"\s*[0-9]{1,5}\s*", text) and 1 <= int(text) <= 65535):
+        raise ArgumentTypeError(f"give a whole number from 1 to 65535, such as 8501, not {text!r}")
+    return int(text)
+
+
+def _address(text: str) -> str:
+    if re.fullmatch(r"unix://.+|(?![0-9.]+$)(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?|", text, re.ASCII):
+        return text
+    try:
+        ip_address(text)
+    except ValueError:
+        advice = "give this machine's address or name, such as 127.0.0.1, without http:// or a port"
+        raise ArgumentTypeError(f"{advice}, not {text!r}") from None
+    return text
+
+
 def build_parser() -> ArgumentParser:
     parser = ArgumentParser("smallplaces", description="Small area estimation. With no command, opens the dashboard.")
-    parser.add_argument("--port", type=int, metavar="N", help="the dashboard's port (default: 8501, or the next free)")
-    parser.add_argument("--address", default="127.0.0.1", help="where to listen (default: this machine only)")
+    parser.add_argument(
+        "--port", type=_port, metavar="N", help="the dashboard's port (default: 8501, or the next free)"
+    )
+    parser.add_argument(
+        "--address", type=_address, default="127.0.0.1", help="where to listen (default: this machine only)"
+    )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     commands = parser.add_subparsers(dest="command")
     estimate = commands.add_parser("estimate", help="print estimates for a table, as CSV")
-    estimate.add_argument("file", metavar="FILE")
+    estimate.add_argument("file", metavar="FILE", help="a table, or - for standard input")
     estimate.add_argument("--preset", choices=["census-1970"], help="the whole 1979 procedure, with its column names")
     estimate.add_argument("--save", metavar="STUDY", help="also write a study file")
     for add in (
@@ -62,7 +85,11 @@ def build_parser() -> ArgumentParser:
     run = commands.add_parser("run", help="print a saved study's estimates again, as CSV")
     run.add_argument("study", metavar="STUDY")
     run.add_argument("--out", metavar="DIR", help="also write every export to this folder")
-    run.add_argument("--blank-withheld", action="store_true", help="blank the estimates that are flagged to withhold")
+    run.add_argument(
+        "--blank-withheld",
+        action=BooleanOptionalAction,
+        help="blank the estimates that are flagged to withhold (default: as the study says)",
+    )
     run.add_argument("--replace", metavar="FILE", help="the same choices on a new main table, such as next year's")
     run.add_argument(
         "--rename", metavar="OLD=NEW", nargs="+", default=[], help="a column's new name there; OLD= does without it"
