@@ -88,7 +88,8 @@ def build_parser() -> ArgumentParser:
     run.add_argument(
         "--blank-withheld",
         action=BooleanOptionalAction,
-        help="blank the estimates that are flagged to withhold (default: as the study says)",
+        default=False,
+        help="blank the estimates that are flagged to withhold",
     )
     run.add_argument("--replace", metavar="FILE", help="the same choices on a new main table, such as next year's")
     run.add_argument(
