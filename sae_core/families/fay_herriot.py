@@ -9,7 +9,7 @@ from sae_core.families.base import Fit, Problem, as_fit, with_adjusted_interval
 from sae_core.families.mixed import fit_with_parts
 from sae_core.families.scaled import ScaledFamily
 from sae_core.models.adjusted_interval import variance_about
-from sae_core.models.fay_herriot import Method, fit_fay_herriot
+from sae_core.models.fay_herriot import Method, fit_sample, sample_for
 from sae_core.notices import Notice
 
 _BY_REML = Notice(
@@ -39,7 +39,8 @@ class FayHerriot(ScaledFamily, frozen=True):
             fit = fit_with_parts(problem)
             return fit if self.method == "reml" else replace(fit, notices=(*fit.notices, _BY_REML))
         inputs = problem.y, problem.variance, problem.design.matrix
-        fit = with_adjusted_interval(as_fit(fit_fay_herriot(*inputs, self.method)), problem)
+        sample = sample_for(*inputs, self.method)
+        fit = with_adjusted_interval(as_fit(fit_sample(sample, self.method)), problem, sample)
         if self.method == "prasad-rao" and fit.interval_variance is not None:  # unweighted, so it can stray far from Ã
             return replace(fit, interval_variance=variance_about(fit.estimate, *inputs, [np.ones(len(problem.y))]))
         return fit

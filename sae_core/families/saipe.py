@@ -6,6 +6,7 @@ import numpy as np
 
 from sae_core.arrays import divide
 from sae_core.families.base import Family, Fit, Observations, Problem, with_adjusted_interval
+from sae_core.models.common.weighted import prepare
 from sae_core.models.likelihood import leave_one_out
 from sae_core.models.saipe import fit_saipe
 from sae_core.models.scales import Scale
@@ -75,4 +76,6 @@ class Saipe(Family, frozen=True):
             notices=tuple(notices),
             detail=fit,
         )
-        return with_adjusted_interval(answer, problem, answer.variance)
+        return with_adjusted_interval(
+            answer, problem, prepare(problem.y, whole**2 * fit.variance, problem.design.matrix)
+        )

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sae_core.arrays import Floats
+from sae_core.models.common.inputs import require_areas
 from sae_core.models.common.variance_search import Likelihood, maximise
-from sae_core.models.common.weighted import prepare
+from sae_core.models.common.weighted import Sample, prepare
 from sae_core.models.fay_herriot import best_predictor, weighted_average
 
 SPARE_AREAS = 2  # beyond the coefficients; with fewer, that product has no maximum
@@ -23,22 +24,30 @@ class AdjustedInterval:
     model_variance: float  # Ã
     variance: Floats  # g1 + g2 + g3 at Ã; for an area with no direct estimate, Ã + x'Qx
     estimate: Floats  # the best predictor at Ã
-    height: float  # the logarithm of that product at Ã, up to a constant
 
 
 def adjusted_interval(y: ArrayLike, variance: ArrayLike, design: ArrayLike) -> AdjustedInterval:
     """The arguments are those of `fit_fay_herriot`. g1, g2 and g3 are as in Datta and Lahiri (2000)."""
-    sample = prepare(y, variance, design, spare=SPARE_AREAS)
-    likelihood = Likelihood(sample, restricted=True, adjustment="root")
-    a = maximise(likelihood)
+    return interval_of(prepare(y, variance, design, spare=SPARE_AREAS))
+
+
+def interval_of(sample: Sample) -> AdjustedInterval:
+    """The same for a sample that a fit has prepared."""
+    require_areas(sample.cases, sample.size, SPARE_AREAS)
+    a = maximise(Likelihood(sample, restricted=True, adjustment="root"))
     solution = sample.solve(a)
     prediction = sample.predict(solution)
     weight, known = best_predictor(sample, a, solution, prediction)
     precision = sample.to_all_areas(solution.weight, 0.0)
     g3 = (1 - weight) ** 2 * precision * sample.unit * 2 / (solution.weight @ solution.weight)
-    height = likelihood.at(a) + np.linalg.slogdet(sample.basis)[1] - (sample.freedom - 1) * np.log(sample.unit) / 2
     estimate = weighted_average(sample.y, prediction.regression, weight)
-    return AdjustedInterval(a * sample.unit, known + g3, estimate, float(height))
+    return AdjustedInterval(a * sample.unit, known + g3, estimate)
+
+
+def _height(sample: Sample, model_variance: float) -> float:
+    """The logarithm of that product, up to a constant."""
+    working = Likelihood(sample, restricted=True, adjustment="root").at(model_variance / sample.unit)
+    return float(working + np.linalg.slogdet(sample.basis)[1] - (sample.freedom - 1) * np.log(sample.unit) / 2)
 
 
 def variance_about(estimate: Floats, y: Floats, variance: Floats, design: Floats, shapes: Iterable[Floats]) -> Floats:
@@ -49,7 +58,8 @@ def variance_about(estimate: Floats, y: Floats, variance: Floats, design: Floats
     heights, variances = [], []
     for shape in shapes:
         size = np.sqrt(shape / np.exp(np.log(shape[~np.isnan(y)]).mean()))  # so that the Jacobian is 1
-        plain = adjusted_interval(y / size, variance / size**2, design / size[:, None])
-        heights.append(plain.height)
+        sample = prepare(y / size, variance / size**2, design / size[:, None], spare=SPARE_AREAS)
+        plain = interval_of(sample)
+        heights.append(_height(sample, plain.model_variance))
         variances.append(size**2 * plain.variance + (estimate - size * plain.estimate) ** 2)
     return np.average(variances, axis=0, weights=np.exp(np.array(heights) - max(heights)))

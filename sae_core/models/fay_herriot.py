@@ -92,9 +92,16 @@ def fit_fay_herriot(y: ArrayLike, variance: ArrayLike, design: ArrayLike, method
     >>> round(fit.model_variance, 6), fit.estimate.round(6).tolist()
     (3.0, [8.5, 10.0, 11.5])
     """
+    return fit_sample(sample_for(y, variance, design, method), method)
+
+
+def sample_for(y: ArrayLike, variance: ArrayLike, design: ArrayLike, method: Method) -> Sample:
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose one of: {', '.join(METHODS)}.", code="unknown-method")
-    sample = prepare(y, variance, design, spare=3 if method in _NEED_THREE_SPARE_AREAS else 1)
+    return prepare(y, variance, design, spare=3 if method in _NEED_THREE_SPARE_AREAS else 1)
+
+
+def fit_sample(sample: Sample, method: Method) -> FayHerriotFit:
     a = _model_variance(sample, method)
     solution = sample.solve(a)
     prediction = sample.predict(solution)

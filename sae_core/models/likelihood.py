@@ -49,7 +49,7 @@ def likelihood_profile(y: ArrayLike, variance: ArrayLike, design: ArrayLike, res
     constant = -(sample.freedom if restricted else sample.cases) * np.log(2 * np.pi * sample.unit) / 2
     if restricted:
         constant += np.linalg.slogdet(sample.basis)[1]
-    values = np.array([likelihood.at(a) for a in grid]) + constant
+    values = likelihood.on(grid) + constant
     return Profile(grid * sample.unit, values, maximum * sample.unit, lower * sample.unit, upper * sample.unit)
 
 
@@ -65,7 +65,7 @@ def _interval(likelihood: Likelihood, maximum: float) -> tuple[float, float]:
     grid = np.union1d(search_grid(likelihood.sample), [maximum])
     while height(grid[-1]) > 0:
         grid = np.append(grid, 2 * grid[-1])
-    inside = np.array([height(a) > 0 for a in grid])
+    inside = likelihood.on(grid) > level
     if likelihood.spike() > 0.25 and not inside[grid < maximum].all():
         inside[: np.argmin(inside)] = False  # the spike that `maximise` passed over
     first, last = np.flatnonzero(inside)[[0, -1]]

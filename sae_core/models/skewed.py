@@ -26,9 +26,14 @@ class Skewed:
 
     def from_mean(self, scores: Floats) -> Floats:
         """How far each value of z, [areas, draws], lies from the mean."""
-        gaps, bent = self.size[:, None] * scores, self.skew != 0
-        skew = self.skew[bent, None]
-        gaps[bent] = (np.expm1(skew * scores[bent]) - np.expm1(skew**2 / 2)) * (self.size[bent, None] / skew)
+        size, skew, straight = self.size[:, None], self.skew[:, None], self.skew == 0
+        if straight.all():
+            return size * scores
+        gaps = skew * scores
+        np.expm1(gaps, out=gaps)
+        gaps -= np.expm1(skew**2 / 2)
+        gaps *= size / np.where(skew == 0, 1, skew)
+        gaps[straight] = size[straight] * scores[straight]
         return gaps
 
 

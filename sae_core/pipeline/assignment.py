@@ -55,13 +55,16 @@ class Modelled:
 
     @cached_property
     def _sources(self) -> list[tuple[Design, Fit, Mask]]:
-        """Kept, since every area's story looks through them."""
-        return [
-            (each.design, one, taken)
-            for position, fit in enumerate(self.fits)
-            for each, one in fit.fitted
-            if (taken := self.source[each.design.rows] == position).any()
-        ]
+        return _in_use(self.fits, self.source)
+
+
+def _in_use(fits: Sequence[SpecificationFit], source: Ints) -> list[tuple[Design, Fit, Mask]]:
+    return [
+        (each.design, one, taken)
+        for position, fit in enumerate(fits)
+        for each, one in fit.fitted
+        if (taken := source[each.design.rows] == position).any()
+    ]
 
 
 def assign(fits: Sequence[SpecificationFit]) -> Modelled:
@@ -75,10 +78,13 @@ def assign(fits: Sequence[SpecificationFit]) -> Modelled:
         )
         source[better], richest[better], smallest[better] = position, terms, variance[better]
 
+    in_use = _in_use(fits, source)
+
     def pick(field: str, otherwise: Floats | float = np.nan) -> Floats:
         values = np.full(count, np.nan)
-        for position, fit in enumerate(fits):
-            np.copyto(values, fit.gather(field), where=source == position)
+        for design, fit, taken in in_use:
+            if (value := getattr(fit, field)) is not None:
+                values[design.rows[taken]] = value[taken] if np.ndim(value) else value
         return np.where(np.isnan(values), otherwise, values)
 
     observed = fits[0].observed

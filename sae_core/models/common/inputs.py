@@ -110,9 +110,10 @@ def _triangle(design: Floats) -> Floats:
     """R of the QR factorisation. A tall design is reduced a block at a time, which keeps the work in cache."""
     rows, size = design.shape
     block = max(_BLOCK_CELLS // size, 4 * size)
-    if rows > block:
-        return _triangle(np.vstack([_triangle(design[start : start + block]) for start in range(0, rows, block)]))
-    return np.triu(lapack.dgeqrf(design)[0][:size])
+    upper = np.arange(size) >= np.arange(size)[:, None]
+    factors = (lapack.dgeqrf(design[start : start + block])[0][:size] for start in range(0, rows, block))
+    stacked = np.vstack([np.where(upper[: len(factor)], factor, 0.0) for factor in factors])
+    return _triangle(stacked) if rows > block else stacked
 
 
 def orthonormaliser(design: Floats, subject: str = "The regression", tolerance: float = _COLLINEAR) -> Floats:

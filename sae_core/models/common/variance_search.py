@@ -21,6 +21,8 @@ _SCAN_STEP = 0.2  # in log(A + smallest D); no term of the likelihood turns in l
 _BINS_PER_LOG = 64
 _POOLED_AT_ONCE = 32_768  # areas, so that the work stays in the processor's cache
 _FEW_AREAS = 300  # up to here the scan takes every area singly
+_MANY_AREAS = 50_000  # beyond this a step on the full data costs far more than another scan
+_PAIRED_AT_ONCE, _MOST_PAIRED = 512, 50  # areas and columns whose products are all held at once
 _ROUNDING = 1e-12  # of a log-likelihood, for each area
 _SPIKE_WIDTH = 1e4 * FULL_COUNT
 
@@ -36,6 +38,20 @@ class Likelihood:
     def at(self, a: float) -> float:
         products = self.sample.products(a + self.sample.d, 1)
         return float(self._values(np.array([a]), self.sample.d, np.ones(self.sample.cases), products)[0])
+
+    def on(self, grid: Floats) -> Floats:
+        """`at` for many values. With many areas and few coefficients, they share one pass over the data."""
+        sample, width = self.sample, self.sample.size + 1
+        if sample.cases <= _MANY_AREAS or width > _MOST_PAIRED or self.adjustment != "none":
+            return np.array([self.at(a) for a in grid])
+        products, logs = np.zeros((len(grid), width**2)), np.zeros(len(grid))
+        for start in range(0, sample.cases, _PAIRED_AT_ONCE):
+            block = slice(start, start + _PAIRED_AT_ONCE)
+            columns, total = sample.columns[:, block], grid[:, None] + sample.d[block]
+            products += (1 / total) @ (columns[:, None] * columns).reshape(width**2, -1).T
+            logs += np.log(total).sum(axis=1)
+        squares, log_determinant = _eliminate(products.reshape(-1, width, width))
+        return -(logs + squares + self.restricted * log_determinant) / 2
 
     def spike(self) -> float:
         """The k for which the likelihood grows like 1/A^k near 0. Only fully counted areas make it positive."""
@@ -71,7 +87,7 @@ class Likelihood:
         weight = 1 / total
         first, second, third = self.sample.products(total, 3)
         inverse = np.linalg.inv(first[:-1, :-1])
-        contrast = np.append(-inverse @ first[:-1, -1], 1.0)
+        contrast = np.concatenate([-inverse @ first[:-1, -1], (1.0,)])
         pull = second[:-1] @ contrast
         slope = contrast @ second @ contrast - weight.sum()
         curve = weight @ weight - 2 * (contrast @ third @ contrast - pull @ inverse @ pull)
@@ -138,12 +154,14 @@ def maximise(likelihood: Likelihood) -> float:
     grid = search_grid(sample)
     values = likelihood.scan(grid)
     rounding = _ROUNDING * sample.cases
-    rise = np.diff(values)
+    rise = values[1:] - values[:-1]
     peaks = (np.flatnonzero((rise[:-1] > rounding) & (rise[1:] <= rounding)) + 1).tolist()
     starts = [_vertex(grid, rise, peak, sample.d.min()) for peak in peaks]
     boundary = [0.0] if likelihood.adjustment == "none" and rise[0] <= rounding else []
     if likelihood.spike() > 0.25 and max(starts, default=0.0) > _SPIKE_WIDTH:
         starts, boundary = [start for start in starts if start > _SPIKE_WIDTH], []
+    if sample.cases > _MANY_AREAS:
+        starts = [_closer(likelihood, start) for start in starts]
     candidates = sorted({*boundary, *(_climb(likelihood, start) for start in boundary + starts)})
     if len(candidates) == 1:
         return candidates[0]
@@ -156,6 +174,14 @@ def _vertex(grid: Floats, rise: Floats, peak: int, least: float) -> float:
     before, after = rise[peak - 1], min(rise[peak], 0.0)
     offset = before / (before - after) - 0.5 if np.isfinite(before) else 0.0
     return float((grid[peak] + least) * np.exp(offset * _SCAN_STEP) - least)
+
+
+def _closer(likelihood: Likelihood, a: float) -> float:
+    """A step of Newton's method on the pooled data, which saves one on the full data."""
+    width = a / 1_000
+    before, here, after = likelihood.scan(a + width * np.array([-1.0, 0.0, 1.0]))
+    slope, curve = (after - before) / 2, after - 2 * here + before
+    return float(a - width * slope / curve) if abs(slope) < -curve * 100 else a
 
 
 def _climb(likelihood: Likelihood, a: float) -> float:

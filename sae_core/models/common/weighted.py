@@ -72,13 +72,9 @@ class Sample:
 
     def products(self, total: Floats, powers: int) -> Floats:
         """Cross-products of the columns, weighted by 1/total, 1/total², ... up to the given power."""
-        sums = np.zeros((powers, self.size + 1, self.size + 1))
-        for start in range(0, self.cases, _BLOCK):
-            weight = 1 / total[start : start + _BLOCK]
-            weighted = block = self.columns[:, start : start + _BLOCK]
-            for power in range(powers):
-                weighted = weighted * weight
-                sums[power] += weighted @ block.T
+        sums = _products(self.columns[:, :_BLOCK], total[:_BLOCK], powers)
+        for start in range(_BLOCK, self.cases, _BLOCK):
+            sums += _products(self.columns[:, start : start + _BLOCK], total[start : start + _BLOCK], powers)
         return sums
 
     def solve(self, model_variance: float | Floats) -> Solution:
@@ -111,6 +107,13 @@ class Sample:
         full = np.full(len(self.y), elsewhere)
         full[self.sampled] = values
         return full
+
+
+def _products(columns: Floats, total: Floats, powers: int) -> Floats:
+    weight, weighted, last = 1 / total, np.empty((powers, *columns.shape)), columns
+    for power in range(powers):
+        last = np.multiply(last, weight, out=weighted[power])
+    return weighted @ columns.T
 
 
 def prepare(
