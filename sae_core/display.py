@@ -1,5 +1,6 @@
 """How numbers and tables read, the same on a page, in the report and in the workbook."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -26,7 +27,7 @@ class Format:
     def __call__(self, value: float) -> str:
         if pd.isna(value):
             return DASH
-        digits = "∞" if np.isinf(value) else f"{abs(value) * self.multiplier:,.{self.shown_decimals}f}"
+        digits = "∞" if math.isinf(value) else f"{abs(value) * self.multiplier:,.{self.shown_decimals}f}"
         sign = "" if not digits.strip("0.,") else "−" if value < 0 else self.plus
         return f"{sign}{self.prefix}{digits}{'%' if self.percent else self.suffix}"
 
@@ -42,7 +43,7 @@ class Format:
 
     @property
     def shown_decimals(self) -> int:
-        return max(self.decimals - round(np.log10(self.times)), 0)
+        return max(self.decimals - round(math.log10(self.times)), 0)
 
     @property
     def unit(self) -> str:

@@ -1,8 +1,9 @@
 """The areas one by one: the ranking, and how each got its number."""
 
+import math
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -65,6 +66,8 @@ def story_finding(result: Result, row: int, amounts: Format) -> str:
 def _stages(result: Result, row: int) -> dict[Stage, float]:
     """The area's value as each part of its model joins in, in the user's units."""
     modelled = next((each.modelled for each in _averaged(result, row)), result.modelled)
+    if not any(fit.parts for fit in modelled.fits):
+        return {}
     back = modelled.observed.scale.back
     for design, fit, taken in modelled.sources():
         for at in np.flatnonzero(taken & (design.rows == row)) if fit.stages else ():
@@ -83,7 +86,7 @@ def _averaged(result: Result, row: int) -> list[Component]:
 
 
 def story_steps(result: Result, row: int) -> list[Step]:
-    area, published = result.table.iloc[row], result.published
+    area, published = result.row(row), result.published
     observed, stages = result.modelled.observed, _stages(result, row)
     if observed.to_density is not None:  # a working response is not the survey's own figure
         observed = Observations(Scale(0.0, result.areas.roles.whole or 1.0), result.areas.direct, result.areas.variance)
@@ -114,18 +117,18 @@ def story_steps(result: Result, row: int) -> list[Step]:
     if published.estimate[row] != area["before_benchmark"]:
         steps.append(Step("After the benchmark", "step", published.estimate[row]))
     label = "Final estimate"
-    if steps[-1].kind == "step" and np.isclose(steps[-1].value, area["estimate"], rtol=1e-9, atol=0):
+    if steps[-1].kind == "step" and math.isclose(steps[-1].value, area["estimate"], rel_tol=1e-9):
         label = f"Final: {steps.pop().label.lower()}"
     steps.append(Step(label, "final", area["estimate"], area["lower"], area["upper"]))
-    return [step for step in steps if np.isfinite(step.value)]
+    return [step for step in steps if math.isfinite(step.value)]
 
 
 def story_paragraph(result: Result, row: int, amounts: Format) -> str:
     """How one area got its number, in words that need no statistics."""
-    area, name = result.table.iloc[row], result.areas.names[row]
+    area, name = result.row(row), result.areas.names[row]
     if np.isnan(area["estimate"]):
         return f"{name} has no estimate: it has no usable figure of its own, and no regression covers it."
-    sentences = [_survey(result, row, amounts), *_model(result, row, amounts)]
+    sentences = [_survey(result, row, amounts), *_model(result, row, area, amounts)]
     if np.isfinite(old := _last_census(result, row)):
         sentences.insert(0, f"At the last census, {name} was at {amounts(old)}.")
     before, after = area["before_benchmark"], result.published.estimate[row]
@@ -146,7 +149,7 @@ def story_paragraph(result: Result, row: int, amounts: Format) -> str:
     )
     final = amounts(area["estimate"])
     last = next((each for each in reversed(sentences) if re.search(r"\d", each)), "")
-    told = result.factor[row] == 1 and re.search(rf" {re.escape(final)}[.,](?!\d)", last)
+    told = result.factor[row] == 1 and any(re.match(r"[.,](?!\d)", rest) for rest in last.split(f" {final}")[1:])
     ending = "That is the final estimate" if told else f"The final estimate is {final}"
     sentences += [f"{ending}{interval}.", _ADVICE.get(area["release"], "")]
     if interval and any(not each.areas or area["area"] in each.areas for each in interval_warnings(result)):
@@ -185,8 +188,8 @@ def _survey(result: Result, row: int, amounts: Format) -> str:
     return f"The survey puts {name} at {amounts(areas.direct[row])}{sample}.{margin}"
 
 
-def _model(result: Result, row: int, amounts: Format) -> list[str]:
-    area, sampled = result.table.iloc[row], np.isfinite(result.areas.direct[row])
+def _model(result: Result, row: int, area: dict[str, Any], amounts: Format) -> list[str]:
+    sampled = np.isfinite(result.areas.direct[row])
     if result.areas.variance[row] == 0:
         return []
     if not result.modelled.covered[row]:
@@ -236,7 +239,7 @@ def _what_is_known(result: Result, name: str) -> str:
 
 
 def _borrowing(result: Result, row: int, stages: dict[Stage, float], amounts: Format) -> list[str]:
-    area, column = result.table.iloc[row], result.modelled.fits[result.modelled.source[row]].parts.region
+    area, column = result.row(row), result.modelled.fits[result.modelled.source[row]].parts.region
     region = result.areas.columns.text(column)[row] if column else ""
     lenders: dict[Stage, str] = {
         "region": worded(result, "The survey figures across its region") + (f" ({region})" if region else ""),

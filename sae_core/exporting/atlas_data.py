@@ -1,6 +1,5 @@
 """All that an atlas holds: figures as they are shown, and positions to draw them at. The browser computes none."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ Record = dict[str, Any]
 _STEP_COLOURS = {"direct": DIRECT, "regression": REGRESSION, "step": NEUTRAL, "final": MODEL}
 _FLAGS = {"caution": "Use with caution", "withhold": "Too uncertain to rely on"}
 _WITHHELD = "The estimate for this area is too uncertain to publish, so it is withheld."
-MOST_STORIES = 10_000  # each takes a millisecond or more to write
+MOST_STORIES = 10_000  # each takes about half a millisecond to write
 _NO_STORY = f"An atlas of more than {MOST_STORIES:,} areas does not tell how each got its number. The dashboard does."
 
 
@@ -42,10 +41,8 @@ def atlas_data(study: Study, result: Result, amounts: Format, blank: bool) -> Re
         known = view.narrowed(open_rows & np.isfinite(result.final.estimate))
         title = amounts.titled(", ".join(filter(None, (amounts.name, category_shown(view)))))
         views.append({"category": category_shown(view), "title": title} | _compare(known, amounts, areas))
-    # A row is read ten times faster from a table of one type, and each story reads its row several times.
-    by_row = replace(result, table=pd.DataFrame(result.table.to_numpy(object), None, result.table.columns, object))
     for row, area in enumerate(areas):
-        area |= _account(by_row, row, amounts) if open_rows[row] else {"withheld": True, "story": _WITHHELD}
+        area |= _account(result, row, amounts) if open_rows[row] else {"withheld": True, "story": _WITHHELD}
     drawn = None
     if geography:
         shapes = outlines(geography.boundaries)
@@ -83,10 +80,11 @@ def _compare(known: Result, amounts: Format, areas: list[Record]) -> Record:
     spans = np.column_stack([values, *(np.where(uncertain, end[rows], np.nan) for end in (final.lower, final.upper))])
     ranks = rank_table(known.whole, known.shown)[["rank", "lower", "upper"]].to_numpy()[rows]
     flags, brief = known.table["release"].to_numpy()[rows], amounts.brief
-    for row, code, span, marks, rank, flag in zip(rows, codes, spans, _positions(spans), ranks, flags, strict=True):
+    each_area = zip(rows, codes, spans.tolist(), _positions(spans), ranks.tolist(), flags, strict=True)
+    for row, code, span, marks, rank, flag in each_area:
         areas[row] |= {
             "value": brief(span[0]),
-            "interval": "" if np.isnan(span[1:]).any() else f"{brief(span[1])} to {brief(span[2])}",
+            "interval": f"{brief(span[1])} to {brief(span[2])}" if marks[1:] else "",
             "marks": marks,
             "colour": int(code),
             "rank": int(rank[0]),
@@ -117,5 +115,5 @@ def _positions(spans: Floats) -> list[list[int]]:
     finite = spans[np.isfinite(spans)]
     low, high = finite.min(), finite.max()
     shares = (spans - low) / (high - low) if high > low else np.full_like(spans, 0.5)
-    whole = np.nan_to_num(shares.clip(0, 1) * 1000).round().astype(int).tolist()
-    return [marks[:1] if np.isnan(span).any() else marks for marks, span in zip(whole, spans, strict=True)]
+    whole = (np.fmax(shares, 0).clip(max=1) * 1000).round().astype(int).tolist()
+    return [marks[:1] if lacks else marks for marks, lacks in zip(whole, np.isnan(spans).sum(axis=1), strict=True)]

@@ -1,6 +1,8 @@
 """Running a study: a pure function from the study to its estimates."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,6 +68,14 @@ class Result:
     def estimates(self) -> pd.DataFrame:
         """One row for each area, in input order."""
         return self.table.copy(deep=False)
+
+    def row(self, at: int) -> dict[str, Any]:
+        """One row of the table, far sooner than `iloc` gives it."""
+        return {name: values[at] for name, values in self._columns.items()}
+
+    @cached_property
+    def _columns(self) -> dict[Any, Any]:
+        return {name: each.array if each.dtype == "str" else each.to_numpy() for name, each in self.table.items()}
 
     @property
     def factor(self) -> Floats:
