@@ -13,7 +13,7 @@ from sae_core.arrays import Floats
 from sae_core.by_column import blocks, run_together
 
 
-def csv_text(table: pd.DataFrame, separator: str, decimal: str) -> str:
+def csv_text(table: pd.DataFrame, separator: str = ",", decimal: str = ".") -> str:
     """A table with other than text, doubles, integers and booleans is left to pandas."""
     options = {"index": False, "sep": separator, "decimal": decimal, "lineterminator": "\n"}
     if len(table.columns) < 2 or not all(kind in ("str", float, int, bool) for kind in table.dtypes):
