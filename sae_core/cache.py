@@ -1,34 +1,83 @@
-"""Bounded memory for pure functions of a study, so that a click recomputes only what it changed."""
+"""One memory for pure functions of a study, bounded in bytes, so that a click recomputes only what it changed.
 
+Results share their tables and arrays, and grow as they are used, so they are weighed together, and again from time to
+time. Those used longest ago go first.
+"""
+
+import time
+from collections import OrderedDict
 from collections.abc import Callable
+from functools import wraps
 from threading import Lock
 from typing import Any, ParamSpec, TypeVar, cast
 
-from cachetools import LRUCache, cached
+from sae_core.weighing import Scales
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
-_CACHES: list[Any] = []
+
+MOST_BYTES = 400_000_000
+_MOST_ENTRIES = 600  # so that weighing many small results stays quick
+_IN_USE, _ROOM = 8, 3  # a study too large for MOST_BYTES gets _ROOM times what its latest _IN_USE results hold
+_WORK_PER_WEIGHING = 20  # so weighing takes a twentieth of the time
+_ABSENT = object()
 
 
-def cached_results(entries: int, size: Callable[[Any], int] = len) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
-    """Keep the latest `entries` results of up to 50,000 areas each; a larger result takes the room of several.
+class _Memory:
+    def __init__(self) -> None:
+        self.entries, self.lock = OrderedDict[Any, Any](), Lock()
+        self.credit = 0.0  # seconds of work done, less those that the last weighing has to be paid with
 
-    One result never takes more than an eighth of the room, so a few are kept however large they are.
-    """
+    def get(self, key: Any) -> Any:
+        with self.lock:
+            if (found := self.entries.get(key, _ABSENT)) is not _ABSENT:
+                self.entries.move_to_end(key)
+            return found
 
-    def room(result: Any) -> int:
-        return min(1 + size(result) // 50_000, max(entries // 8, 1))
+    def put(self, key: Any, result: Any, seconds: float) -> Any:
+        """Of two threads' results the first is kept, since later steps know it by its identity."""
+        with self.lock:
+            result = self.entries.setdefault(key, result)
+            if len(self.entries) > _MOST_ENTRIES:
+                self.entries.popitem(last=False)
+            self.credit += seconds
+            if self.credit >= 0:
+                start = time.thread_time()
+                self.trim()
+                self.credit = -_WORK_PER_WEIGHING * (time.thread_time() - start)
+            return result
 
-    def decorate(function: Callable[_P, _R]) -> Callable[_P, _R]:
-        wrapped = cached(LRUCache(entries, getsizeof=room), lock=Lock())(function)
-        _CACHES.append(wrapped)
-        return cast(Callable[_P, _R], wrapped)
+    def trim(self) -> None:
+        scales, held, allowed = Scales(), 0.0, float(MOST_BYTES)
+        for count, entry in enumerate(reversed(list(self.entries.items()))):
+            held += scales.add(*entry)
+            if count < _IN_USE:
+                allowed = max(allowed, _ROOM * held)
+            elif held > allowed:
+                for _ in range(len(self.entries) - count):
+                    self.entries.popitem(last=False)
+                return
 
-    return decorate
+
+_memory = _Memory()
+
+
+def cached(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Remember the function's results by its arguments, which must be hashable."""
+
+    @wraps(function, updated=())
+    def remembering(*arguments: _P.args, **keywords: _P.kwargs) -> _R:
+        key = (function, arguments, tuple(keywords.items()))
+        if (result := _memory.get(key)) is _ABSENT:
+            start = time.thread_time()
+            result = function(*arguments, **keywords)
+            result = _memory.put(key, result, time.thread_time() - start)
+        return cast(_R, result)
+
+    return remembering
 
 
 def clear_caches() -> None:
-    """Empty every cache, so that the next run starts from nothing."""
-    for function in _CACHES:
-        function.cache_clear()
+    """Forget everything, so that the next run starts from nothing."""
+    with _memory.lock:
+        _memory.entries.clear()

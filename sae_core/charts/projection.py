@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Ints, Texts
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.reading.boundaries import Boundaries
 
 _EARTH_RADIUS = 6_371_000.0
@@ -64,7 +64,7 @@ def _project(boundaries: Boundaries, degrees: Floats, feature: Ints) -> Floats:
     return points
 
 
-@cached_results(16)
+@cached
 def outlines(boundaries: Boundaries) -> Outlines:
     rings = [
         (position, [*ring, [np.nan, np.nan]])
@@ -99,7 +99,7 @@ def outlines(boundaries: Boundaries) -> Outlines:
     return Outlines(width, height, paths, centres, np.hstack([spans.min(), spans.max()]), segments)
 
 
-@cached_results(16, size=lambda path: 0)
+@cached
 def region_borders(shapes: Outlines, regions: tuple[int, ...]) -> str:
     """An SVG path along every edge that no two features of one region share."""
     ends = shapes.segments[:, 1::2] * 2**15 + shapes.segments[:, 2::2]

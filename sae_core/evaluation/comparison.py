@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Mask
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.display import COUNT, DASH, PERCENT, WHOLE_PERCENT, Format, Sheet, significant
 from sae_core.evaluation.fits import Fits, variance_format
 from sae_core.evaluation.shared_fits import arrays, information_criteria
@@ -93,7 +93,7 @@ def advised(study: Study) -> str | None:
     return None
 
 
-@cached_results(32)
+@cached
 def _compare(study: Study, names: tuple[str, ...], group: int | None, averaging: bool) -> Comparison:
     results, notes = {}, []
     for name in names:

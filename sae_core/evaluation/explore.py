@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Mask
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet
 from sae_core.evaluation.suggesting.candidates import measures_error
 from sae_core.models.fay_herriot import fit_fay_herriot
@@ -75,7 +75,7 @@ def explore(areas: Areas, among: Mask, logs: Logs = "none") -> Exploration:
     return _explore(areas, among.tobytes(), logs)
 
 
-@cached_results(16)
+@cached
 def _explore(areas: Areas, packed: bytes, logs: Logs) -> Exploration:
     among = np.frombuffer(packed, dtype=bool)
     rows = among & np.isfinite(areas.direct + areas.variance) & ((areas.direct > 0) | (logs != "both"))

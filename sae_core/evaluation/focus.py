@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Mask, Texts
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.notices import name_some
 from sae_core.pipeline.groups import Groups, class_order, group_areas
 from sae_core.pipeline.run import Result
@@ -95,7 +95,7 @@ def filters(study: Study) -> Filters:
     return _filters(study.areas, group_areas(study.areas, study.grouping), tuple(used))
 
 
-@cached_results(8)
+@cached
 def _filters(areas: Areas, groups: Groups, used: tuple[str, ...]) -> Filters:
     columns, found, seen = areas.columns, dict[str, Texts](), set[bytes]()
     texts = [name for name in columns.names if not columns.is_numeric(name)]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Mask, divide
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.display import WHOLE_PERCENT, Format, Sheet, significant, typical_percent
 from sae_core.evaluation.focus import mixed_categories
 from sae_core.evaluation.shrinkage import identities
@@ -72,7 +72,7 @@ class Money:
         return model, survey
 
 
-@cached_results(8)
+@cached
 def share_money(result: Result, funding: Funding) -> Money:
     """An area's due is what the formula would give it if every true value were known."""
     rows, draws = np.isfinite(result.final.estimate), draws_of(result)

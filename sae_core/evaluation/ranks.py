@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Mask
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.display import COUNT, WHOLE_PERCENT, Format, Sheet
 from sae_core.evaluation.chances import sides, threshold_format
 from sae_core.evaluation.shrinkage import identities
@@ -36,7 +36,7 @@ def rank_table(result: Result, rows: Mask) -> pd.DataFrame:
     return pd.DataFrame(columns | {"chance_top_tenth": top, "chance_bottom_tenth": bottom})
 
 
-@cached_results(8)
+@cached
 def _drawn_ranks(draws: Draws, final: Final, mask: bytes) -> Floats:
     rows = draws.order[np.frombuffer(mask, dtype=bool)[draws.order]]  # so that ties follow the ids
     count, edge, tails = len(rows), tenth(len(rows)), Tails(draws)

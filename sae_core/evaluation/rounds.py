@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Mask, divide
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.display import DASH, Format, Sheet, significant
 from sae_core.evaluation.fits import Fits, coefficient_frame, model_variances
 from sae_core.models.published_error import Z
@@ -98,7 +98,7 @@ class Changes:
         return len(self.moves)
 
 
-@cached_results(4)
+@cached
 def changes_since(last: Round, result: Result) -> Changes:
     then, now = _read(last.estimates, ["area", "name"]).set_index("area"), result.table
     same = then.reindex(pd.Index(result.areas.ids))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Mask
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.display import COUNT, Format, Sheet
 from sae_core.evaluation.shared_fits import Criteria, information_criteria
 from sae_core.notices import InputError, counted
@@ -33,7 +33,7 @@ class Search:
     cases: int
 
 
-@cached_results(16, size=lambda search: search.cases)
+@cached
 def search_covariates(
     study: Study, candidates: Terms, criterion: Literal["aic", "bic"] = "bic", keep: int = 5
 ) -> Search:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sae_core.arrays import Floats, Ints, Mask, divide
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.display import typical_percent
 from sae_core.models.benchmarking import additive_shifts
 from sae_core.models.proportional_fitting import Margin, fit_margins
@@ -38,7 +38,7 @@ class Benchmarked:
     notices: list[Notice]
 
 
-@cached_results(32, size=lambda result: len(result[0]))
+@cached
 def _categories(columns: Columns, groups: Groups, names: tuple[str, ...], by_size: bool) -> tuple[Ints, list[str]]:
     parts = [columns.grouped(name, read_categories(columns, name).values) for name in names]
     if by_size and groups.size_class[0] != "":

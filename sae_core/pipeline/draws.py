@@ -10,7 +10,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from sae_core.arrays import Floats, Ints, Mask, divide
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.families.base import Fit
 from sae_core.models.common.joint_errors import OWN, JointErrors, Noise, low_rank_errors
 from sae_core.models.published_error import Z
@@ -108,7 +108,7 @@ class Draws:
         return gaps if final.factor is None else np.nan_to_num(final.factor)[:, None] * gaps
 
 
-@cached_results(4)
+@cached
 def _draws(areas: Areas, modelled: Modelled, published: Published, final: Final) -> Draws:
     return Draws(areas, modelled, published, final)
 

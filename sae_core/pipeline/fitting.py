@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Mask
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.families import Model
 from sae_core.families.base import Fit, Observations, Problem
 from sae_core.families.parts import Parts
@@ -110,7 +110,7 @@ def refit(fit: SpecificationFit, areas: Areas, observed: Observations) -> Specif
     return replace(fit, observed=observed, groups=groups)
 
 
-@cached_results(64)
+@cached
 def _fit(
     areas: Areas, groups: Groups, left_out: tuple[str, ...], specification: Specification, model: Model, adjusted: bool
 ) -> SpecificationFit:
@@ -133,7 +133,7 @@ def _fit(
     return replace(fit, notices=merged(_notices(fit, areas)))
 
 
-@cached_results(32)
+@cached
 def _pass_through(areas: Areas, model: Model, adjusted: bool) -> SpecificationFit:
     everywhere = group_areas(areas, Grouping()).modelled[0]
     design = Design(everywhere.rows, np.isfinite(areas.direct), np.empty((len(areas), 0)), (), ())

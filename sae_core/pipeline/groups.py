@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Ints, Mask, Texts
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.notices import InputError, Notice
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.spelling import read_categories
@@ -88,7 +88,7 @@ def size_labels(breaks: Sequence[float]) -> list[str]:
     return [f"under {breaks[0]:.12g}", *middle, f"{breaks[-1]:.12g} and over"]
 
 
-@cached_results(32)
+@cached
 def group_areas(areas: Areas, grouping: Grouping) -> Groups:
     codes, names = combinations([categories(areas, column) for column in grouping.columns], len(areas))
     classes, labels, notices = _size_classes(areas, grouping.sizes)

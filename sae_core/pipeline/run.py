@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Mask
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.families import Model
 from sae_core.families.parts import Parts
 from sae_core.notices import InputError, Notice, merged
@@ -117,7 +117,7 @@ def run_study(study: Study, choice: str | None = None) -> Result:
     return result if threshold is None else _with_threshold(result, threshold)
 
 
-@cached_results(16)
+@cached
 def _with_threshold(result: Result, threshold: float) -> Result:
     """Apart from the run, so that a new threshold repeats no bootstrap and no draws."""
     if not np.isfinite(threshold):
@@ -162,7 +162,7 @@ def _fits_to_average(study: Study) -> tuple[tuple[tuple[str, SpecificationFit], 
     return tuple(fits.items()), tuple(notices)
 
 
-@cached_results(64)
+@cached
 def _run(
     choice: str,
     areas: Areas,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Mask, Texts, divide
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.notices import InputError, Notice, name_some
 from sae_core.preparing.choices import Edit, VariancePolicy
 from sae_core.preparing.columns import Columns
@@ -82,7 +82,7 @@ def _edited_out(set_aside: dict[Edit, Mask], column: str, count: int) -> Mask:
     return np.logical_or.reduce([np.zeros(count, dtype=bool), *masks])
 
 
-@cached_results(16)
+@cached
 def prepare_areas(
     columns: Columns, geography: Geography, roles: Roles, edits: tuple[Edit, ...], policy: VariancePolicy
 ) -> Areas:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats, Ints, Mask, Texts
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.notices import InputError, Notice, counted, merged, name_some
 from sae_core.preparing.choices import Correction, Join
 from sae_core.preparing.derived import Combined, Derived
@@ -339,4 +339,4 @@ def _join_notices(join: Join, match: Match) -> list[Notice]:
     return notices
 
 
-gather_columns = cached_results(16)(Columns)
+gather_columns = cached(Columns)

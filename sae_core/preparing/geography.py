@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Ints, Mask, Texts
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.notices import InputError, Notice
 from sae_core.preparing.columns import Columns
 from sae_core.reading.boundaries import Boundaries, best_field, built_in_boundaries, neighbours
@@ -137,7 +137,7 @@ class Geography:
         return _pairs(match.rows[: len(first)], match.rows[len(first) :], notices)
 
 
-locate = cached_results(16, size=lambda geography: len(geography.columns))(Geography)
+locate = cached(Geography)
 
 
 def _pairs(first: Ints, second: Ints, notices: tuple[Notice, ...]) -> Neighbours:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Mask, Texts
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.notices import Notice
 from sae_core.preparing.columns import Columns
 from sae_core.preparing.identity import names_a_place
@@ -23,7 +23,7 @@ def plain_names(columns: Columns, column: str | None) -> Texts | None:
     return np.where(names == "", columns.ids, names)
 
 
-@cached_results(16)
+@cached
 def full_names(columns: Columns, column: str | None) -> Texts:
     identity = columns.identity
     names = _place_names(columns, column)
@@ -32,7 +32,7 @@ def full_names(columns: Columns, column: str | None) -> Texts:
     return np.where(_repeated(names), names + " (" + columns.ids + ")", names)
 
 
-@cached_results(16)
+@cached
 def total_row_notices(columns: Columns, id_column: str, name: str | None) -> tuple[Notice, ...]:
     """Rows that look like totals or larger areas: by the id, the name, or other text that tells the rows apart."""
     identity = columns.identity
@@ -84,7 +84,7 @@ def _told_apart(names: Texts, columns: Columns, own: str | None) -> Texts:
     return min(options, key=lambda labels: int(repeated(labels).sum()))
 
 
-@cached_results(16)
+@cached
 def _coarse(columns: Columns) -> list[str]:
     """Columns of text or codes that many places share, the coarsest first."""
     identity = columns.identity

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sae_core.arrays import divide
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.notices import InputError
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.choices import VariancePolicy
@@ -24,7 +24,7 @@ class Surveyed(Value, frozen=True):
     uncertainty: Uncertainty | None = None
 
 
-@cached_results(128)
+@cached
 def read_survey(areas: Areas, surveyed: Surveyed) -> Areas:
     """The areas with this column as their estimate. A missing or negative variance is NaN; `notices` are its own."""
     column, uncertainty = surveyed.column, surveyed.uncertainty

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Texts
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.notices import Notice, name_some
 from sae_core.preparing.columns import Columns
 
@@ -25,7 +25,7 @@ def _bare(label: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".") or label
 
 
-@cached_results(32)
+@cached
 def read_categories(columns: Columns, column: str) -> Categories:
     """Labels that differ only in case, spacing, Unicode form or a final full stop take their commonest spelling."""
     text = columns.text(column)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Texts
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.notices import InputError, Notice
 from sae_core.reading.cells import as_text, to_frame
 from sae_core.reading.fips import joined_code
@@ -46,7 +46,7 @@ class Shape(Value, frozen=True):
         return condition(self.keep)
 
 
-@cached_results(16)
+@cached
 def shaped(table: Table, shape: Shape, ids: tuple[str, ...] = ()) -> Table:
     """The table in its shape. It is spread only if the columns of its `ids` are given."""
     if shape.numbered:

@@ -4,7 +4,7 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.families.counts import Counts
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.notices import InputError
@@ -128,7 +128,7 @@ def region_columns(study: Study) -> list[str]:
     return [column for column in _coarse_columns(study.columns) if column not in own]
 
 
-@cached_results(8)
+@cached
 def _coarse_columns(columns: Columns) -> list[str]:
     def coarse(column: str) -> bool:
         if column not in columns.numeric:

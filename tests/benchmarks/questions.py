@@ -9,6 +9,8 @@ import tracemalloc
 from argparse import ArgumentParser
 from functools import partial
 
+from sae_core.cache import clear_caches
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
@@ -21,7 +23,6 @@ from sae_core.evaluation.ranks import places
 from sae_core.evaluation.totals import usual_weight
 from sae_core.evaluation.uncertainty import combine
 from sae_core.families.multivariate import Multivariate
-from sae_core.pipeline import draws
 from sae_core.preparing.design import Term
 from sae_core.study.funding import Funding
 from sae_core.study.specifications import AVERAGE, Specification
@@ -178,7 +179,7 @@ def speed():
     for areas, with_parts in ((3_142, False), (3_142, True), (39_000, False)):
         result = run_study(large_study(areas, with_parts))
         for name, answer in answers.items():
-            draws._draws.cache_clear()
+            clear_caches()
             if areas > 5_000:
                 tracemalloc.start()
             start = time.process_time()

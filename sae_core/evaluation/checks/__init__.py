@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.display import Format, Sheet
 from sae_core.evaluation.checks import adjusting, agreement, plausibility, remodelling, residuals
 from sae_core.evaluation.checks.remedy import Inspect, on_offer
@@ -69,7 +69,7 @@ def run_checks(study: Study, result: Result, by: str | None = None) -> Checks:
     return Checks(tuple(ordered), influence, by, study)
 
 
-@cached_results(16, size=lambda found: len(found[1]))
+@cached
 def _model_checks(result: Result, by: str | None) -> tuple[list[Check], Floats, str | None]:
     rows, influence = residuals.residual_rows(result), residuals.cooks_distances(result)
     noisy = rows[result.areas.variance[rows] > 0]

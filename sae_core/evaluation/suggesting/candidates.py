@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import chdtr
 
 from sae_core.arrays import Floats, divide
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.evaluation.suggesting.estimate import lenient_areas
 from sae_core.evaluation.suggesting.screening import Screen, can_be_logged, screen
 from sae_core.preparing.areas import Areas
@@ -43,7 +43,7 @@ class Candidate:
     barred: bool = False
 
 
-@cached_results(8)
+@cached
 def _candidates(study: Study, columns: tuple[str, ...]) -> tuple[Candidate, ...]:
     areas = lenient_areas(study)
     names, screens = _Names(study, areas), [screen(areas, "none")]

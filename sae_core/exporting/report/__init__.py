@@ -1,13 +1,13 @@
 """The report: one account of a study, written as HTML or for Word."""
 
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.exporting.report.content import Report, account_of
 from sae_core.exporting.report.first_page import first_page, subtitle
 from sae_core.exporting.report.sections import appendices, findings
 from sae_core.study.study import Study
 
 
-@cached_results(2, size=lambda report: 0)
+@cached
 def report_of(study: Study, blank: bool) -> Report:
     """With `blank`, it shows no withheld estimate."""
     account = account_of(study, blank)

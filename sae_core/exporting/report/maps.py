@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, ImageColor, ImageDraw
 
 from sae_core.arrays import Floats, Ints
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.charts.choropleth import border_path
 from sae_core.charts.projection import outlines
 from sae_core.display import Format
@@ -73,7 +73,7 @@ def _lines(path: str) -> list[Floats]:
     return [np.array(piece.split(), dtype=float).reshape(-1, 2).cumsum(axis=0) for piece in pieces]
 
 
-@cached_results(2, size=lambda rings: 0)
+@cached
 def _rings(boundaries: Boundaries) -> list[tuple[int, Floats]]:
     """Each with its feature, or -1 for a hole. The largest come first, so an enclave is painted over its hole."""
     found = []

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from sae_core.arrays import Floats, divide
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.models.census_update.accuracy import percent_misallocated
 from sae_core.models.census_update.cases import Allocation, Association, Case, find_case
 from sae_core.models.census_update.spree import Rescale, SpreeFit, spree
@@ -32,7 +32,7 @@ class YearFit:
     notices: list[Notice] = field(default_factory=list)
 
 
-@cached_results(8, size=lambda fits: sum(fit.main.cells.size for fit in fits))
+@cached
 def fit_years(structure: Structure, rescale: Rescale | None, constant: float, compare: bool) -> tuple[YearFit, ...]:
     fits, years = [], structure.levels["year"]
     for at, year in enumerate(years):

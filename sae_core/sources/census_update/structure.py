@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.arrays import Floats
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.models.census_update.cases import Allocation, Association
 from sae_core.models.census_update.tables import Labels, TwoWayTables
 from sae_core.notices import InputError, Notice, name_some
@@ -65,7 +65,7 @@ class Structure:
         return "area_group" if self.local.shape[2] > 1 else "area"
 
 
-@cached_results(8)
+@cached
 def line_up(counts: tuple[CountTable, ...], relabels: tuple[Relabel, ...], tables: tuple[Table, ...]) -> Structure:
     changed = name_some([each.describe() for each in relabels], 10)
     notices = [Notice("relabelled", f"{changed}.", "info")] if relabels else []

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sae_core.arrays import Floats, Texts
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.models.census_update.update import Update, per_capita
 from sae_core.notices import InputError, Notice
 from sae_core.preparing.roles import Roles, Variance
@@ -77,7 +77,7 @@ class UpdateResults:
         return len(self.estimated)
 
 
-@cached_results(16)
+@cached
 def run_update(source: UpdateSettings, tables: tuple[Table, ...]) -> UpdateResults:
     crossed, found = _cross(source, tables), Findings()
     ids = _ids(source, tables, crossed)

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import structs
 
 from sae_core.arrays import Floats
-from sae_core.cache import cached_results
+from sae_core.cache import cached
 from sae_core.families.given import interval_column
 from sae_core.models.survey_records.composite import Auxiliary, composite_estimates
 from sae_core.models.survey_records.direct import DirectEstimates, direct_estimates
@@ -122,7 +122,7 @@ def _calm(notice: Notice) -> Notice:
     return structs.replace(notice, severity="info") if notice.code in _EXPECTED else notice
 
 
-@cached_results(16)
+@cached
 def run_survey(source: SurveySettings, tables: tuple[Table, ...]) -> SurveyEstimates:
     sample, found = read_sample(source, tables), Findings()
     direct = direct_estimates(sample.y, sample.area, list(sample.ids), sample.design)
