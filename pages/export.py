@@ -2,29 +2,16 @@
 
 import streamlit as st
 
-from pages.components import focus, frame, show
+from pages.components import controls, downloads, focus, frame, show
+from pages.components.controls import STUDY
 from sae_core.evaluation.checks import checks_finding, run_checks
 from sae_core.evaluation.checks.plausibility import release_finding
 from sae_core.evaluation.decision import staleness
 from sae_core.evaluation.shrinkage import estimates_sheet
-from sae_core.evaluation.units import amount_format, file_stem
+from sae_core.evaluation.units import amount_format
 from sae_core.exporting.atlas import too_large
-from sae_core.exporting.bundle import ATLAS, STUDY_FILE, Export, exports, released_table
+from sae_core.exporting.bundle import ATLAS, STUDY_FILE, exports, released_table
 from sae_core.exporting.data_files import formula_notices
-from sae_core.study.study import Study
-
-
-def button(export: Export, study: Study, blank: bool = False, primary: bool = False) -> None:
-    st.download_button(
-        export.label,
-        lambda: export.make(study, blank),
-        f"{file_stem(study)}-{export.file}",
-        help=export.help,
-        on_click="ignore",
-        type="primary" if primary else "secondary",
-        icon=":material/download:",
-    )
-
 
 with frame.page("Export", "What do we hand over?"):
     if focus.applies():
@@ -33,7 +20,8 @@ with frame.page("Export", "What do we hand over?"):
     estimates, people, audit = (box.container(border=True, height="stretch") for box in st.columns([5, 3, 3]))
     with audit:  # first, so that a study which cannot be run can still be saved
         st.markdown("**To reproduce it**")
-        button(STUDY_FILE, study)
+        downloads.button(STUDY_FILE, study)
+        show.aside("The study file holds everything: your data, and any withheld estimates.")
     study, result = frame.results()
     with top:
         checks = run_checks(study, result)
@@ -41,12 +29,10 @@ with frame.page("Export", "What do we hand over?"):
         if stale := staleness(study):
             show.message("warning", stale)
     withheld = int((result.table["release"] == "withhold").sum())
-    blank = st.toggle(
+    controls.toggle(
         f"Blank the withheld estimates ({withheld:,})",
-        key="blank",
-        persist_state="session",
-        disabled=not withheld,
-        help="In the files of estimates, the workbook, the reports and the atlas. Rows stay, with their flag.",
+        STUDY / "blank_withheld",
+        "In every export here but the study file. Rows stay, with their flag. The choice is kept in the study.",
     )
     estimates.markdown("**The estimates**")
     people.markdown("**For stakeholders**")
@@ -56,10 +42,12 @@ with frame.page("Export", "What do we hand over?"):
             people.caption(reason)
         elif export is not STUDY_FILE:
             with boxes[export.audience]:
-                button(export, study, blank, primary=position == 0)
-    if blank and withheld:
-        whole = [export.label for export in exports(study) if not export.blanks]
-        show.message("warning", f"These still hold the withheld estimates or their data: {', '.join(whole)}.")
+                downloads.button(export, study, type="secondary" if position else "primary")
+    if study.blank_withheld and withheld:
+        show.message(
+            "warning",
+            "Not blanked: the study file, the other pages, and the charts and tables that you save from those pages.",
+        )
     show.notices(formula_notices(result.table), "export")
     frame.warnings(result, "export")
-    show.sheet(estimates_sheet(released_table(study, blank), amount_format(study, result)))
+    show.sheet(estimates_sheet(released_table(study), amount_format(study, result)), released=True)

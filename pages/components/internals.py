@@ -4,7 +4,7 @@ Run as a program, this is the `streamlit` command with them in force from the st
 """
 
 import streamlit as st
-from streamlit import net_util
+from streamlit import net_util, runtime
 from streamlit.runtime.pages_manager import PagesManager
 
 
@@ -18,6 +18,17 @@ def enter_through_app() -> None:
 def stay_offline() -> None:
     """Streamlit asks an outside service for this machine's address, for its banner and to judge unknown origins."""
     vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
+
+
+def close_session(name: str) -> None:
+    """Free a browser session's memory, unless it has come back. Only the server's own thread may do that."""
+    server = runtime.get_instance()
+
+    def close() -> None:
+        if not server.is_active_session(name):
+            server.close_session(name)
+
+    server._get_async_objs().eventloop.call_soon_threadsafe(close)
 
 
 if __name__ == "__main__":

@@ -8,11 +8,21 @@ import streamlit as st
 
 from sae_core.evaluation.focus import Pick
 from sae_core.notices import InputError
-from sae_core.saving.folder import Ticket
+from sae_core.saving.folder import StudyFolder, Ticket
 from sae_core.study.study import Study
 
 UNDO_STEPS = 50
 Tone = Literal["success", "info", "warning", "error"]
+
+
+@dataclass(frozen=True)
+class Kept:
+    """A study as it was last written to the private folder, or read from it."""
+
+    study: Study
+    folder: StudyFolder
+    ticket: Ticket
+    borrowed: bool = False  # from another window, so a change is saved as a copy
 
 
 @dataclass
@@ -20,9 +30,10 @@ class Session:
     study: Study | None = None
     history: list[Study] = field(default_factory=list)
     example: str | None = None  # the example's key, for as long as the study is that example unchanged
-    ticket: Ticket | None = None  # where the study is kept
-    kept: Study | None = None  # what was last written there
-    link: tuple[str | None, str | None] = (None, None)  # the example and study in the address, as last seen
+    kept: Kept | None = None
+    set_aside: list[Study] = field(default_factory=list)  # unsaved studies that others took the place of
+    link: dict[str, str] = field(default_factory=dict)  # what the address said, as last seen
+    seen: float = 0.0  # when a page was last drawn, by the monotonic clock
     messages: list[tuple[Tone, str]] = field(default_factory=list)
     destination: str | None = None
     area: str | None = None  # whose story the Areas page tells
@@ -30,6 +41,13 @@ class Session:
     focus_note: str = ""  # in this run, how the page in view follows the focus
     tour: int | None = None  # the step of the guided tour
     shown_errors: set[str] = field(default_factory=set)  # in this run, so that none is shown twice
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether the open study is nowhere but here, as the disk stands at this moment."""
+        kept = self.kept
+        on_disk = kept is not None and kept.study is self.study and kept.folder.holds(kept.ticket)
+        return self.study is not None and self.example is None and not on_disk
 
 
 def current() -> Session:
@@ -43,13 +61,14 @@ def study() -> Study:
     return open_study
 
 
-def start(new: Study, page: str | None = None, example: str | None = None, ticket: Ticket | None = None) -> None:
-    """Open another study. The one before stays among the recent studies or, where none are kept, one undo away."""
+def start(new: Study, page: str | None = None, example: str | None = None, kept: Kept | None = None) -> None:
+    """Open another study. The one before stays among the recent studies, whether or not it is saved."""
     session = current()
-    unkept = session.study is not None and session.ticket is None and session.example is None
-    session.history = [session.study] if session.study and unkept else []
-    session.study, session.example, session.ticket = new, example, ticket
-    session.kept = new if ticket else None
+    if session.study and session.unsaved and session.study != new:
+        session.set_aside.append(session.study)
+        tell("info", f"“{session.study.title}” is not saved. It stays on Start until this tab is refreshed or closed.")
+    session.set_aside = [each for each in session.set_aside if each != new]
+    session.study, session.example, session.kept, session.history = new, example, kept, []
     session.area, session.tour, session.destination, session.focus = None, None, page, ()
 
 

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.components import autosave, controls, focus, frame, internals, presenting, session, show, tour
+from pages.components import autosave, controls, focus, frame, internals, presenting, session, show, tour, unsaved
 from pages.components.controls import STUDY
 from pages.components.methods.census_update.results import in_view
 from sae_core.evaluation.estimator_names import plain_name
@@ -17,12 +17,13 @@ def run(page: st.Page) -> None:
     destination, state.destination = state.destination, None
     if destination and destination != (page.url_path or "start"):
         st.switch_page(f"pages/{destination}.py")
-    autosave.keep()
+    problem = autosave.keep()
     with st.sidebar:
+        unsaved.warn(problem)
         presenting.switch(page)
         with st.container(key="sidebar-controls"):
             place = st.container()
-            _sidebar()
+            _sidebar(saved=problem is None)
     tour.banner()
     page.run()
     with place, frame.guard():  # last, since it reads the data, and the page shows the progress of that
@@ -31,7 +32,7 @@ def run(page: st.Page) -> None:
         focus.control()
 
 
-def _sidebar() -> None:
+def _sidebar(saved: bool) -> None:
     state = session.current()
     if state.study is None:
         return
@@ -60,7 +61,5 @@ def _sidebar() -> None:
             )
     if state.study.indicator:  # otherwise the page's heading names the data
         show.aside(state.study.title)
-    if state.example is None:
-        show.aside(
-            "Saved on this computer." if state.ticket else "Not kept on this server: save the study file from Export."
-        )
+    if saved and state.example is None:
+        show.aside("Saved on this computer.")

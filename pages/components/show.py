@@ -95,7 +95,7 @@ def load_charts() -> None:
         st.plotly_chart(go.Figure(go.Scatter(), {"height": 10}), config={"staticPlot": True})
 
 
-def sheet(table: Sheet, titled: bool = False, key: str = "") -> None:
+def sheet(table: Sheet, titled: bool = False, key: str = "", released: bool = False) -> None:
     """A table with its note and a CSV button: as text if short, else as a grid that sorts and searches."""
     if titled:
         heading(table.title)
@@ -103,15 +103,16 @@ def sheet(table: Sheet, titled: bool = False, key: str = "") -> None:
         st.html(f'<div class="scroll">{table.html()}</div>')
     else:
         _grid(table)
-    footer(table, key)
+    footer(table, key, released)
 
 
-def footer(table: Sheet, key: str = "") -> None:
-    """A table's note and its CSV button."""
+def footer(table: Sheet, key: str = "", released: bool = False) -> None:
+    """A table's note and its CSV button. Only a `released` table follows the study's choice to blank."""
+    study = session.current().study
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="right", wrap=False):
         aside(table.note)
         st.download_button(
-            "CSV",
+            "CSV (not blanked)" if study and study.blank_withheld and not released else "CSV",
             lambda: csv_bytes(table.frame),
             f"{slug(table.title)}.csv",
             "text/csv",

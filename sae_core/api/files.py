@@ -45,7 +45,7 @@ def save_study(study: Study, path: str | PathLike[str]) -> None:
     ----------
     study : Study
     path : path
-        By custom it ends in .smallplaces. An existing file is replaced whole or not at all.
+        By custom it ends in .smallplaces. An existing file is replaced whole or not at all, unless it is an input.
 
     Returns
     -------
@@ -63,21 +63,23 @@ def save_study(study: Study, path: str | PathLike[str]) -> None:
     study_file.save_study(study, path)
 
 
-def export_study(study: Study, folder: str | PathLike[str], blank_withheld: bool = False) -> list[Path]:
+def export_study(study: Study, folder: str | PathLike[str], blank_withheld: bool | None = None) -> list[Path]:
     """Write every export: the data files, the workbook, the report and the study file.
 
     Parameters
     ----------
     study : Study
     folder : path
-        It is made if need be.
-    blank_withheld : bool
-        Whether to empty the estimates that are flagged to withhold, in all but the study file and every-cell.csv.
+        It is made if need be. Earlier exports in it are replaced, all or none. An input of the study is never
+        overwritten: that is an InputError. A study file there that holds this same study is left as it is.
+    blank_withheld : bool, optional
+        Whether to empty the estimates that are flagged to withhold, in all but the study file, which holds
+        everything. By default, as the study says.
 
     Returns
     -------
     list of Path
-        The files written.
+        The files of the export.
 
     Examples
     --------
@@ -89,7 +91,7 @@ def export_study(study: Study, folder: str | PathLike[str], blank_withheld: bool
 
     require_study(study, "export_study")
     require_path(folder, "export_study")
-    return bundle.export_study(study, folder, blank_withheld)
+    return bundle.export_study(bundle.blanking(study, blank_withheld), Path(folder))
 
 
 def estimates_csv(table: pd.DataFrame, decimal_comma: bool = False) -> str:

@@ -26,6 +26,7 @@ from sae_core.evaluation.story import ranking_finding
 from sae_core.evaluation.units import amount_format
 from sae_core.explaining.procedure import describe_publishing, describe_weights
 from sae_core.explaining.registry import description_of, explain_whole
+from sae_core.exporting.data_files import blank_withheld
 from sae_core.notices import InputError
 from sae_core.pipeline.run import Result
 from sae_core.preparing.roles import describe_uncertainty
@@ -64,6 +65,11 @@ class StudyResult(_Reported, Result):
     """A study's `estimates` and `notices`, with the `study` itself, a `summary()` and `charts()`."""
 
     study: Study
+
+    @property
+    def for_release(self) -> pd.DataFrame:
+        """The estimates as they are exported: if the study says so, with those flagged to withhold blanked."""
+        return blank_withheld(self.table) if self.study.blank_withheld else self.estimates
 
     def summary(self) -> Summary:
         study, amounts, roles = self.study, amount_format(self.study, self), self.study.roles

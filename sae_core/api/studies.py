@@ -2,15 +2,14 @@
 
 import os
 from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Unpack, cast
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
 from sae_core.api.arguments import require, require_study
 from sae_core.api.building import build_study
 from sae_core.api.files import save_study
-from sae_core.api.flags import Data, FlagError, Flags, checked
+from sae_core.api.flags import Data, Flags, checked
 from sae_core.evaluation import comparison
 from sae_core.evaluation.suggesting import suggestion_notices
 from sae_core.notices import InputError
@@ -93,18 +92,9 @@ def make_study(data: Data, **flags: Unpack[Flags]) -> Study:
     given = checked(flags)
     study = build_study(data, given)
     if "save" in given:
-        pairs = [] if isinstance(listed := given.get("neighbours", True), bool) else [listed]
-        _save_beside_inputs(study, Path(given["save"]), [data, *cast(list[Data], given.get("join", [])), *pairs])
+        run.run_study(study)  # bad input leaves no file behind
+        save_study(study, given["save"])
     return study
-
-
-def _save_beside_inputs(study: Study, target: Path, inputs: list[Data]) -> None:
-    run.run_study(study)  # bad input leaves no file behind
-    if target.exists() and any(target.samefile(each) for each in inputs if not isinstance(each, pd.DataFrame)):
-        raise FlagError("{} would overwrite the input file ", "save", then=f"{target}. Choose another name.")
-    if not target.parent.is_dir():
-        raise FlagError("{} cannot write ", "save", then=f"{target}: there is no folder {target.parent}.")
-    save_study(study, target)
 
 
 def example_study(name: str) -> Study:

@@ -4,6 +4,7 @@ import io
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import pandas as pd
 
@@ -12,10 +13,13 @@ from sae_core.api.roles import guess_notices
 from sae_core.api.studies import make_study
 from sae_core.cli.replacing import on_new_file
 from sae_core.evaluation.suggesting import suggestion_notices
-from sae_core.exporting.data_files import blank_withheld, estimates_csv, formula_notices
-from sae_core.notices import InputError, Notice
+from sae_core.exporting import bundle
+from sae_core.exporting.data_files import estimates_csv, formula_notices
+from sae_core.notices import InputError, Notice, counted
 from sae_core.pipeline.run import Result, run_study
+from sae_core.reading.paths import is_read_from, read_bytes
 from sae_core.reading.uncertainty_names import stated_confidence
+from sae_core.saving.inputs import protect_inputs
 from sae_core.saving.study_file import open_study, save_study
 from sae_core.study.study import Study
 
@@ -73,16 +77,33 @@ def _guessed_joins(options: Namespace, study: Study) -> Iterator[Notice]:
 def run(options: Namespace) -> None:
     if (options.rename or options.save) and not options.replace:
         raise InputError("--rename and --save go with --replace.")
-    saved = open_study(options.study)
-    study, notices = on_new_file(saved.study, options) if options.replace else (saved.study, saved.differences())
-    result = run_study(study)
-    if options.out:
-        from sae_core.exporting.bundle import export_study  # late: it brings in the charts
+    saved = open_study(options.study if Path(options.study).is_file() else read_bytes(options.study)[0])
+    study = bundle.blanking(saved.study, options.blank_withheld)
+    study, notices = on_new_file(study, options) if options.replace else (study, saved.differences())
+    notices = [*notices, *run_study(study).notices, *_blanking_notices(study)]
+    notices += _write(study, saved.study, options)
+    _print(bundle.released_table(study), notices)
 
-        export_study(study, options.out, options.blank_withheld)
+
+def _blanking_notices(study: Study) -> list[Notice]:
+    withheld = int((run_study(study).table["release"] == "withhold").sum())
+    message = (
+        f"{counted(withheld, 'withheld estimate is', 'withheld estimates are')} blanked. A study file holds everything."
+    )
+    return [Notice("blanked", message, "info")] if study.blank_withheld and withheld else []
+
+
+def _write(study: Study, opened: Study, options: Namespace) -> list[Notice]:
+    source, out = Path(options.study), options.out and Path(options.out)
+    if options.replace:  # a new study: the old one and both rounds' inputs are to be kept
+        targets = [out / export.file for export in bundle.exports(study)] if out else []
+        targets += [Path(options.save)] if options.save else []
+        protect_inputs(targets, [study, opened], [source, Path(options.replace)])
+    paths = bundle.export_study(study, out, source) if out else []
     if options.save:
         save_study(study, options.save)
-    _print(blank_withheld(result.table) if options.blank_withheld else result.table, [*notices, *result.notices])
+    message = f"{source} is the study being run, so it is left as it was."
+    return [Notice("study-kept", message, "info") for path in paths if is_read_from(source, path)]
 
 
 def _print(table: pd.DataFrame, notices: Iterable[Notice]) -> None:

@@ -2,29 +2,26 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 
 from sae_core.evaluation import rounds
 from sae_core.evaluation.units import amount_format
 from sae_core.notices import InputError, Notice, name_some
 from sae_core.pipeline.run import run_study
-from sae_core.reading.limits import check_bytes
+from sae_core.reading.paths import read_bytes
 from sae_core.study.renaming import named_columns
 from sae_core.study.replacing import Answers, MissingColumnsError, read_like
 from sae_core.study.study import Study
 
 
 def on_new_file(study: Study, options: Namespace) -> tuple[Study, Sequence[Notice]]:
-    old, path = study.tables[0], Path(options.replace)
-    check_bytes(path.stat().st_size)
-    table, answers = read_like(old, path.read_bytes(), path.name), _answers(study, options.rename)
+    old = study.tables[0]
+    table, answers = read_like(old, *read_bytes(options.replace)), _answers(study, options.rename)
     try:
         new, notices = rounds.next_round(study, old.name, table, answers)
     except MissingColumnsError as error:
         advice = "Give --rename OLD=NEW for each, or OLD= to do without it."
         raise InputError(f"{error} {advice}", code=error.code, column=error.column) from error
-    _keep_inputs(new, options)
-    return new, notices if new == study else [*notices, *_changes(new, options.blank_withheld)]
+    return new, notices if new == study else [*notices, *_changes(new)]
 
 
 def _answers(study: Study, pairs: Sequence[str]) -> Answers:
@@ -37,23 +34,12 @@ def _answers(study: Study, pairs: Sequence[str]) -> Answers:
     return answers
 
 
-def _keep_inputs(study: Study, options: Namespace) -> None:
-    written = [Path(options.save)] if options.save else []
-    if options.out:
-        from sae_core.exporting.bundle import exports  # late: it brings in the charts
-
-        written += [Path(options.out) / export.file for export in exports(study)]
-    for path in written:
-        if path.exists() and any(path.samefile(each) for each in (options.study, options.replace)):
-            raise InputError(f"That would write over {path}, which this run reads. Choose another name or folder.")
-
-
-def _changes(study: Study, blank_withheld: bool) -> list[Notice]:
+def _changes(study: Study) -> list[Notice]:
     if study.last_round is None:
         return []
     result = run_study(study)
     changes, amounts = rounds.changes_since(study.last_round, result), amount_format(study, result)
-    rows = result.shown & ~(blank_withheld & (result.table["release"] == "withhold").to_numpy())
+    rows = result.shown & ~(study.blank_withheld & (result.table["release"] == "withhold").to_numpy())
     moves = rounds.moves_sheet(changes, amounts, rows).shown(5).to_dict("records")
     terms = rounds.parameters_sheet(changes).frame.itertuples(index=False)
     lists = {

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from os import PathLike
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -13,8 +13,10 @@ from sae_core.explaining.census_update.tables import cells_frame
 from sae_core.exporting import data_files
 from sae_core.notices import InputError
 from sae_core.pipeline.run import run_study
-from sae_core.saving.atomic import write_atomically
-from sae_core.saving.study_file import EXTENSION, study_bytes
+from sae_core.reading.paths import is_read_from
+from sae_core.saving.atomic import write_whole
+from sae_core.saving.inputs import protect_inputs
+from sae_core.saving.study_file import EXTENSION, holds, study_bytes
 from sae_core.sources.census_update.source import CensusUpdate
 from sae_core.sources.census_update.updating import SpreeResults
 from sae_core.study.study import Study
@@ -26,23 +28,27 @@ class Export:
     label: str
     audience: Literal["data", "people", "audit"]
     help: str
-    make: Callable[[Study, bool], bytes]  # from the study, and whether to blank withheld estimates
-    blanks: bool = True  # False if it gives away withheld estimates all the same
+    make: Callable[[Study], bytes]
 
 
-def released_table(study: Study, blank_withheld: bool) -> pd.DataFrame:
+def blanking(study: Study, blank: bool | None) -> Study:
+    """None leaves the study's own choice."""
+    return study if blank is None else study.change(blank_withheld=bool(blank))
+
+
+def released_table(study: Study) -> pd.DataFrame:
     table = run_study(study).table
-    return data_files.blank_withheld(table) if blank_withheld else table
+    return data_files.blank_withheld(table) if study.blank_withheld else table
 
 
-def _of_table(write: Callable[[pd.DataFrame], bytes]) -> Callable[[Study, bool], bytes]:
-    return lambda study, blank: write(released_table(study, blank))
+def _of_table(write: Callable[[pd.DataFrame], bytes]) -> Callable[[Study], bytes]:
+    return lambda study: write(released_table(study))
 
 
-def _geojson(study: Study, blank: bool) -> bytes:
+def _geojson(study: Study) -> bytes:
     shapes = study.areas.geography.map
     assert shapes is not None
-    return data_files.geojson_bytes(released_table(study, blank), shapes.boundaries, shapes.shapes)
+    return data_files.geojson_bytes(released_table(study), shapes.boundaries, shapes.shapes)
 
 
 def updated_table(study: Study) -> SpreeResults | None:
@@ -53,37 +59,39 @@ def updated_table(study: Study) -> SpreeResults | None:
     return None
 
 
-def _cells(study: Study, _: bool) -> bytes:
+def _cells(study: Study) -> bytes:
     crossed = updated_table(study)
     assert crossed is not None
-    return data_files.csv_bytes(cells_frame(crossed))
+    cells, table = cells_frame(crossed), run_study(study).table
+    hidden = cells["area"].isin(table["area"][table["release"] == "withhold"]) & study.blank_withheld
+    return data_files.csv_bytes(cells.assign(estimate=cells["estimate"].mask(hidden)))
 
 
-def _workbook(study: Study, blank: bool) -> bytes:
+def _workbook(study: Study) -> bytes:
     from sae_core.exporting.workbook import workbook_bytes
 
-    return workbook_bytes(study, blank)
+    return workbook_bytes(study, study.blank_withheld)
 
 
-def _report(study: Study, blank: bool) -> bytes:
+def _report(study: Study) -> bytes:
     from sae_core.exporting.report import report_html
 
-    return report_html(study, blank).encode()
+    return report_html(study, study.blank_withheld).encode()
 
 
-def _word_report(study: Study, blank: bool) -> bytes:
+def _word_report(study: Study) -> bytes:
     from sae_core.exporting.report import report_docx
 
-    return report_docx(study, blank)
+    return report_docx(study, study.blank_withheld)
 
 
-def _atlas(study: Study, blank: bool) -> bytes:
+def _atlas(study: Study) -> bytes:
     from sae_core.exporting.atlas import atlas_html
 
-    return atlas_html(study, blank).encode()
+    return atlas_html(study, study.blank_withheld).encode()
 
 
-def _script(study: Study, _: bool) -> bytes:
+def _script(study: Study) -> bytes:
     return _SCRIPT.encode()
 
 
@@ -107,7 +115,7 @@ differences = saved.differences()
 
 for notice in (*result.notices, *differences):
     print(notice, file=sys.stderr)
-sys.stdout.buffer.write(estimates_csv(result.estimates).encode())
+sys.stdout.buffer.write(estimates_csv(result.for_release).encode())
 sys.exit(1 if differences else 0)
 '''
 
@@ -115,9 +123,8 @@ STUDY_FILE = Export(
     f"study.{EXTENSION}",
     "Study file",
     "audit",
-    "Your data and every choice. It holds the input tables, so treat it as confidential.",
-    lambda study, _: study_bytes(study),
-    blanks=False,
+    "Your data and every choice. It holds everything, withheld estimates too, so treat it as confidential.",
+    study_bytes,
 )
 ATLAS = Export(
     "atlas.html",
@@ -127,9 +134,7 @@ ATLAS = Export(
     _atlas,
 )
 _GEOJSON = Export("estimates.geojson", "GeoJSON", "data", "The estimates with the map's simplified shapes.", _geojson)
-_CELLS = Export(
-    "every-cell.csv", "Every cell", "data", "SPREE's table, by area, category, group and year.", _cells, blanks=False
-)
+_CELLS = Export("every-cell.csv", "Every cell", "data", "SPREE's table, by area, category, group and year.", _cells)
 _EXPORTS = (
     Export(
         "estimates.csv",
@@ -181,10 +186,13 @@ def exports(study: Study) -> list[Export]:
     return [export for export in _EXPORTS if possible.get(export, True)]
 
 
-def export_study(study: Study, folder: str | PathLike[str], blank_withheld: bool = False) -> list[Path]:
-    """Write every export into a folder, which is made if need be. Returns the files written."""
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    paths = {Path(folder) / export.file: export for export in exports(study)}
-    for path, export in paths.items():
-        write_atomically(path, export.make(study, blank_withheld))
-    return list(paths)
+def export_study(study: Study, folder: Path, source: Path | None = None) -> list[Path]:
+    """Write every export into a folder, or none. `source` is the study's own file, which is left as it is."""
+    files = {folder / export.file: partial(export.make, study) for export in exports(study)}
+    paths, saved = list(files), folder / STUDY_FILE.file
+    protect_inputs(paths, [study])
+    if saved.is_file() and ((source and is_read_from(source, saved)) or holds(saved, study)):
+        del files[saved]
+    folder.mkdir(parents=True, exist_ok=True)
+    write_whole(files)
+    return paths

@@ -16,6 +16,7 @@ from sae_core.notices import InputError, Notice
 from sae_core.reading.boundaries import Boundaries, read_boundaries
 from sae_core.reading.cells import as_text, to_frame
 from sae_core.reading.table import Layout, ReadOptions, Table
+from sae_core.study.fingerprints import with_whole_basis
 from sae_core.study.study import Study
 from sae_core.version import __version__
 
@@ -101,13 +102,19 @@ def damaged(cause: object) -> InputError:
     return InputError(f"This study file is damaged, or is not a study file: {cause}. Try another copy.", code="damaged")
 
 
-def read_heading(manifest: bytes) -> Heading:
+def any_heading(manifest: bytes) -> Heading:
+    """Of any version, even one that cannot be opened."""
     try:
         heading = msgspec.json.decode(manifest, type=Heading)
     except (msgspec.MsgspecError, RecursionError, UnicodeDecodeError) as error:
         raise damaged(error) from error
     if heading.format != FORMAT or heading.version < 1:
         raise damaged("it is of another kind")
+    return heading
+
+
+def read_heading(manifest: bytes) -> Heading:
+    heading = any_heading(manifest)
     if heading.version > FORMAT_VERSION:
         raise InputError(
             f"This study was saved by a newer Small Places (format {heading.version}; this one reads up to "
@@ -131,7 +138,7 @@ def from_parts(read: Callable[[str], bytes]) -> tuple[Study, Heading]:
     boundaries: Boundaries | None = None
     if manifest.boundaries:
         boundaries = read_boundaries(read(manifest.boundaries.file), manifest.boundaries.name)
-    study = manifest.study.change(tables=tables, boundaries=boundaries)
+    study = with_whole_basis(manifest.study.change(tables=tables, boundaries=boundaries))
     return study.change(intervals="classic") if heading.version == 1 else study, heading
 
 

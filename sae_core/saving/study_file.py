@@ -14,8 +14,9 @@ import pandas as pd
 
 from sae_core.notices import InputError, Notice
 from sae_core.pipeline.run import run_study
-from sae_core.saving.atomic import write_atomically
+from sae_core.saving.atomic import write_whole
 from sae_core.saving.corrections import answer_rounding_noise, correction_message, corrections
+from sae_core.saving.inputs import protect_inputs
 from sae_core.saving.parts import (
     FORMAT_VERSION,
     MANIFEST,
@@ -89,7 +90,16 @@ def study_bytes(study: Study) -> bytes:
 
 def save_study(study: Study, path: str | PathLike[str]) -> None:
     """Write the study and its estimates to one file. An existing file is replaced whole or not at all."""
-    write_atomically(Path(path), study_bytes(study))
+    protect_inputs([Path(path)], [study])
+    write_whole({Path(path): lambda: study_bytes(study)})
+
+
+def holds(path: Path, study: Study) -> bool:
+    """Whether the file is of this very study, whatever it says of blanking."""
+    try:
+        return open_study(path).study.change(blank_withheld=study.blank_withheld) == study
+    except (InputError, OSError):
+        return False
 
 
 def open_study(source: str | PathLike[str] | bytes) -> SavedStudy:

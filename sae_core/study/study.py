@@ -70,6 +70,7 @@ class Study(Value, frozen=True):
     last_round: Round | None = None
     shapes: tuple[Shape, ...] = ()  # of the first table and the joined ones, by their names
     own_group: bool = False  # whether areas that a joined table lacks are a group of their own in its categories
+    blank_withheld: bool = False  # in every export but the study file
 
     def __repr__(self) -> str:
         facts = [

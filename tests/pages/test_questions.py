@@ -34,9 +34,14 @@ def test_the_headline_of_a_sum_says_what_kind_of_sum_it_is():
     assert "All areas: an unweighted mean of" in said and "a total of" not in said
 
 
-def test_blanking_names_the_exports_that_are_not_blanked():
+def test_blanking_is_a_part_of_the_study_and_says_where_it_does_not_reach():
     app = open_page("export", STUDY.change(bands=ReleaseBands(0.001, 0.002)))
-    assert "still hold" not in words(app) and "still hold" in words(run(app.toggle(key="blank").set_value(True)))
+    assert "Not blanked" not in words(app) and "The study file holds everything" in words(app)
+    run(app.toggle(key="study.blank_withheld").set_value(True))
+    assert study_of(app).blank_withheld and "Not blanked: the study file" in words(app)
+    assert app.dataframe[0].value["estimate"].isna().all()
+    other = open_page("areas", study_of(app), "Ranking")
+    assert {button.proto.label for button in other.get("download_button")} >= {"CSV (not blanked)"}
 
 
 def test_the_threshold_and_the_formula_are_kept_in_the_study():

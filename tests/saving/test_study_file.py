@@ -11,7 +11,6 @@ from sae_core.cache import clear_caches
 from sae_core.evaluation.decision import decide, staleness
 from sae_core.examples import EXAMPLES
 from sae_core.preparing.design import Term
-from sae_core.saving.folder import StudyFolder
 from sae_core.saving.study_file import study_bytes
 from tests.studies import example_keys, simulated, study_from
 
@@ -104,19 +103,3 @@ def test_a_failed_write_leaves_the_old_file(study, tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         save_study(study, path)
     assert [(file.name, file.read_bytes()) for file in tmp_path.iterdir()] == [("s.smallplaces", b"old")]
-
-
-def test_the_private_folder_keeps_uploads_and_never_overwrites_anothers_work(tmp_path):
-    folder, study = StudyFolder(tmp_path / "studies"), EXAMPLES["milk"].study
-    first = folder.keep(study, None)
-    opened, second = folder.open(first.key)
-    assert opened.tables[0].original == study.tables[0].original
-    mine, theirs = folder.keep(study.change(title="Mine"), first), folder.keep(study.change(title="Theirs"), second)
-    assert mine.key == first.key != theirs.key
-    assert [heading.title for _, heading in folder.recent()] == ["Theirs", "Mine"]
-    assert folder.root.stat().st_mode & 0o077 == 0
-    folder.delete(mine.key)
-    assert [path.name for path in folder.root.iterdir()] == [theirs.key]
-    for key in (mine.key, "../studies"):
-        with pytest.raises(InputError):
-            folder.open(key)

@@ -281,7 +281,7 @@ def test_rows_of_totals_are_pointed_out():
 def test_the_export_of_every_cell_has_each_category_and_year():
     study = EXAMPLES["labour-force"].study
     (export,) = (each for each in exports(study) if each.file == "every-cell.csv")
-    cells = pd.read_csv(io.BytesIO(export.make(study, False)), dtype={"area": str, "year": str})
+    cells = pd.read_csv(io.BytesIO(export.make(study)), dtype={"area": str, "year": str})
     assert cells["year"].nunique() > 1
     for (category, year), rows in list(cells.groupby(["category", "year"]))[::3]:
         shown = run_study(study.change(source=study.source.change(category=category, year=year))).estimates

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from sae_core.display import WHOLE_PERCENT, Sheet
-from sae_core.evaluation.decision import model_fingerprint
 from sae_core.evaluation.suggesting.building import Builder
 from sae_core.evaluation.suggesting.candidates import LARGER_AREA, MOST_CATEGORIES, Candidate, candidates
 from sae_core.evaluation.suggesting.estimate import lenient_areas, settle_kind, settle_variances
@@ -16,6 +15,7 @@ from sae_core.families.parts import Parts
 from sae_core.notices import InputError, Notice, name_some
 from sae_core.pipeline.run import run_study
 from sae_core.preparing.design import INTERCEPT, Term
+from sae_core.study.fingerprints import model_fingerprint
 from sae_core.study.procedure import Reason, Suggestion
 from sae_core.study.specifications import AVERAGE, Block, Recipe
 from sae_core.study.study import Study
