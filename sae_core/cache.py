@@ -26,7 +26,7 @@ _ABSENT = object()
 class _Memory:
     def __init__(self) -> None:
         self.entries, self.lock = OrderedDict[Any, Any](), Lock()
-        self.credit = 0.0  # seconds of work done, less those that the last weighing has to be paid with
+        self.due = 0.0  # the processor time at which to weigh again
 
     def get(self, key: Any) -> Any:
         with self.lock:
@@ -34,17 +34,16 @@ class _Memory:
                 self.entries.move_to_end(key)
             return found
 
-    def put(self, key: Any, result: Any, seconds: float) -> Any:
+    def put(self, key: Any, result: Any) -> Any:
         """Of two threads' results the first is kept, since later steps know it by its identity."""
         with self.lock:
             result = self.entries.setdefault(key, result)
             if len(self.entries) > _MOST_ENTRIES:
                 self.entries.popitem(last=False)
-            self.credit += seconds
-            if self.credit >= 0:
+            if time.process_time() >= self.due:
                 start = time.thread_time()
                 self.trim()
-                self.credit = -_WORK_PER_WEIGHING * (time.thread_time() - start)
+                self.due = time.process_time() + _WORK_PER_WEIGHING * (time.thread_time() - start)
             return result
 
     def trim(self) -> None:
@@ -69,9 +68,7 @@ def cached(function: Callable[_P, _R]) -> Callable[_P, _R]:
     def remembering(*arguments: _P.args, **keywords: _P.kwargs) -> _R:
         key = (function, arguments, tuple(keywords.items()))
         if (result := _memory.get(key)) is _ABSENT:
-            start = time.thread_time()
-            result = function(*arguments, **keywords)
-            result = _memory.put(key, result, time.thread_time() - start)
+            result = _memory.put(key, function(*arguments, **keywords))
         return cast(_R, result)
 
     return remembering

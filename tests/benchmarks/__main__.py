@@ -5,6 +5,7 @@ import os
 import platform
 import sys
 import time
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import sae_core
 from tests.benchmarks import methods, peers, scale
 from tests.benchmarks.peer_processes import Caps
 
-PARTS = ("peers", "scale", "methods", "clicks")
+PARTS = ("peers", "scale", "methods", "clicks", "memory")
 LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "streamlit")
 
 
@@ -42,10 +43,8 @@ def describe_machine():
     print(f"- Wall time. OPENBLAS_NUM_THREADS is {threads}; the load average at the start is {os.getloadavg()[0]:.1f}.")
 
 
-def clicks():
-    from tests.benchmarks.clicks import main  # only this part needs a browser
-
-    return main()
+def in_browser(part):
+    return import_module(f"tests.benchmarks.{part}").main()  # late: only these parts need Playwright
 
 
 def main():
@@ -54,7 +53,8 @@ def main():
         "peers": lambda: peers.main(Caps(chosen.seconds, chosen.gigabytes)),
         "scale": scale.main,
         "methods": methods.main,
-        "clicks": clicks,
+        "clicks": lambda: in_browser("clicks"),
+        "memory": lambda: in_browser("memory"),
     }
     describe_machine()
     wrong = []
