@@ -18,7 +18,7 @@ _R = TypeVar("_R")
 
 MOST_BYTES = 400_000_000
 _MOST_ENTRIES = 600  # so that weighing many small results stays quick
-_IN_USE, _ROOM = 8, 3  # a study too large for MOST_BYTES gets _ROOM times what its latest _IN_USE results hold
+_IN_USE, _ROOM = 8, 2  # a study too large for MOST_BYTES gets _ROOM times what its latest _IN_USE results hold
 _WORK_PER_WEIGHING = 20  # so weighing takes a twentieth of the time
 _ABSENT = object()
 

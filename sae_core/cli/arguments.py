@@ -88,8 +88,7 @@ def build_parser() -> ArgumentParser:
     run.add_argument(
         "--blank-withheld",
         action=BooleanOptionalAction,
-        default=False,
-        help="blank the estimates that are flagged to withhold",
+        help="blank the estimates that are flagged to withhold (default: as the study says)",
     )
     run.add_argument("--replace", metavar="FILE", help="the same choices on a new main table, such as next year's")
     run.add_argument(

@@ -11,6 +11,7 @@ import pandas as pd
 
 from sae_core.explaining.census_update.tables import cells_frame
 from sae_core.exporting import data_files
+from sae_core.exporting.geojson import geojson_bytes
 from sae_core.notices import InputError
 from sae_core.pipeline.run import run_study
 from sae_core.reading.paths import is_read_from
@@ -48,7 +49,7 @@ def _of_table(write: Callable[[pd.DataFrame], bytes]) -> Callable[[Study], bytes
 def _geojson(study: Study) -> bytes:
     shapes = study.areas.geography.map
     assert shapes is not None
-    return data_files.geojson_bytes(released_table(study), shapes.boundaries, shapes.shapes)
+    return geojson_bytes(released_table(study), shapes.boundaries, shapes.shapes)
 
 
 def updated_table(study: Study) -> SpreeResults | None:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from sae_core.csv_text import csv_text
-from sae_core.exporting.geojson import geojson_bytes as geojson_bytes
 from sae_core.notices import Notice
 from sae_core.pipeline.estimates import meaning
 

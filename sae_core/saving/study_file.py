@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 import pandas as pd
 
+from sae_core.csv_text import csv_text
 from sae_core.notices import InputError, Notice
 from sae_core.pipeline.run import run_study
 from sae_core.saving.atomic import write_whole
@@ -77,7 +78,7 @@ def study_bytes(study: Study) -> bytes:
     parts = {name: make() for name, make in to_parts(study).items()}
     try:
         table = run_study(study).table
-        parts[_RESULTS] = table[["area", *_COMPARED]].to_csv(index=False, lineterminator="\n").encode()
+        parts[_RESULTS] = csv_text(table[["area", *_COMPARED]], ",", ".").encode()
     except InputError:
         pass  # work in progress is worth saving too
     parts[_CHECKSUMS] = msgspec.json.encode({name: hashlib.sha256(data).hexdigest() for name, data in parts.items()})
