@@ -18,7 +18,7 @@ from sae_core.pipeline.groups import Group, Groups, group_areas
 from sae_core.pipeline.term_notices import term_notices
 from sae_core.pipeline.working import with_working_response
 from sae_core.preparing.areas import Areas
-from sae_core.preparing.design import Design, Term, build_design, read_covariate
+from sae_core.preparing.design import Design, Term, build_design, read_covariate, refuse_many_categories
 from sae_core.study.procedure import Grouping
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study
@@ -95,6 +95,7 @@ def plan_designs(areas: Areas, groups: Groups, terms: tuple[Term, ...], eligible
     complete = np.logical_and.reduce([eligible, *(np.isfinite(covariate.values) for covariate in covariates)])
     sampled = np.isfinite(areas.direct)
     members = [group.rows[complete[group.rows]] for group in groups.modelled]
+    refuse_many_categories(covariates, [(rows, sampled[rows]) for rows in members])
     return [
         GroupFit(group, build_design(covariates, rows, sampled[rows]))
         for group, rows in zip(groups.modelled, members, strict=True)
