@@ -18,6 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from xlsxwriter.utility import xl_col_to_name
 
+from sae_core.arrays import Floats
 from sae_core.by_column import blocks, run_together
 
 _STRINGS = "xl/sharedStrings.xml"
@@ -77,7 +78,7 @@ class _SharedStrings:
 def _escaped(text: str) -> str:
     if len(text) > _LONGEST_TEXT // 2:
         text = text.encode("utf-16-le")[: 2 * _LONGEST_TEXT].decode("utf-16-le", "ignore")
-    return escape(_CODED.sub(lambda found: f"_x{ord(found[0]):04X}_", text), quote=False)
+    return text if text.isalnum() else escape(_CODED.sub(lambda found: f"_x{ord(found[0]):04X}_", text), quote=False)
 
 
 def _spliced(xml: bytes, tables: Sequence[Rows], strings: _SharedStrings) -> Iterator[bytes]:
@@ -105,15 +106,18 @@ def _rows_xml(rows: Rows, styles: Sequence[str], strings: _SharedStrings) -> Ite
 
 
 def _held(values: pd.Series, strings: _SharedStrings) -> tuple[str, pa.Array]:
-    """The cells' type, and what each holds: null if nothing. Numbers have the 16 digits that XlsxWriter gives them."""
+    """The cells' type, and what each holds: null if nothing."""
     if values.dtype == bool:
         return ' t="b"', pc.if_else(values.to_numpy(), "1", "0")
     if pd.api.types.is_numeric_dtype(values):
-        numbers = values.to_numpy(dtype=float)
-        codes, distinct = pd.factorize(np.where(np.isfinite(numbers), numbers, np.nan))
-        kind, held = "", pa.array([f"{number:.16G}" for number in distinct.tolist()], pa.string())
-    else:
-        codes, texts = pd.factorize(values.astype(str))
-        positions = [strings.position(text) if text else None for text in texts.tolist()]
-        kind, held = ' t="s"', pa.array(positions, pa.int64()).cast(pa.string())
-    return kind, held.take(pa.array(codes, mask=codes < 0))
+        return "", _numbers(values.to_numpy(dtype=float))
+    codes, texts = pd.factorize(values.astype(str))
+    positions = pa.array([strings.position(text) if text else None for text in texts.tolist()], pa.int64())
+    return ' t="s"', positions.cast(pa.string()).take(pa.array(codes, mask=codes < 0))
+
+
+def _numbers(values: Floats) -> pa.Array:
+    """To 16 digits, as XlsxWriter gives them. One long format takes half the time of many short ones."""
+    codes, distinct = pd.factorize(np.where(np.isfinite(values), values, np.nan))
+    listed = "%.16G " * len(distinct) % tuple(distinct.tolist())
+    return pc.split_pattern(pa.array([listed]), " ").values.take(pa.array(codes, mask=codes < 0))
