@@ -118,6 +118,7 @@ def build_design(covariates: Sequence[Covariate], rows: Ints, fitted: Mask) -> D
             names.append(name)
             terms.append(covariate.term.label)
     matrix = np.column_stack(columns)
+    columns.clear()
     if not fitted.any():
         return Design(rows, fitted, matrix, tuple(names), tuple(terms))
     keep, dropped, predictable = _independent(matrix, fitted, names)
@@ -148,7 +149,7 @@ def _expand(covariate: Covariate, rows: Ints, fitted: Mask) -> list[tuple[str, F
 
 def _independent(matrix: Floats, fitted: Mask, names: Sequence[str]) -> tuple[list[int], list[str], Mask]:
     """The columns to keep, why the others go, and the rows in which what goes follows from what stays."""
-    sample = matrix[fitted]
+    sample = matrix if fitted.all() else matrix[fitted]
     centred = matrix - sample.mean(axis=0)
     spread, size = np.ptp(sample, axis=0), np.abs(sample).max(axis=0)
     constant = spread <= 1e-12 * size
@@ -157,7 +158,7 @@ def _independent(matrix: Floats, fitted: Mask, names: Sequence[str]) -> tuple[li
     keep: list[int] = np.flatnonzero(~constant).tolist()
     centred /= np.where(constant, 1, spread)
     while 1 < len(keep) < len(sample):
-        triangle = np.asarray(np.linalg.qr(centred[fitted][:, keep], mode="r"))
+        triangle = np.asarray(np.linalg.qr(centred[np.flatnonzero(fitted)[:, None], keep], mode="r"))
         weak = np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR * np.linalg.norm(triangle, axis=0))
         if not weak.size:
             break
