@@ -146,3 +146,8 @@ def test_typed_columns_come_back_exactly():
     table = Table.from_frame("t", pd.DataFrame({"x": values}, index=np.arange(503) + 9))
     assert_array_equal(table.numbers("x").values, values)
     assert table.text("x")[-2:].tolist() == ["", "1001"]
+
+
+def test_a_trailing_minus_after_many_decimals_is_no_bottom_code():
+    table = read_table(b"id,x\na,1.5644-\nb,0.2193-\nc,10.0000-\nd,2.5\n", "t.csv")
+    np.testing.assert_array_equal(table.numbers("x").values, [-1.5644, -0.2193, np.nan, 2.5])
