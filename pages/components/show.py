@@ -12,7 +12,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import session
-from sae_core.charts.theme import chart_note, enlarged
+from sae_core.charts.theme import chart_note, enlarged, with_room_for_axes
 from sae_core.display import DASH, Sheet, slug
 from sae_core.exporting.data_files import csv_bytes
 from sae_core.notices import InputError, Notice, counted, warnings_first
@@ -65,6 +65,7 @@ def tabs(page: str, labels: Sequence[str], default: str | None = None) -> str:
 
 def chart(figure: go.Figure, name: str, note: str = "", areas: bool = False) -> None:
     """With `areas`, clicking a point opens that area's story."""
+    figure = with_room_for_axes(figure)
     figure = enlarged(figure) if st.session_state.get("present") else figure
     key = f"chart-{name}"
 

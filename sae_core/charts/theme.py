@@ -45,6 +45,14 @@ def figure(x: str = "", y: str = "", height: int = 380, **layout: Any) -> go.Fig
     )
 
 
+def with_room_for_axes(chart: go.Figure) -> go.Figure:
+    """Plotly draws every dot again each time that an axis has to widen its margin. So many dots get room enough."""
+    dots = sum(len(trace.customdata) for trace in chart.data if trace.customdata is not None)
+    if dots > 200 and chart.layout.xaxis.visible is not False:
+        chart.layout.margin.update(l=104, b=68)
+    return chart
+
+
 def enlarged(chart: go.Figure, times: float = 1.25) -> go.Figure:
     """A copy with larger type, for presenting."""
 
@@ -60,7 +68,7 @@ def enlarged(chart: go.Figure, times: float = 1.25) -> go.Figure:
 
     larger = go.Figure(chart.data, grow(chart.layout.to_plotly_json()))
     margin = chart.layout.margin
-    return larger.update_layout(margin={side: times * margin[side] for side in "rt" if margin[side]})
+    return larger.update_layout(margin={side: times * margin[side] for side in "lrtb" if margin[side]})
 
 
 def axis(title: str = "", shown: Format | None = None, **settings: Any) -> dict[str, Any]:

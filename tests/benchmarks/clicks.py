@@ -13,6 +13,7 @@ from sae_core import run_study
 from sae_core.examples.country import simulate_country
 from sae_core.reading.paths import read_file
 from sae_core.study.presets import paper_study
+from tests.benchmarks.measuring import verdict
 from tests.browser.driving import SETTLED, Server, Visitor, launch_chromium
 from tests.conftest import SHARED
 
@@ -31,6 +32,13 @@ VIEWS = [
     ("Data", "Explore", ["Log both", "Correlations", "What is missing"]),
     ("Areas", "Map", ["Final estimate", "Release", "Residuals"]),
 ]
+EMPTY = """
+import streamlit as st
+st.session_state.runs = st.session_state.get("runs", 0) + 1
+st.title("Empty", anchor=False)
+st.html(f'<p>{st.session_state.runs}</p>')
+st.button("Again")
+"""
 UPLOAD = "A table of direct estimates"
 
 
@@ -78,12 +86,25 @@ def further_views(visitor):
     return seconds
 
 
-def report(label, seconds, target):
+def empty_page(browser, folder):
+    """The median rerun of a Streamlit page that has only a heading and a button: the least that a click can take."""
+    (folder / "empty.py").write_text(EMPTY)
+    with Server(folder, script=folder / "empty.py") as server:
+        visitor = Visitor(browser, server).open("/")
+        seconds = [timed(visitor, visitor.main.get_by_role("button", name="Again")) for _ in range(9)]
+        visitor.close()
+    return np.median(seconds)
+
+
+def report(label, seconds, empty, median_target, target):
     slowest = sorted(seconds, key=seconds.get, reverse=True)
-    missed = [f"{name} {seconds[name]:.2f} s" for name in slowest if seconds[name] >= target]
-    verdict = f"MISSED: {'; '.join(missed)}" if missed else "met"
-    measured = f"median {np.median(list(seconds.values())):.2f} s, slowest {seconds[slowest[0]]:.2f} s"
-    print(f"| {len(seconds)} clicks, {label} | {measured} | under {target} s | {verdict} |", flush=True)
+    over = "; ".join(f"{name} {seconds[name]:.2f} s" for name in slowest if seconds[name] >= target)
+    for name, measured, most in (
+        (f"median of {len(seconds)} clicks", np.median(list(seconds.values())), median_target),
+        (f"slowest ({over or slowest[0]})", seconds[slowest[0]], target),
+    ):
+        said = f"{measured:.2f} s: {measured / empty:.1f} times an empty page's {empty:.2f} s"
+        verdict(f"{label}, {name}", said, f"under {most} s", measured < most)
 
 
 def five_sessions(browser, server, folder):
@@ -106,7 +127,9 @@ def five_sessions(browser, server, folder):
 def main():
     print("| In Chromium | Measured | Target | |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as home, sync_playwright() as playwright:
-        browser, server, start = launch_chromium(playwright), Server(home), time.perf_counter()
+        browser = launch_chromium(playwright)
+        empty = empty_page(browser, Path(home))
+        server, start = Server(home), time.perf_counter()
         with server:
             visitor = Visitor(browser, server)
             visitor.page.goto("/")
@@ -118,8 +141,8 @@ def main():
                     "Set up", "Specifications"
                 )
                 visitor.click("Set up as in 1979")
-                report("3,142 counties", walk(visitor), 1)
+                report("3,142 counties", walk(visitor), empty, 0.3, 1)
             visitor.open("/?example=1970-full")
-            report("39,000 places", walk(visitor), 2)
+            report("39,000 places", walk(visitor), empty, 1, 2)
             visitor.close()
             return five_sessions(browser, server, Path(home))

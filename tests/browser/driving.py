@@ -14,6 +14,8 @@ from playwright.sync_api import expect
 ROOT = Path(__file__).resolve().parents[2]
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 QUIET += ["--disable-component-update", "--disable-sync"]
+ALONE = ["--server.address=127.0.0.1", "--server.headless=true", "--browser.gatherUsageStats=false"]
+ALONE += ["--server.fileWatcherType=none", "--runner.postScriptGC=false"]
 expect.set_options(timeout=60_000)
 
 # Resolves once the script has finished and the page has then stood still for `quiet` milliseconds.
@@ -42,10 +44,10 @@ def launch_chromium(playwright):
 
 
 class Server:
-    """`smallplaces` on a free loopback port, with its private folder under `home`."""
+    """`smallplaces` on a free loopback port, with its private folder under `home`. Or another `script`."""
 
-    def __init__(self, home, **environment):
-        self.home, self.environment = Path(home), environment
+    def __init__(self, home, script=None, **environment):
+        self.home, self.script, self.environment = Path(home), script, environment
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             self.port = probe.getsockname()[1]
@@ -59,6 +61,9 @@ class Server:
         environment = {**os.environ, "SMALLPLACES_HOME": str(self.home), "PYTHONPATH": str(ROOT), **self.environment}
         with (self.home / "server.log").open("a") as log:
             command = [sys.executable, "-m", "sae_core", "--port", str(self.port), "--no-browser"]
+            if self.script:
+                command = [sys.executable, "-P", ROOT / "pages" / "components" / "internals.py", "run", self.script]
+                command += [f"--server.port={self.port}", *ALONE]
             self.process = subprocess.Popen(command, cwd=self.home, env=environment, stdout=log, stderr=log)
         for _ in range(1200):
             with socket.socket() as probe:

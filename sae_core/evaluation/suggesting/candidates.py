@@ -155,8 +155,8 @@ def _log_correlation(first: Floats, second: Floats) -> float:
 
 
 def _levels(areas: Areas, column: str) -> int:
-    text = areas.columns.text(column)
-    return len(pd.unique(text[text != ""]))
+    cells = areas.values(column) if areas.columns.is_numeric(column) else areas.columns.text(column)
+    return len(pd.unique(cells[~_blank(areas, column)]))
 
 
 def _is_coded(areas: Areas, column: str) -> bool:
