@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 from xlsxwriter.utility import xl_col_to_name
 
 from sae_core.arrays import Floats
-from sae_core.by_column import blocks, run_together
+from sae_core.by_column import blocks, run_together, split
 
 _STRINGS = "xl/sharedStrings.xml"
 _LONGEST_TEXT = 32_767  # in a cell, as UTF-16 counts
@@ -93,11 +93,10 @@ def _spliced(xml: bytes, tables: Sequence[Rows], strings: _SharedStrings) -> Ite
 
 
 def _rows_xml(rows: Rows, styles: Sequence[str], strings: _SharedStrings) -> Iterator[bytes]:
-    for start, columns in blocks(rows.frame):
-        numbers = pa.array(rows.first + start + np.arange(len(columns[0]))).cast(pa.string())
+    for span, columns in blocks(rows.frame, lambda values: _held(values, strings)):
+        numbers = pa.array(rows.first + np.arange(span.start, span.stop)).cast(pa.string())
         cells = []
-        for column, (values, style) in enumerate(zip(columns, styles, strict=True)):
-            kind, held = _held(values, strings)
+        for column, ((kind, held), style) in enumerate(zip(columns, styles, strict=True)):
             opening = f'<c r="{xl_col_to_name(column)}', numbers, f'"{style}{kind}><v>'
             cells.append(pc.binary_join_element_wise(*opening, held, "</v></c>", ""))
         yield run_together(
@@ -119,5 +118,5 @@ def _held(values: pd.Series, strings: _SharedStrings) -> tuple[str, pa.Array]:
 def _numbers(values: Floats) -> pa.Array:
     """To 16 digits, as XlsxWriter gives them. One long format takes half the time of many short ones."""
     codes, distinct = pd.factorize(np.where(np.isfinite(values), values, np.nan))
-    listed = "%.16G " * len(distinct) % tuple(distinct.tolist())
-    return pc.split_pattern(pa.array([listed]), " ").values.take(pa.array(codes, mask=codes < 0))
+    listed = b"%.16G " * len(distinct) % tuple(distinct.tolist())
+    return split(listed, b" ").take(pa.array(codes, mask=codes < 0))

@@ -35,6 +35,7 @@ def awkward(rows, seed=0):
         "whole": random.integers(-(10**12), 10**12, rows),
         "flag": random.random(rows) < 0.5,
     }
+    columns |= {"same": columns["short"], "zero": 0.0, "minus zero": -0.0, "plain": "a"}
     return pd.DataFrame(columns, index=range(rows)).set_axis(random.integers(5, size=rows))
 
 
