@@ -32,6 +32,7 @@ def close_session(name: str) -> None:
 
 
 if __name__ == "__main__":
+    import sys
     from importlib import import_module
     from importlib.util import find_spec
     from threading import Thread
@@ -41,4 +42,9 @@ if __name__ == "__main__":
     stay_offline()
     if find_spec("sae_core"):  # load it while the browser starts
         Thread(target=import_module, args=("sae_core.examples",), daemon=True).start()
-    main(prog_name="streamlit")
+    try:
+        main(prog_name="streamlit")
+    except OSError as error:
+        advice = "Check that --address is one of this machine's own."
+        print(f"smallplaces: error: The dashboard cannot start: {error.strerror or error}. {advice}", file=sys.stderr)
+        sys.exit(2)

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from sae_core.notices import InputError
 from sae_core.pipeline.run import Result, run_study
+from sae_core.reading.cells import matches
 from sae_core.study.study import Study
 
 
@@ -32,6 +33,11 @@ def _pooled_rate(study: Study, result: Result) -> bool:
         return False
     smoothed = study.variances.smoothing is not None
     return result.model.predicts_variances or (scale in ("none", "log")) != smoothed
+
+
+def _trailing_minus(study: Study, result: Result) -> bool:
+    used = (table.arrow(column) for table in study.tables for column in table.columns if study.mentions(column))
+    return any(matches(cells, r"^[1-9][\d., ]*[.,]\d{3,}[1-9]-$").any() for cells in used)
 
 
 def _noticed(code: str) -> Callable[[Study, Result], bool]:
@@ -66,6 +72,7 @@ _CORRECTIONS: list[tuple[Callable[[Study, Result], bool], str]] = [
     ),
     (_noticed("steadied-mse"), "With A* near 0, the spatial model gave very precise areas an absurdly large error."),
     (_noticed("updated-full-count"), "A full count that was carried to a later year was given an error of 0."),
+    (_trailing_minus, "A negative number written like 1.5644- was taken for a bottom code, and set aside."),
 ]
 
 

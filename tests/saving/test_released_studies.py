@@ -45,3 +45,10 @@ def test_a_released_decision_is_current_until_the_study_changes(path):
 def test_chances_are_said_to_be_corrected_only_if_the_limit_held_an_area(limit, corrected):
     study = make_study(simulated(15), id="id", estimate="y", variance="v", method="hb", limit=limit)
     assert bool(corrections(study.put("model.threshold", 10.0), 1)) == corrected
+
+
+@pytest.mark.parametrize(("column", "corrected"), [("x", True), ("z", False)])
+def test_a_trailing_minus_is_said_to_be_corrected_only_in_a_column_in_use(column, corrected):
+    frame = simulated(15).astype({column: str})
+    frame.loc[0, column] = "1.5644-"
+    assert bool(corrections(make_study(frame, id="id", estimate="y", variance="v", covariates=["x"]), 1)) == corrected
