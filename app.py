@@ -9,6 +9,9 @@ st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide")
 st.logo(ASSETS / "logo.svg", size="large", icon_image=ASSETS / "icon.svg")
 st.html(ASSETS / "sheets.css")
 st.html(ASSETS / "pages.css")
+st.container(key="unseen-script").html(
+    f"<script>{(ASSETS / 'pages.js').read_text()}</script>", unsafe_allow_javascript=True
+)
 page = st.navigation(
     {
         "": [

@@ -32,7 +32,8 @@ with frame.page("Areas", "Where is it high or low, and why did my town get this 
             geography.draw_map(result, shapes, amounts)
         else:
             show.message("info", "There is no map yet. Upload the areas' boundaries; the other tabs work without them.")
-        with st.expander("Boundaries and neighbours", expanded=shapes is None):
-            geography.boundaries(study)
-            geography.neighbours(study)
+        if fold := show.fold("Boundaries and neighbours", expanded=shapes is None):
+            with fold:
+                geography.boundaries(study)
+                geography.neighbours(study)
     frame.warnings(result, "areas")

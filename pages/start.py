@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.components import frame, show, starting, tour, uploads
+from pages.components import ahead, frame, show, starting, tour, uploads
 from pages.components.methods.sources import ways_in
 from sae_core.assets import ASSETS
 
@@ -32,7 +32,8 @@ with frame.page("Start", "Small area estimation, after Fay and Herriot (1979)"):
     with study, st.container(border=True, height="stretch", gap="xsmall"):
         uploads.study_upload()
         show.aside("Your data stay on the computer that runs Small Places.")
-    with st.expander("More examples"):
-        starting.further_examples()
+    if fold := show.fold("More examples"):
+        with fold:
+            starting.further_examples()
     starting.recent_studies()
-    show.load_charts()
+    ahead.load_widgets()

@@ -55,11 +55,12 @@ def verdicts(checks: Checks, amounts: Format) -> None:
     for check, place in zip(checks.checks, places, strict=True):
         _offer(check, place)
     show.footer(checks_sheet(checks))
-    with st.expander("The possible range"), st.container(horizontal=True):
-        help = "If empty: 0, unless the survey has negative values."
-        amount_box("Lowest possible", STUDY / "possible" / 0, amounts, help, width=260)
-        help = "If empty: 100% for a proportion or a percentage, and otherwise no limit."
-        amount_box("Highest possible", STUDY / "possible" / 1, amounts, help, width=260)
+    if fold := show.fold("The possible range"):
+        with fold, st.container(horizontal=True):
+            help = "If empty: 0, unless the survey has negative values."
+            amount_box("Lowest possible", STUDY / "possible" / 0, amounts, help, width=260)
+            help = "If empty: 100% for a proportion or a percentage, and otherwise no limit."
+            amount_box("Highest possible", STUDY / "possible" / 1, amounts, help, width=260)
 
 
 def residuals(study: Study, result: Result, amounts: Format) -> None:

@@ -2,7 +2,19 @@
 
 import streamlit as st
 
-from pages.components import autosave, controls, focus, frame, internals, presenting, session, show, tour, unsaved
+from pages.components import (
+    ahead,
+    autosave,
+    controls,
+    focus,
+    frame,
+    internals,
+    presenting,
+    session,
+    show,
+    tour,
+    unsaved,
+)
 from pages.components.controls import STUDY
 from pages.components.methods.census_update.results import in_view
 from sae_core.evaluation.estimator_names import plain_name
@@ -11,6 +23,7 @@ from sae_core.sources.census_update.source import CensusUpdate
 
 def run(page: st.Page) -> None:
     internals.stay_offline()
+    ahead.stop()
     autosave.follow_link()
     state = session.current()
     state.shown_errors.clear()
@@ -30,6 +43,7 @@ def run(page: st.Page) -> None:
         if state.study and isinstance(state.study.source, CensusUpdate):
             in_view(state.study)
         focus.control()
+    ahead.compute(state.study)
 
 
 def _sidebar(saved: bool) -> None:

@@ -63,6 +63,15 @@ def tabs(page: str, labels: Sequence[str], default: str | None = None) -> str:
     return opened
 
 
+def fold(label: str, expanded: bool = False, key: str = "") -> DeltaGenerator | None:
+    """A fold of controls. Returns it if it is open: what a closed one holds would still take time to draw."""
+    key = f"fold-{slug(label)}-{key}"
+    if key not in st.session_state or st.session_state.get(f"{key}-wanted") != expanded:
+        st.session_state[key] = st.session_state[f"{key}-wanted"] = expanded
+    box = st.expander(label, key=key, on_change="rerun")
+    return box if box.open else None
+
+
 def chart(figure: go.Figure, name: str, note: str = "", areas: bool = False) -> None:
     """With `areas`, clicking a point opens that area's story."""
     figure = with_room_for_axes(figure)
@@ -88,12 +97,6 @@ def chart(figure: go.Figure, name: str, note: str = "", areas: bool = False) -> 
     clicks: dict[str, Any] = {"on_select": open_area, "selection_mode": "points"} if areas else {}
     st.plotly_chart(figure, key=key, config=config, alt=f"{name}. {note}".strip(), **clicks)
     aside(" ".join(filter(None, [note, chart_note(figure), "Click an area for its story." if areas else ""])))
-
-
-def load_charts() -> None:
-    """Draw an unseen, empty chart, so that the browser loads Plotly before the first real one is wanted."""
-    with st.container(key="unseen"):
-        st.plotly_chart(go.Figure(go.Scatter(), {"height": 10}), config={"staticPlot": True})
 
 
 def sheet(table: Sheet, titled: bool = False, key: str = "", released: bool = False) -> None:

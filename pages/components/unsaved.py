@@ -5,19 +5,13 @@ import streamlit as st
 from pages.components import downloads, session, show
 from sae_core.exporting.bundle import STUDY_FILE
 
-# The browser asks before a refresh or a close, for as long as the warning is on the page.
-_ASK_FIRST = """<script>window.onbeforeunload = event => {
-    if (document.querySelector(".st-key-unsaved")) event.preventDefault();
-};</script>"""
-
 
 def warn(problem: str | None) -> None:
     state = session.current()
     if not (problem or state.set_aside):
         return
-    with st.container(key="unsaved", gap="xsmall"):
+    with st.container(key="unsaved", gap="xsmall"):  # by this key, pages.js has the browser ask before it leaves
         st.markdown("**Not saved**" if problem else "**A study on Start is not saved**")
         show.aside(f"{problem or ''} Refreshing or closing this tab loses it.".strip())
         if problem:
             downloads.button(STUDY_FILE, session.study(), key="unsaved-study")
-        st.html(_ASK_FIRST, unsafe_allow_javascript=True)

@@ -137,7 +137,7 @@ def limit_chart(result: Result) -> go.Figure:
                 *labels,
                 "Held at the limit",
                 ALERT,
-                marker={"symbol": "x", "size": 8, "opacity": 0.8},
+                marker={"symbol": "x", "size": 8},
             )
         )
     return say_if_thinned(chart, len(rows), int((shrunk(result) & np.isfinite(pull)).sum()))

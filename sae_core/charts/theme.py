@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+from plotly.colors import hex_to_rgb
 
 from sae_core.arrays import Floats, Ints, Mask, Texts
 from sae_core.display import Format
@@ -49,7 +50,7 @@ def with_room_for_axes(chart: go.Figure) -> go.Figure:
     """Plotly draws every dot again each time that an axis has to widen its margin. So many dots get room enough."""
     dots = sum(len(trace.customdata) for trace in chart.data if trace.customdata is not None)
     if dots > 200 and chart.layout.xaxis.visible is not False:
-        chart.layout.margin.update(l=104, b=68)
+        chart.layout.margin.update(l=104, b=68, r=max(chart.layout.margin.r, 40))
     return chart
 
 
@@ -94,14 +95,14 @@ def log_axis(title: str, values: Floats, shown: Format | None = None) -> dict[st
 
 
 def thin(rows: Mask, *coordinates: Floats, most: int = MOST_POINTS) -> Ints:
-    """Positions to draw: all of `rows` if few, else an even sample and the extremes of each coordinate."""
+    """Positions to draw: all of `rows` up to `most`, else half as many: an even sample, and each coordinate's ends."""
     chosen = np.flatnonzero(np.logical_and.reduce([rows, *(np.isfinite(values) for values in coordinates)]))
     if len(chosen) <= most:
         return chosen
-    tail = most // 40
+    tail = max(most // 80, 2)
     ranked = [chosen[np.argsort(values[chosen])] for values in coordinates]
     extremes = [end for order in ranked for end in (order[:tail], order[-tail:])]
-    sample = np.random.default_rng(0).choice(chosen, most - 2 * tail * len(coordinates), replace=False)
+    sample = np.random.default_rng(0).choice(chosen, max(most // 2 - 2 * tail * len(coordinates), tail), replace=False)
     return np.unique(np.concatenate([sample, *extremes]))
 
 
@@ -120,7 +121,9 @@ def points(
 ) -> go.Scatter:
     """Areas as dots that carry their ids, so that a click can open one."""
     crowded = len(rows) > 200
-    marker = {"color": colour, "size": 5 if crowded else 8, "opacity": 0.55 if crowded else 0.85}
+    marker = {"color": colour, "size": 8, "opacity": 0.85}
+    if crowded:  # a browser paints a translucent colour much faster than a translucent dot
+        marker = {"color": "rgba({}, {}, {}, 0.55)".format(*hex_to_rgb(colour)), "size": 5}
     return go.Scatter(
         x=x[rows],
         y=y[rows],

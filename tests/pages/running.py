@@ -4,9 +4,11 @@ from functools import cache
 from html import unescape
 from pathlib import Path
 
+import streamlit as st
 from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
+from pages.components import show
 from pages.components.models.steps import VIEWS
 from pages.components.session import Session
 
@@ -14,6 +16,10 @@ APP = str(Path(__file__).resolve().parents[2] / "app.py")
 
 # Each new AppTest reads every installed package's metadata, which takes several times as long as a page does.
 manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
+
+
+# AppTest cannot open a fold, so here they all are open. The browser tests open them as a user does.
+show.fold = lambda label, expanded=False, key="": st.expander(label, expanded)
 
 
 def open_page(page, study=None, tab=None):

@@ -41,8 +41,10 @@ def draw(study: Study) -> None:
                 f"{counted(len(table), 'row')} and {counted(len(table.columns), 'column')}. {table.layout.describe()}"
             )
             show.notices(table.notices, f"file-{table.name}")
-            if table.original is not None:
-                with st.expander("Read it another way", expanded=len(table.layout.sheets) > 1):
+            if table.original is not None and (
+                fold := show.fold("Read it another way", expanded=len(table.layout.sheets) > 1, key=table.name)
+            ):
+                with fold:
                     ask_how_to_read(f"read-{table.name}", partial(_reread, table), table.layout, table.options)
             replacing.draw(study, table)
             with frame.guard():

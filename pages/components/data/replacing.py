@@ -29,13 +29,14 @@ def draw(study: Study, table: Table) -> None:
     if pending and pending.old == table:
         _questions(pending)
         return
-    with st.expander("Replace this file"):
-        controls.upload(
-            "The new file, such as next year's",
-            f"replace-{study.tables.index(table)}",
-            lambda data, name: _receive(table, data, name),
-            "Roles, specifications and the procedure stay. You are then shown what has changed.",
-        )
+    if fold := show.fold("Replace this file", key=table.name):
+        with fold:
+            controls.upload(
+                "The new file, such as next year's",
+                f"replace-{study.tables.index(table)}",
+                lambda data, name: _receive(table, data, name),
+                "Roles, specifications and the procedure stay. You are then shown what has changed.",
+            )
 
 
 def _receive(old: Table, data: bytes, name: str) -> None:

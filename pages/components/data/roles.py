@@ -68,12 +68,13 @@ def draw(study: Study) -> None:
         uncertainty.column_box(study, numeric)
     with fourth:
         uncertainty.settings(study, numeric)
-    with st.expander(
+    if fold := show.fold(
         "More roles: sample size, population, larger area, census truth", expanded=not study.roles_confirmed
     ):
-        for box, (label, role, help) in zip([*st.columns(3)] * 2, _OPTIONAL, strict=True):
-            with box:
-                controls.select(label, ROLES / role, numeric, help, optional=True)
+        with fold:
+            for box, (label, role, help) in zip([*st.columns(3)] * 2, _OPTIONAL, strict=True):
+                with box:
+                    controls.select(label, ROLES / role, numeric, help, optional=True)
     table = study.main
     show.aside(
         f"{table.name}: {counted(len(table), 'row')}, beginning as below. "

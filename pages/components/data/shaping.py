@@ -34,19 +34,22 @@ def draw(study: Study, table: Table, stuck: bool) -> None:
         with_spread_table if first else lambda now, columns: with_join_spread(now, name, columns),
     )
     ids = {study.roles.id} if first else set()
-    with st.expander("Keep some rows, or spread them into columns", expanded=stuck or bool(shape.keep or across.value)):
-        with st.container(horizontal=True):
-            filters(slot / "keep", table)
-            controls.multiselect(
-                "Spread into columns by",
-                across,
-                {column: label for column, label in labelled(table).items() if column not in ids},
-                "For a long table: each year or variable gets columns of its own, and each area one row.",
-                width=260,
-            )
-        if first:
-            _ids(table, shape.code_parts)
-            show.aside("To make each row an area of its own instead, combine columns into an id under New columns.")
+    if fold := show.fold(
+        "Keep some rows, or spread them into columns", expanded=stuck or bool(shape.keep or across.value), key=name
+    ):
+        with fold:
+            with st.container(horizontal=True):
+                filters(slot / "keep", table)
+                controls.multiselect(
+                    "Spread into columns by",
+                    across,
+                    {column: label for column, label in labelled(table).items() if column not in ids},
+                    "For a long table: each year or variable gets columns of its own, and each area one row.",
+                    width=260,
+                )
+            if first:
+                _ids(table, shape.code_parts)
+                show.aside("To make each row an area of its own instead, combine columns into an id under New columns.")
 
 
 def filters(slot: Slot, table: Table) -> None:

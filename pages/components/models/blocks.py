@@ -70,19 +70,20 @@ def edit(study: Study) -> None:
     term_forms(study, RECIPE, terms, _rewrite)
     model_editor(study, STUDY / "model", regressions_only=True)
     parts_editor(study, RECIPE / "parts", study.model, terms, study.recipe.specifications()[-1])
-    with st.expander("Names and minimum cases"):
-        cases = ("with no block", "with one block", "with both blocks")
-        for position, (box, (part, label, _)) in enumerate(zip(st.columns(3), _BLOCKS, strict=True)):
-            with box:
-                controls.text(
-                    f"Name of the {label.lower()}",
-                    RECIPE / part / "name",
-                    "The regressions are named after their blocks.",
-                )
-                controls.number(
-                    f"Fewest cases {cases[position]}",
-                    RECIPE / "minimum_cases" / position,
-                    "A group with fewer gets a dash. The paper used 8, 12 and 16.",
-                    whole=True,
-                    min_value=0,
-                )
+    if fold := show.fold("Names and minimum cases"):
+        with fold:
+            cases = ("with no block", "with one block", "with both blocks")
+            for position, (box, (part, label, _)) in enumerate(zip(st.columns(3), _BLOCKS, strict=True)):
+                with box:
+                    controls.text(
+                        f"Name of the {label.lower()}",
+                        RECIPE / part / "name",
+                        "The regressions are named after their blocks.",
+                    )
+                    controls.number(
+                        f"Fewest cases {cases[position]}",
+                        RECIPE / "minimum_cases" / position,
+                        "A group with fewer gets a dash. The paper used 8, 12 and 16.",
+                        whole=True,
+                        min_value=0,
+                    )

@@ -11,8 +11,8 @@ from sae_core.study.study import Study
 
 
 def draw(study: Study) -> None:
-    if not study.model.unsuitable(study.areas):
-        with st.expander("Search the covariates for me"), frame.guard():
+    if not study.model.unsuitable(study.areas) and (fold := show.fold("Search the covariates for me")):
+        with fold, frame.guard():
             _search(study)
 
 

@@ -1,0 +1,26 @@
+// What Streamlit has no setting for. Every page works without it. tests/browser/test_page_script.py holds both parts.
+(() => {
+  if (window.smallPlaces) return;
+  window.smallPlaces = true;
+
+  // The browser asks before a refresh or a close, for as long as the page warns of unsaved work.
+  addEventListener("beforeunload", (event) => {
+    if (document.querySelector(".st-key-unsaved")) event.preventDefault();
+  });
+
+  // Streamlit draws each chart unseen and with no width, measures its box, and draws it again. The first can be empty.
+  const drawOnce = (plotly) => {
+    const react = plotly.react;
+    plotly.react = (plot, figure, ...rest) => {
+      if (!plot.closest?.(".stPlotlyChart") || !figure?.layout || figure.layout.width) {
+        return react(plot, figure, ...rest);
+      }
+      const { data, layout } = figure;
+      const empty = { height: layout.height, xaxis: { visible: false }, yaxis: { visible: false } };
+      return react(plot, { ...figure, data: [], layout: empty }).then(() => Object.assign(plot, { data, layout }));
+    };
+    return plotly;
+  };
+  let plotly = window.Plotly && drawOnce(window.Plotly);
+  Object.defineProperty(window, "Plotly", { get: () => plotly, set: (loaded) => (plotly = drawOnce(loaded)) });
+})();
