@@ -10,8 +10,9 @@ from sae_core.evaluation.decision import staleness
 from sae_core.evaluation.shrinkage import estimates_sheet
 from sae_core.evaluation.units import amount_format
 from sae_core.exporting.atlas import too_large
-from sae_core.exporting.bundle import ATLAS, STUDY_FILE, exports, released_table
+from sae_core.exporting.bundle import ATLAS, STUDY_FILE, exports
 from sae_core.exporting.data_files import formula_notices
+from sae_core.exporting.withholding import released_table
 
 with frame.page("Export", "What do we hand over?"):
     if focus.applies():
@@ -50,4 +51,4 @@ with frame.page("Export", "What do we hand over?"):
         )
     show.notices(formula_notices(result.table), "export")
     frame.warnings(result, "export")
-    show.sheet(estimates_sheet(released_table(study), amount_format(study, result)), released=True)
+    show.sheet(estimates_sheet(released_table(study, result), amount_format(study, result)), released=True)

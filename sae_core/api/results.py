@@ -26,7 +26,7 @@ from sae_core.evaluation.story import ranking_finding
 from sae_core.evaluation.units import amount_format
 from sae_core.explaining.procedure import describe_publishing, describe_weights
 from sae_core.explaining.registry import description_of, explain_whole
-from sae_core.exporting.data_files import blank_withheld
+from sae_core.exporting.withholding import released_table
 from sae_core.notices import InputError
 from sae_core.pipeline.run import Result
 from sae_core.preparing.roles import describe_uncertainty
@@ -69,7 +69,7 @@ class StudyResult(_Reported, Result):
     @property
     def for_release(self) -> pd.DataFrame:
         """The estimates as they are exported: if the study says so, with those flagged to withhold blanked."""
-        return blank_withheld(self.table) if self.study.blank_withheld else self.estimates
+        return released_table(self.study, self)
 
     def summary(self) -> Summary:
         study, amounts, roles = self.study, amount_format(self.study, self), self.study.roles

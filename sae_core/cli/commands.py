@@ -15,6 +15,7 @@ from sae_core.cli.replacing import on_new_file
 from sae_core.evaluation.suggesting import suggestion_notices
 from sae_core.exporting import bundle
 from sae_core.exporting.data_files import estimates_csv, formula_notices
+from sae_core.exporting.withholding import hidden_rows, released_table
 from sae_core.notices import InputError, Notice, counted
 from sae_core.pipeline.run import Result, run_study
 from sae_core.reading.paths import is_read_from, read_bytes
@@ -80,17 +81,16 @@ def run(options: Namespace) -> None:
     saved = open_study(options.study if Path(options.study).is_file() else read_bytes(options.study)[0])
     study = bundle.blanking(saved.study, options.blank_withheld)
     study, notices = on_new_file(study, options) if options.replace else (study, saved.differences())
-    notices = [*notices, *run_study(study).notices, *_blanking_notices(study)]
+    result = run_study(study)
+    notices = [*notices, *result.notices, *_blanking_notices(study, result)]
     notices += _write(study, saved.study, options)
-    _print(bundle.released_table(study), notices)
+    _print(released_table(study, result), notices)
 
 
-def _blanking_notices(study: Study) -> list[Notice]:
-    withheld = int((run_study(study).table["release"] == "withhold").sum())
-    message = (
-        f"{counted(withheld, 'withheld estimate is', 'withheld estimates are')} blanked. A study file holds everything."
-    )
-    return [Notice("blanked", message, "info")] if study.blank_withheld and withheld else []
+def _blanking_notices(study: Study, result: Result) -> list[Notice]:
+    hidden = int(hidden_rows(study, result).sum())
+    blanked = f"{counted(hidden, 'withheld estimate is', 'withheld estimates are')} blanked."
+    return [Notice("blanked", f"{blanked} A study file holds everything.", "info")] if hidden else []
 
 
 def _write(study: Study, opened: Study, options: Namespace) -> list[Notice]:
@@ -103,7 +103,12 @@ def _write(study: Study, opened: Study, options: Namespace) -> list[Notice]:
     if options.save:
         save_study(study, options.save)
     message = f"{source} is the study being run, so it is left as it was."
-    return [Notice("study-kept", message, "info") for path in paths if is_read_from(source, path)]
+    notices = [Notice("study-kept", message, "info") for path in paths if is_read_from(source, path)]
+    if out:
+        from sae_core.exporting.atlas import too_large  # late: it brings in the charts
+
+        notices += [Notice("no-atlas", refusal) for refusal in [too_large(study)] if refusal]
+    return notices
 
 
 def _print(table: pd.DataFrame, notices: Iterable[Notice]) -> None:

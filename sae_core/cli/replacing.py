@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from sae_core.evaluation import rounds
 from sae_core.evaluation.units import amount_format
+from sae_core.exporting.withholding import hidden_rows
 from sae_core.notices import InputError, Notice, name_some
 from sae_core.pipeline.run import run_study
 from sae_core.reading.paths import read_bytes
@@ -39,7 +40,7 @@ def _changes(study: Study) -> list[Notice]:
         return []
     result = run_study(study)
     changes, amounts = rounds.changes_since(study.last_round, result), amount_format(study, result)
-    rows = result.shown & ~(study.blank_withheld & (result.table["release"] == "withhold").to_numpy())
+    rows = result.shown & ~hidden_rows(study, result)
     moves = rounds.moves_sheet(changes, amounts, rows).shown(5).to_dict("records")
     terms = rounds.parameters_sheet(changes).frame.itertuples(index=False)
     lists = {

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sae_core.arrays import Mask
 from sae_core.display import COUNT, Sheet, typical_percent
 from sae_core.notices import counted, name_some
 from sae_core.pipeline.release import relative_error
@@ -26,6 +27,10 @@ def data_finding(areas: Areas) -> str:
     return f"{share} {'have' if several else 'has'} a usable direct estimate{typical}."
 
 
-def edits_sheet(areas: Areas) -> Sheet:
-    rows = [(edit.describe(), int(at.sum()), name_some(list(areas.ids[at]), 3)) for edit, at in areas.set_aside.items()]
+def edits_sheet(areas: Areas, named: Mask) -> Sheet:
+    """All areas are counted, but only the `named` are listed."""
+    rows = [
+        (edit.describe(), int(at.sum()), name_some(list(areas.ids[at & named]), 3))
+        for edit, at in areas.set_aside.items()
+    ]
     return Sheet("Edits", pd.DataFrame(rows, columns=["Edit", "Areas", "Which"]), {"Areas": COUNT})

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from sae_core.evaluation import chances, money, ranks, totals
 from sae_core.evaluation.focus import each_category
 from sae_core.evaluation.uncertainty import sentences
 from sae_core.exporting.tables import attempt
+from sae_core.exporting.withholding import hidden_rows
 from sae_core.pipeline.run import Result
 from sae_core.study.funding import Funding
 from sae_core.study.study import Study
@@ -30,20 +32,19 @@ class Answer:
     chart: Callable[[], go.Figure | None] = lambda: None
 
 
-def answers(study: Study, result: Result, amounts: Format, blank: bool = False) -> Iterator[Answer]:
-    """With `blank`, nothing in them lets a withheld estimate be worked out."""
-    everywhere = np.ones(len(result), dtype=bool)
-    shown = (result.table["release"] != "withhold").to_numpy() if blank else everywhere
-    listed = len(result) <= _MOST_LISTED
+def answers(study: Study, result: Result, amounts: Format) -> Iterator[Answer]:
+    """Nothing in them lets a blanked estimate be worked out."""
+    shown = ~hidden_rows(study, result)
     if study.add_up_by:
-        yield _or_why_not("Added up", lambda: _added_up(study, result, amounts, blank))
-    yield _ranks(result, amounts, shown) if listed else _not_given("Ranks", "There are too many areas to list.")
-    if result.threshold is not None and listed:
-        yield _threshold(result, amounts, shown)
-    if (funding := study.funding) and not shown.all():
-        yield _not_given("Money", "The allocations would give away the withheld estimates.")
-    elif funding and listed:
-        yield _or_why_not("Money", lambda: _money(result, funding, amounts, everywhere))
+        yield _or_why_not("Added up", lambda: _added_up(study, result, amounts, blank=not shown.all()))
+    by_area = {"Ranks": partial(_ranks, result, amounts, shown)}
+    if result.threshold is not None:
+        by_area["Threshold"] = partial(_threshold, result, amounts, shown)
+    if study.funding:
+        by_area["Money"] = partial(_money, result, study.funding, amounts, shown)
+    for name, make in by_area.items():
+        too_many = len(result) > _MOST_LISTED
+        yield _not_given(name, "There are too many areas to list.") if too_many else _or_why_not(name, make)
 
 
 def _not_given(name: str, reason: str) -> Answer:
@@ -87,6 +88,8 @@ def _threshold(result: Result, amounts: Format, shown: Mask) -> Answer:
 
 
 def _money(result: Result, funding: Funding, amounts: Format, rows: Mask) -> Answer:
+    if not rows.all():
+        return _not_given("Money", "The allocations would give away the withheld estimates.")
     found, currency = money.share_money(result, funding), money.currency_format(amounts)
     finding, sheet = money.money_finding(found, currency, rows), money.money_sheet(result, found, amounts, rows)
     return Answer("Money", finding, sheet, lambda: money_chart(result, found, currency, rows))

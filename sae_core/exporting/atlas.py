@@ -14,7 +14,8 @@ from sae_core.display import Format
 from sae_core.evaluation.census_coverage import coverage_warnings
 from sae_core.evaluation.checks.plausibility import interval_warnings
 from sae_core.evaluation.units import amount_format
-from sae_core.exporting.atlas_data import atlas_data, released
+from sae_core.exporting.atlas_data import atlas_data
+from sae_core.exporting.withholding import hidden_rows
 from sae_core.notices import counted
 from sae_core.pipeline.run import Result, run_study
 from sae_core.study.study import Study
@@ -34,8 +35,8 @@ def too_large(study: Study) -> str:
     )
 
 
-def atlas_html(study: Study, blank: bool = False) -> str:
-    """With `blank`, the file says of a withheld area only that it is withheld."""
+def atlas_html(study: Study) -> str:
+    """The file says of a blanked area only that it is withheld."""
     style = (_FOLDER / "atlas.css").read_text(encoding="utf-8")
     template = Environment(loader=FileSystemLoader(_FOLDER), autoescape=True, trim_blocks=True).get_template(
         "atlas.html"
@@ -45,7 +46,7 @@ def atlas_html(study: Study, blank: bool = False) -> str:
         return template.render(frame, refusal=refusal)
     result = run_study(study)
     amounts = amount_format(study, result)
-    data = atlas_data(study, result, amounts, blank)
+    data = atlas_data(study, result, amounts)
     script = "\n".join((_FOLDER / name).read_text(encoding="utf-8") for name in _SCRIPTS)
     return template.render(
         frame,
@@ -58,7 +59,7 @@ def atlas_html(study: Study, blank: bool = False) -> str:
         category=" and ".join(result.areas.columns.identity.category_columns),
         intervals=bool((result.final.rmse > 0).any()),
         credit=_credit(study),
-        cautions=_cautions(result, amounts, blank),
+        cautions=_cautions(study, result, amounts),
         date=f"{datetime.now(UTC):%d %B %Y}",
     )
 
@@ -68,10 +69,10 @@ def _credit(study: Study) -> str:
     return study.title if study.indicator and not study.tables[0].name.startswith(study.title) else ""
 
 
-def _cautions(result: Result, amounts: Format, blank: bool) -> list[str]:
+def _cautions(study: Study, result: Result, amounts: Format) -> list[str]:
     """In fixed words, since a notice is meant for the analyst and may quote a withheld figure."""
     said = []
-    if hidden := int((~released(result, blank)).sum()):
+    if hidden := int(hidden_rows(study, result).sum()):
         said.append(f"Withheld as too uncertain, and left out of the ranks: {counted(hidden, 'estimate')}.")
     if not (result.final.rmse > 0).any():
         said.append("These estimates come with no intervals. A small gap between two areas may mean nothing.")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Mask
+from sae_core.arrays import Floats
 from sae_core.charts.choropleth import border_path
 from sae_core.charts.maps import ESTIMATE_PALETTE, class_limits, colour_classes
 from sae_core.charts.projection import outlines
@@ -14,6 +14,7 @@ from sae_core.display import COUNT, Format
 from sae_core.evaluation.focus import category_shown, each_category
 from sae_core.evaluation.ranks import rank_table
 from sae_core.evaluation.story import ranking_finding, story_paragraph, story_steps
+from sae_core.exporting.withholding import hidden_rows
 from sae_core.pipeline.run import Result
 from sae_core.study.study import Study
 
@@ -25,13 +26,9 @@ MOST_STORIES = 10_000  # each takes about half a millisecond to write
 _NO_STORY = f"An atlas of more than {MOST_STORIES:,} areas does not tell how each got its number. The dashboard does."
 
 
-def released(result: Result, blank: bool) -> Mask:
-    return (result.table["release"] != "withhold").to_numpy() if blank else np.ones(len(result), dtype=bool)
-
-
-def atlas_data(study: Study, result: Result, amounts: Format, blank: bool) -> Record:
+def atlas_data(study: Study, result: Result, amounts: Format) -> Record:
     """A withheld area has no part in the classes, ranks, scales or findings, any of which could give it away."""
-    open_rows, geography = released(result, blank), result.areas.geography.map
+    open_rows, geography = ~hidden_rows(study, result), result.areas.geography.map
     if geography and not (geography.shapes >= 0).any():
         geography = None
     areas, views = _identities(result), []

@@ -12,6 +12,7 @@ import pandas as pd
 from sae_core.explaining.census_update.tables import cells_frame
 from sae_core.exporting import data_files
 from sae_core.exporting.geojson import geojson_bytes
+from sae_core.exporting.withholding import hidden_rows, released_table
 from sae_core.notices import InputError
 from sae_core.pipeline.run import run_study
 from sae_core.reading.paths import is_read_from
@@ -37,19 +38,14 @@ def blanking(study: Study, blank: bool | None) -> Study:
     return study if blank is None else study.change(blank_withheld=bool(blank))
 
 
-def released_table(study: Study) -> pd.DataFrame:
-    table = run_study(study).table
-    return data_files.blank_withheld(table) if study.blank_withheld else table
-
-
 def _of_table(write: Callable[[pd.DataFrame], bytes]) -> Callable[[Study], bytes]:
-    return lambda study: write(released_table(study))
+    return lambda study: write(released_table(study, run_study(study)))
 
 
 def _geojson(study: Study) -> bytes:
     shapes = study.areas.geography.map
     assert shapes is not None
-    return geojson_bytes(released_table(study), shapes.boundaries, shapes.shapes)
+    return geojson_bytes(released_table(study, run_study(study)), shapes.boundaries, shapes.shapes)
 
 
 def updated_table(study: Study) -> SpreeResults | None:
@@ -63,33 +59,33 @@ def updated_table(study: Study) -> SpreeResults | None:
 def _cells(study: Study) -> bytes:
     crossed = updated_table(study)
     assert crossed is not None
-    cells, table = cells_frame(crossed), run_study(study).table
-    hidden = cells["area"].isin(table["area"][table["release"] == "withhold"]) & study.blank_withheld
+    cells, result = cells_frame(crossed), run_study(study)
+    hidden = cells["area"].isin(result.areas.ids[hidden_rows(study, result)])
     return data_files.csv_bytes(cells.assign(estimate=cells["estimate"].mask(hidden)))
 
 
 def _workbook(study: Study) -> bytes:
     from sae_core.exporting.workbook import workbook_bytes
 
-    return workbook_bytes(study, study.blank_withheld)
+    return workbook_bytes(study)
 
 
 def _report(study: Study) -> bytes:
     from sae_core.exporting.report import report_html
 
-    return report_html(study, study.blank_withheld).encode()
+    return report_html(study).encode()
 
 
 def _word_report(study: Study) -> bytes:
     from sae_core.exporting.report import report_docx
 
-    return report_docx(study, study.blank_withheld)
+    return report_docx(study)
 
 
 def _atlas(study: Study) -> bytes:
     from sae_core.exporting.atlas import atlas_html
 
-    return atlas_html(study, study.blank_withheld).encode()
+    return atlas_html(study).encode()
 
 
 def _script(study: Study) -> bytes:

@@ -11,14 +11,6 @@ from sae_core.notices import Notice
 from sae_core.pipeline.estimates import meaning
 
 _FORMULA = r"[\t\r]|\s*(?:[=@]|[+-](?!\d*\.?\d*$))"
-# Every column from which a withheld estimate could be read or rebuilt.
-_WITHHELD: tuple[str, ...] = ("direct", "direct_se", "regression", "before_limit", "before_benchmark", "before_update")
-_WITHHELD += ("estimate", "rmse", "lower", "upper", "cv", "weight", "chance_above", "count", "count_rmse")
-
-
-def blank_withheld(table: pd.DataFrame) -> pd.DataFrame:
-    withheld = table["release"] == "withhold"
-    return table.assign(**{name: table[name].mask(withheld) for name in _WITHHELD if name in table})
 
 
 def _like_formula(values: pd.Series) -> pd.Series:

@@ -12,6 +12,7 @@ from sae_core.evaluation.fits import Fits, group_sheets, summary_sheet
 from sae_core.evaluation.pooling import pooled_test, sorting_columns
 from sae_core.explaining.model_variances import by_model
 from sae_core.explaining.registry import explain_whole
+from sae_core.exporting.withholding import released_notices
 from sae_core.notices import InputError, Notice, name_some, warnings_first
 from sae_core.pipeline.run import Result
 from sae_core.saving.parts import software_versions
@@ -54,12 +55,12 @@ def pooled_sheets(result: Result) -> list[Sheet]:
     return [] if isinstance(test, str) else [test[1]]
 
 
-def all_notices(result: Result, amounts: Format) -> tuple[Notice, ...]:
-    """The result's own, and what a census shows of its intervals."""
-    return (*coverage_warnings(result, amounts), *result.notices)
+def all_notices(study: Study, result: Result, amounts: Format, *more: Notice) -> list[Notice]:
+    """The result's own, and what a census shows of its intervals, as an export may give them."""
+    return released_notices(study, result, dict.fromkeys((*coverage_warnings(result, amounts), *result.notices, *more)))
 
 
-def notices_sheet(notices: tuple[Notice, ...], most_areas: int) -> Sheet:
+def notices_sheet(notices: list[Notice], most_areas: int) -> Sheet:
     rows = [
         (
             "Warning" if n.severity == "warning" else "Note",

@@ -20,7 +20,7 @@ from sae_core.evaluation.units import amount_format
 from sae_core.explaining.procedure import methods
 from sae_core.exporting import tables
 from sae_core.exporting.answers import answers
-from sae_core.exporting.data_files import blank_withheld
+from sae_core.exporting.withholding import hidden_rows, released_table
 from sae_core.exporting.worksheet_rows import Rows, filled, reserve
 from sae_core.pipeline.estimates import meaning
 from sae_core.pipeline.run import Result, run_study
@@ -30,11 +30,11 @@ _MOST_ROWS = 1_000_000  # on one worksheet; Excel's own limit is a little higher
 _WIDEST = 70
 
 
-def workbook_bytes(study: Study, blank: bool = False) -> bytes:
-    """With `blank`, withheld estimates are empty and the other tables that list areas' values are left out."""
+def workbook_bytes(study: Study) -> bytes:
+    """If the study blanks withheld estimates, the other tables that list areas' values are left out."""
     result = run_study(study)
     amounts, fits = amount_format(study, result), fit_all(study)
-    estimates = estimates_sheet(blank_withheld(result.table) if blank else result.table, amounts)
+    estimates, blank = estimates_sheet(released_table(study, result), amounts), hidden_rows(study, result).any()
     coefficients = coefficient_frame(fits)
     digits = dict.fromkeys(coefficients.columns[3:], Format(6))
     comparison = tables.attempt(lambda: comparison_sheet(compare(study)))
@@ -45,7 +45,7 @@ def workbook_bytes(study: Study, blank: bool = False) -> bytes:
                 pd.DataFrame({"Column": list(result.table), "Meaning": [meaning(name) for name in result.table]}),
             )
         ],
-        **{each.name: [each.sheet] for each in answers(study, result, amounts, blank)},
+        **{each.name: [each.sheet] for each in answers(study, result, amounts)},
         "Model variance": tables.variance_sheets(study, fits),
         "Coefficients": [Sheet("Coefficients", coefficients, digits)] if len(coefficients) else [],
         "Comparison": [
@@ -56,8 +56,8 @@ def workbook_bytes(study: Study, blank: bool = False) -> bytes:
         "Method": [] if blank else tables.method_sheets(study, result),
         "Checks": [checks_sheet(run_checks(study, result))],
         "Census": [*_census(study, result, amounts, by_area=not blank), *tables.pooled_sheets(result)],
-        "Notices": [tables.notices_sheet(tables.all_notices(result, amounts), 1_000)],
-        "Settings": [_settings(study, result, blank), tables.inputs_sheet(study)],
+        "Notices": [tables.notices_sheet(tables.all_notices(study, result, amounts), 1_000)],
+        "Settings": [_settings(study, result), tables.inputs_sheet(study)],
     }
     buffer, reserved = io.BytesIO(), []
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
@@ -83,7 +83,7 @@ def _census(study: Study, result: Result, amounts: Format, by_area: bool) -> lis
     ]
 
 
-def _settings(study: Study, result: Result, blank: bool) -> Sheet:
+def _settings(study: Study, result: Result) -> Sheet:
     rows = [("Study", study.heading), ("About", study.about), ("Model in use", result.choice)]
     rows += [
         (f"Role: {role}", value)
@@ -96,7 +96,7 @@ def _settings(study: Study, result: Result, blank: bool) -> Sheet:
             ("Decision", f"{decision_sentence(study.decision)} {staleness(study) or ''}"),
             ("Reason", study.decision.reason),
         ]
-    rows += [("Withheld estimates", "blanked" if blank else "shown"), ("Software", tables.software())]
+    rows += [("Withheld estimates", "blanked" if study.blank_withheld else "shown"), ("Software", tables.software())]
     return Sheet("Settings", pd.DataFrame([row for row in rows if row[1]], columns=["Setting", "Value"]))
 
 

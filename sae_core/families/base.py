@@ -11,7 +11,7 @@ from sae_core.arrays import Floats, Mask
 from sae_core.families.parts import Parts
 from sae_core.models.adjusted_interval import SPARE_AREAS, interval_of
 from sae_core.models.common.joint_errors import JointErrors
-from sae_core.models.common.weighted import Sample
+from sae_core.models.common.weighted import Sample, prepare
 from sae_core.models.fay_herriot_draws import basic_errors
 from sae_core.models.scales import Scale
 from sae_core.notices import Notice
@@ -192,8 +192,9 @@ def unrepeated(notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
     return tuple(notice for notice in notices if notice.code != "zero-model-variance")
 
 
-def with_adjusted_interval(fit: Fit, problem: Problem, sample: Sample) -> Fit:
-    """The basic model's interval around a fit, if the problem asks for it, at the sample's sampling variances."""
+def with_adjusted_interval(fit: Fit, problem: Problem, sample: Sample | None = None) -> Fit:
+    """The basic model's interval around a fit, if the problem asks for it, for this sample or its own."""
+    sample = sample or prepare(problem.y, problem.variance, problem.design.matrix)
     inputs, adjusted = (sample.y, sample.variance, sample.design), cache(lambda: interval_of(sample))
     fit = with_interval(fit, problem, lambda: adjusted().variance)
     if fit.interval_variance is None:

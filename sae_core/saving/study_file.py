@@ -83,7 +83,7 @@ def study_bytes(study: Study) -> bytes:
         pass  # work in progress is worth saving too
     parts[_CHECKSUMS] = msgspec.json.encode({name: hashlib.sha256(data).hexdigest() for name, data in parts.items()})
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, data in parts.items():
             archive.writestr(name, data)
     return buffer.getvalue()

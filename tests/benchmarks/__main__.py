@@ -40,7 +40,7 @@ def describe_machine():
     threads = os.environ.get("OPENBLAS_NUM_THREADS", "not set")
     print(f"- {processor()}, {os.cpu_count()} cores, {memory:.0f} GB, {platform.system()} {platform.machine()}")
     print(f"- Small Places {sae_core.__version__}, Python {platform.python_version()}, {libraries}")
-    print(f"- Wall time. OPENBLAS_NUM_THREADS is {threads}; the load average at the start is {os.getloadavg()[0]:.1f}.")
+    print(f"- OPENBLAS_NUM_THREADS is {threads}; the load average at the start is {os.getloadavg()[0]:.1f}.")
 
 
 def in_browser(part):

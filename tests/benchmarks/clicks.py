@@ -13,13 +13,13 @@ from sae_core import run_study
 from sae_core.examples.country import simulate_country
 from sae_core.reading.paths import read_file
 from sae_core.study.presets import paper_study
-from tests.benchmarks.measuring import verdict
+from tests.benchmarks.measuring import row, verdict
 from tests.browser.driving import SETTLED, Server, Visitor, launch_chromium
 from tests.conftest import SHARED
 
 PAGES = {
     "Data": ["Files", "Edits", "Variances", "Notices", "Explore"],
-    "Models": ["Set up", "Compare", "Decide"],
+    "Models": ["Compare", "Decide", "Set up"],
     "Shrinkage": ["Weights", "Direct to final", "The limit", "Benchmark", "Precision"],
     "Areas": ["Ranking", "One area", "Compare", "Add up", "Threshold", "Money"],
     "Checks": ["Residuals", "Unusual areas", "Release"],
@@ -39,16 +39,30 @@ st.title("Empty", anchor=False)
 st.html(f'<p>{st.session_state.runs}</p>')
 st.button("Again")
 """
+# A grid is painted on a canvas. A fifth of a second later it fills an unseen table inside it, for screen readers.
+WATCH = """() => {
+    if (window.seen !== undefined) return;
+    window.seen = 0;
+    addEventListener("pointerdown", event => { window.pressed = event.timeStamp; }, {capture: true});
+    new MutationObserver(changes => {
+        if (changes.some(change => !change.target.closest("canvas"))) window.seen = performance.now();
+    }).observe(document.body, {subtree: true, childList: true});
+    const write = CanvasRenderingContext2D.prototype.fillText;
+    CanvasRenderingContext2D.prototype.fillText = function (...text) {
+        window.seen = performance.now();
+        return write.apply(this, text);
+    };
+}"""
 UPLOAD = "A table of direct estimates"
 
 
 def timed(visitor, target):
-    """Seconds from the press of the mouse to the page's last change."""
-    visitor.page.evaluate(
-        "() => addEventListener('pointerdown', e => { window.pressed = e.timeStamp; }, {once: true, capture: true})"
-    )
+    """Seconds from the press of the mouse to the last change that can be seen, and to the last of any kind."""
+    visitor.page.evaluate(WATCH)
     target.click()
-    return (visitor.page.evaluate(SETTLED, 700) - visitor.page.evaluate("window.pressed")) / 1000
+    last = visitor.page.evaluate(SETTLED, 700)
+    pressed, seen = visitor.page.evaluate("[window.pressed, window.seen]")
+    return np.array([max(seen, pressed) - pressed, last - pressed]) / 1000
 
 
 def walk(visitor):
@@ -93,10 +107,11 @@ def empty_page(browser, folder):
         visitor = Visitor(browser, server).open("/")
         seconds = [timed(visitor, visitor.main.get_by_role("button", name="Again")) for _ in range(9)]
         visitor.close()
-    return np.median(seconds)
+    return np.median(seconds, axis=0)[0]
 
 
-def report(label, seconds, empty, median_target, target):
+def report(label, both, empty, median_target, target):
+    seconds, unseen = {name: each[0] for name, each in both.items()}, [each[1] for each in both.values()]
     slowest = sorted(seconds, key=seconds.get, reverse=True)
     over = "; ".join(f"{name} {seconds[name]:.2f} s" for name in slowest if seconds[name] >= target)
     for name, measured, most in (
@@ -105,6 +120,7 @@ def report(label, seconds, empty, median_target, target):
     ):
         said = f"{measured:.2f} s: {measured / empty:.1f} times an empty page's {empty:.2f} s"
         verdict(f"{label}, {name}", said, f"under {most} s", measured < most)
+    row(f"{label}, with unseen changes", f"median {np.median(unseen):.2f} s, slowest {max(unseen):.2f} s", "", "")
 
 
 def five_sessions(browser, server, folder):

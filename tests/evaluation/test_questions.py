@@ -242,7 +242,8 @@ def test_a_blanked_workbook_gives_away_no_withheld_estimate():
     study = study.change(bands=ReleaseBands(0.001, cv[-2:].mean()))
     (withheld,) = np.flatnonzero(run_study(study).table.release == "withhold")
     whole, blanked = (
-        pd.read_excel(io.BytesIO(workbook_bytes(study, blank)), None, engine="calamine") for blank in (False, True)
+        pd.read_excel(io.BytesIO(workbook_bytes(study.change(blank_withheld=blank))), None, engine="calamine")
+        for blank in (False, True)
     )
     for name in ("Ranks", "Threshold", "Money"):
         assert frame.id[withheld] in whole[name].to_numpy() and frame.id[withheld] not in blanked[name].to_numpy()

@@ -50,7 +50,7 @@ def test_a_blanked_atlas_is_the_same_whatever_the_withheld_estimate():
         frame = survey()
         frame.loc[7, ["y", "se"]] = value, 900
         study = make_study(frame.sort_values("y"), id="id", estimate="y", se="se")
-        return atlas.atlas_html(study.change(model=Given("y", "se")), blank)
+        return atlas.atlas_html(study.change(model=Given("y", "se"), blank_withheld=blank))
 
     assert made(1, blank=True) == made(777, blank=True)
     assert set(held(made(1, blank=True))["areas"][7]) == {"id", "name", "place", "view", "shape", "withheld", "story"}
@@ -60,7 +60,7 @@ def test_a_blanked_atlas_is_the_same_whatever_the_withheld_estimate():
 
 def test_an_atlas_with_everything_withheld_says_so():
     study = make_study(survey(), id="id", estimate="y", se="se")
-    html = atlas.atlas_html(study.change(bands=study.bands.change(caution=1e-6, withhold=1e-6)), blank=True)
+    html = atlas.atlas_html(study.change(bands=study.bands.change(caution=1e-6, withhold=1e-6), blank_withheld=True))
     assert "No area has an estimate to show" in html
     assert all(area["withheld"] for area in held(html)["areas"])
 
@@ -87,5 +87,5 @@ def test_a_study_that_is_too_large_is_told_so(monkeypatch, most, refused):
 
 def test_a_large_atlas_keeps_its_figures_and_says_that_it_has_no_stories(monkeypatch):
     monkeypatch.setattr("sae_core.exporting.atlas_data.MOST_STORIES", 20)
-    areas = held(atlas.atlas_html(make_study(survey(), id="id", estimate="y", se="se"), False))["areas"]
+    areas = held(atlas.atlas_html(make_study(survey(), id="id", estimate="y", se="se")))["areas"]
     assert all(area["interval"] and "does not tell" in area["story"] for area in areas)

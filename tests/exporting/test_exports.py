@@ -101,7 +101,9 @@ def test_withheld_estimates_can_be_blanked_everywhere_in_the_workbook(study):
     table = run_study(study).estimates
     withheld = table.release == "withhold"
     assert 0 < withheld.sum() < len(table)
-    sheets = pd.read_excel(io.BytesIO(workbook_bytes(study, blank=True)), sheet_name=None, engine="openpyxl")
+    sheets = pd.read_excel(
+        io.BytesIO(workbook_bytes(study.change(blank_withheld=True))), sheet_name=None, engine="openpyxl"
+    )
     assert sheets["Estimates"].estimate.isna().tolist() == withheld.tolist()
     assert sheets["Estimates"].loc[withheld, ["direct", "rmse", "cv", "weight"]].isna().all(axis=None)
     numbers = np.array(

@@ -82,5 +82,7 @@ def test_the_gain_counts_the_areas_saved_from_being_withheld(country):
 
 @pytest.mark.parametrize(("blank", "drawn"), [(False, 2), (True, 0)])
 def test_the_census_tables_have_their_plots_unless_estimates_are_blanked(country, blank, drawn):
-    (census,) = [each for each in report_of(country, blank).findings if each.title == "Against the census"]
+    (census,) = [
+        each for each in report_of(country.change(blank_withheld=blank)).findings if each.title == "Against the census"
+    ]
     assert len([part for part in census.parts if isinstance(part, Chart) and part.title]) == drawn

@@ -22,7 +22,7 @@ from tests.studies import simulated, specification, study_from
 
 
 def body(study, blank=False):
-    return report_html(study, blank).split("<body>")[1].split("<script>")[0]
+    return report_html(study.change(blank_withheld=blank)).split("<body>")[1].split("<script>")[0]
 
 
 def words(page):
@@ -31,7 +31,7 @@ def words(page):
 
 def word_text(study, blank=False):
     """Each paragraph, those in tables too."""
-    document = docx.Document(io.BytesIO(report_docx(study, blank)))
+    document = docx.Document(io.BytesIO(report_docx(study.change(blank_withheld=blank))))
     return [each.text for each in document.element.xpath("//w:p")]
 
 
@@ -127,7 +127,7 @@ def test_the_map_paints_each_area_as_its_legend_says():
     study = EXAMPLES["sids"].study
     study = study.change(bands=ReleaseBands(0.1, float(run_study(study).table.cv.quantile(0.8))))
     result = run_study(study)
-    (maps,) = (part for part in report_of(study, True).first_page.parts if isinstance(part, Maps))
+    (maps,) = (part for part in report_of(study.change(blank_withheld=True)).first_page.parts if isinstance(part, Maps))
     geography, image = result.areas.geography.map, Image.open(io.BytesIO(maps.panels[0].png))
     shapes, labels = outlines(geography.boundaries), {ImageColor.getrgb(c): label for label, c in maps.legend}
     spots = shapes.centres[geography.shapes] / [shapes.width, -shapes.height] + [0, 1]
@@ -139,7 +139,7 @@ def test_the_map_paints_each_area_as_its_legend_says():
             ends = [float(each) for each in re.findall(r"[\d.]+", label)]
             low, high = [0, *ends] if "under" in label else [*ends, np.inf] if "more" in label else ends
             assert low <= estimate < high
-    document = docx.Document(io.BytesIO(report_docx(study, True)))
+    document = docx.Document(io.BytesIO(report_docx(study.change(blank_withheld=True))))
     assert maps.panels[0].png in [part.blob for part in document.part.package.image_parts]
 
 

@@ -8,19 +8,18 @@ from sae_core.study.study import Study
 
 
 @cached
-def report_of(study: Study, blank: bool) -> Report:
-    """With `blank`, it shows no withheld estimate."""
-    account = account_of(study, blank)
+def report_of(study: Study) -> Report:
+    account = account_of(study)
     return Report(study.heading, subtitle(account), first_page(account), findings(account), appendices(account))
 
 
-def report_html(study: Study, blank: bool = False) -> str:
+def report_html(study: Study) -> str:
     from sae_core.exporting.report.as_html import as_html
 
-    return as_html(report_of(study, blank))
+    return as_html(report_of(study))
 
 
-def report_docx(study: Study, blank: bool = False) -> bytes:
+def report_docx(study: Study) -> bytes:
     from sae_core.exporting.report.as_word import as_word  # late: only this export needs python-docx
 
-    return as_word(report_of(study, blank))
+    return as_word(report_of(study))

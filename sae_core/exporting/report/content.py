@@ -16,6 +16,7 @@ from sae_core.evaluation.shrinkage import shrunk
 from sae_core.evaluation.uncertainty import sentences
 from sae_core.evaluation.units import amount_format
 from sae_core.exporting.tables import attempt
+from sae_core.exporting.withholding import hidden_rows
 from sae_core.pipeline.run import Result, run_study
 from sae_core.study.study import Study
 
@@ -115,11 +116,9 @@ class Account:
         return attempt(lambda: census.score(self.study, self.result)) if self.study.roles.truth else ""
 
 
-def account_of(study: Study, blank: bool) -> Account:
+def account_of(study: Study) -> Account:
     result = run_study(study)
-    return Account(
-        study, result, amount_format(study, result), (result.table["release"] == "withhold").to_numpy() & blank
-    )
+    return Account(study, result, amount_format(study, result), hidden_rows(study, result))
 
 
 def section(title: str, finding: str, *parts: Part | None) -> Section:

@@ -177,7 +177,11 @@ def _flagged(account: Account) -> str:
 
 def _warnings(account: Account) -> Iterator[str]:
     """As many as there is room for, and a count of the rest."""
-    found = [each for each in tables.all_notices(account.result, account.amounts) if each.severity == "warning"]
+    found = [
+        each
+        for each in tables.all_notices(account.study, account.result, account.amounts)
+        if each.severity == "warning"
+    ]
     said = [on_paper(each.message) + (f" ({counted(len(each.areas))})" if each.areas else "") for each in found]
     fitting = min(int((np.cumsum([len(each) for each in said]) <= _WARNINGS).sum()), 3)
     yield from said[:fitting]

@@ -34,6 +34,7 @@ from sae_core.exporting.report.content import Account, Aside, Bullets, Chart, He
 from sae_core.exporting.report.first_page import estimates_map, of_category, shapes_of
 from sae_core.exporting.report.maps import draw_maps
 from sae_core.exporting.report.on_paper import notice_on_paper, on_paper, sheet_on_paper
+from sae_core.exporting.withholding import released_notices
 from sae_core.notices import counted
 from sae_core.pipeline.run import Result
 
@@ -73,7 +74,7 @@ def _areas(account: Account) -> Section | None:
         category = category_shown(view)
         parts.append(estimates_map(account, category) if position else None)  # the first is on page one
         parts += _rankings(account, view, f", {category}" if category else "")
-    for each in answers(account.study, account.result, account.amounts, account.blanked):
+    for each in answers(account.study, account.result, account.amounts):
         parts += [each.finding, Chart(each.chart), sheet_on_paper(each.sheet)]
     return section("Results by area", "", *parts, rest)
 
@@ -130,10 +131,11 @@ def _census(account: Account) -> Section | None:
     if isinstance(scoring, str):
         return None
     views, rest = _categories(account)
+    warnings = released_notices(account.study, result, coverage_warnings(result, amounts))
     return section(
         "Against the census",
         census.census_finding(scoring, amounts),
-        *(f"Warning: {notice_on_paper(notice)}" for notice in coverage_warnings(result, amounts)),
+        *(f"Warning: {notice_on_paper(notice)}" for notice in warnings),
         *(
             Chart(partial(census_chart, replace(scoring, rows=rows), amounts, most_across=3))
             for view in views
@@ -188,7 +190,7 @@ def _checks(account: Account) -> Section:
 def _notices(account: Account) -> Section | None:
     shapes = tables.attempt(lambda: account.result.areas.geography.map)
     of_map = () if shapes is None or isinstance(shapes, str) else shapes.notices
-    notices = dict.fromkeys((*tables.all_notices(account.result, account.amounts), *of_map))
+    notices = tables.all_notices(account.study, account.result, account.amounts, *of_map)
     warnings, notes = ([notice_on_paper(n) for n in notices if n.severity == kind] for kind in ("warning", "info"))
     notes += [on_paper(reason) for reason in (shapes, account.scoring) if isinstance(reason, str) and reason]
     parts = [
@@ -238,7 +240,7 @@ def _data(account: Account) -> Section:
     return section(
         "Data and software",
         data_finding(areas),
-        edits_sheet(areas) if study.edits else None,
+        edits_sheet(areas, named=~account.hidden) if study.edits else None,
         tables.inputs_sheet(study),
         Aside(f"Software: {tables.software()}."),
     )
