@@ -21,6 +21,14 @@ def notices(study: Study) -> None:
         show.message("success", "Nothing was dropped, replaced or found doubtful.")
 
 
+def guess_finding(study: Study) -> str:
+    read = f"We read {counted(len(study.main), 'row')}"
+    if study.roles.estimate and study.roles.uncertainty:
+        return f"{read} and guessed what the columns mean. Is this right?"
+    lacking = "the estimate's uncertainty" if study.roles.estimate else "the direct estimate"
+    return f"{read}, but cannot tell which column is {lacking}. Choose it below."
+
+
 def headline(study: Study) -> DeltaGenerator | None:
     """Returns the place of the finding, once the roles are confirmed."""
     place = None
@@ -32,7 +40,7 @@ def headline(study: Study) -> DeltaGenerator | None:
                 show.finding(said)
             st.page_link("pages/models.py", label="Next: Models", icon=":material/arrow_forward:")
         else:
-            show.finding(f"We read {counted(len(study.main), 'row')} and guessed what the columns mean. Is this right?")
+            show.finding(guess_finding(study))
             controls.action(
                 "Confirm these roles",
                 lambda s: s.change(roles_confirmed=True),

@@ -1,4 +1,4 @@
-"""Shrinkage: what did the model do to the survey's numbers?"""
+"""Shrinkage: what did the model do to the direct estimates?"""
 
 import streamlit as st
 
@@ -9,7 +9,7 @@ from sae_core.evaluation import shrinkage
 from sae_core.evaluation.units import amount_format, typical_miss
 from sae_core.notices import InputError
 
-with frame.page("Shrinkage", "What did the model do to the survey's numbers?"):
+with frame.page("Shrinkage", "What did the model do to the direct estimates?"):
     study, result = frame.results()
     if result.model.final or not shrinkage.shrunk(result).any():
         raise frame.MissingStepError(

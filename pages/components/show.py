@@ -29,7 +29,10 @@ def plain(text: object) -> str:
 
 
 def finding(sentence: str) -> None:
-    st.html(f'<p class="finding">{escape(sentence)}</p>')
+    unbroken = re.sub(
+        r"[−+][^\w\s]\d", r"<span style='white-space: nowrap'>\g<0></span>", escape(sentence)
+    )  # a sign stays with its "$"
+    st.html(f'<p class="finding">{unbroken}</p>')
 
 
 def aside(sentence: str) -> None:

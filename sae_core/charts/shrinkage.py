@@ -71,11 +71,8 @@ def movement_chart(result: Result, amounts: Format, most: int = 16) -> go.Figure
     direct, final, regression = result.areas.direct, result.published.estimate, result.table["regression"].to_numpy()
     every = np.flatnonzero(shrunk(result))
     every = every[np.argsort(-result.modelled.variance[every], kind="stable")]
-    rows = (
-        every[np.unique((np.linspace(0, 1, most) ** 2 * (len(every) - 1)).round().astype(int))]
-        if len(every) > most
-        else every
-    )
+    spare, steps = len(every) - most, np.arange(most)  # an even step, and a growing one: the noisiest tell most
+    rows = every[steps + (spare * (steps / (most - 1)) ** 2).round().astype(int)] if spare > most / 4 else every
     place = np.zeros(len(result))
     place[rows] = np.arange(len(rows))
     chart = figure(

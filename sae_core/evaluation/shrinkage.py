@@ -11,6 +11,7 @@ from sae_core.notices import counted
 from sae_core.pipeline.estimates import COLUMNS
 from sae_core.pipeline.release import relative_error
 from sae_core.pipeline.run import Result
+from sae_core.preparing.areas import Areas
 
 _HEADERS = {column: column.replace("_", " ").capitalize() for column in COLUMNS} | {
     "direct": "Direct estimate",
@@ -32,11 +33,15 @@ def shrunk(result: Result) -> Mask:
     return result.modelled.covered & (result.areas.variance > 0) & result.shown
 
 
+def direct_errors(areas: Areas) -> Floats:
+    """The CVs of the direct estimates. That of an uncertain 0 is infinite."""
+    errors = relative_error(np.sqrt(areas.variance), areas.direct)
+    return np.where((areas.direct == 0) & (areas.variance > 0), np.inf, errors)
+
+
 def relative_errors(result: Result) -> tuple[Floats, Floats]:
     """The CVs of the direct and the final estimates."""
-    direct = relative_error(np.sqrt(result.areas.variance), result.areas.direct)
-    direct[(result.areas.direct == 0) & (result.areas.variance > 0)] = np.inf
-    return direct, relative_error(result.published.rmse, result.published.estimate)
+    return direct_errors(result.areas), relative_error(result.published.rmse, result.published.estimate)
 
 
 def median(values: Floats) -> float:

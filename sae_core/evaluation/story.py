@@ -10,6 +10,7 @@ import numpy as np
 from sae_core.display import COUNT, WHOLE_PERCENT, Format
 from sae_core.evaluation.checks.plausibility import interval_warnings
 from sae_core.evaluation.estimator_names import plain_name
+from sae_core.evaluation.uncertainty import beyond_bounds
 from sae_core.evaluation.wording import worded
 from sae_core.families.base import Lender, Observations, Stage
 from sae_core.models.published_error import Z
@@ -50,7 +51,7 @@ def ranking_finding(result: Result, amounts: Format) -> str:
     lead = "Estimates run" if amounts.name in ("", "Estimate") else f"{amounts.name}: estimates run"
     return (
         f"{lead} from {amounts(values[low])} in {names[low]} to {amounts(values[high])} in "
-        f"{names[high].removesuffix('.')}."
+        f"{names[high].removesuffix('.')}.{beyond_bounds(result)}"
     )
 
 

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from sae_core.arrays import Floats
 from sae_core.evaluation.checks.plausibility import interval_warnings
 from sae_core.models.published_error import CONFIDENCE, Z, half_width
+from sae_core.notices import counted
 from sae_core.pipeline.draws import Draws, draws_of, why_no_draws
 from sae_core.pipeline.run import Result
 
@@ -88,6 +90,19 @@ def caveats(result: Result) -> str:
     if result.final.error:
         said.append("Each area's updating factor is taken to err by itself; an error that they share would add more.")
     return " ".join(said)
+
+
+def beyond_bounds(result: Result) -> str:
+    """To follow a claim about the highest or lowest: an area reported as "250,000+" may well be the true one."""
+    coded = [each for each in result.notices if (each.code, each.column) == ("bound-only", result.areas.roles.estimate)]
+    if not coded:
+        return ""
+    bounded = pd.Index(result.areas.ids[result.shown], dtype=object).isin([area for n in coded for area in n.areas])
+    return (
+        f" The survey gives only a bound for {counted(int(bounded.sum()))}, which may lie beyond."
+        if bounded.any()
+        else ""
+    )
 
 
 def sentences(*parts: str) -> str:

@@ -21,11 +21,13 @@ def amount_format(study: Study, result: Result) -> Format:
 
 
 def format_of(study: Study, decimals: int) -> Format:
-    """Proportions read as percentages, and events per 1,000 or 100,000 unless the unit says what they are per."""
+    """Proportions and common events read as percentages, and others per 1,000 or 100,000, unless the unit says."""
     roles, unit = study.roles, study.unit.strip()
     plain, exposure = Format(decimals, name=_measure(study)), roles.uncertainty
     if isinstance(exposure, Exposure) and not exposure.expected and not re.search(r"\bper\b|[/%‰]", unit):
         times = _per(study, exposure) if exposure.per == 1 else 1
+        if times == 100 and not unit:
+            return replace(plain, decimals=max(decimals - 2, 0), percent=True)
         per = f"per {exposure.per * times:,.10g}" if exposure.per * times != 1 else ""
         return replace(plain, suffix=f" {unit} {per}".replace("  ", " ").rstrip(), times=times)
     if roles.kind == "proportion" and not isinstance(exposure, Exposure):
@@ -48,6 +50,8 @@ def _per(study: Study, exposure: Exposure) -> int:
     rates, sizes = study.areas.direct, study.columns.numbers(exposure.column)
     known = np.isfinite(rates * sizes)
     overall = np.average(rates[known], weights=sizes[known]) if known.any() else 1
+    if overall >= 0.1 and (rates[known] <= 1).all() and known.any():
+        return 100
     return 1 if overall >= 1 else 1_000 if overall >= 0.001 else 100_000
 
 

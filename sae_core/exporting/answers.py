@@ -14,6 +14,7 @@ from sae_core.display import Format, Sheet
 from sae_core.evaluation import chances, money, ranks, totals
 from sae_core.evaluation.focus import each_category
 from sae_core.evaluation.uncertainty import sentences
+from sae_core.evaluation.wording import worded
 from sae_core.exporting.tables import attempt
 from sae_core.exporting.withholding import hidden_rows
 from sae_core.pipeline.run import Result
@@ -91,5 +92,8 @@ def _money(result: Result, funding: Funding, amounts: Format, rows: Mask) -> Ans
     if not rows.all():
         return _not_given("Money", "The allocations would give away the withheld estimates.")
     found, currency = money.share_money(result, funding), money.currency_format(amounts)
-    finding, sheet = money.money_finding(found, currency, rows), money.money_sheet(result, found, amounts, rows)
+    finding, sheet = (
+        worded(result, money.money_finding(found, currency, rows)),
+        money.money_sheet(result, found, amounts, rows),
+    )
     return Answer("Money", finding, sheet, lambda: money_chart(result, found, currency, rows))

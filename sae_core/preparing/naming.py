@@ -64,7 +64,17 @@ def _place_names(columns: Columns, column: str | None) -> Texts:
     names = np.where(names != "", names, "Area " + place if place[0].isdigit() and not column else place)
     if fips and fips.level == "counties" and len(set(fips.states) - {""}) > 1:
         return _with(names, fips.states, np.array([", " not in name for name in names]))
-    return _told_apart(names, columns, column)
+    return _told_apart(_without_shared_ending(names), columns, column)
+
+
+def _without_shared_ending(names: Texts) -> Texts:
+    """“Tract 7, Kings County, New York” is “Tract 7” if every name ends so."""
+    parts = names[0].split(", ")
+    for start in range(1, len(parts)):
+        ending = ", " + ", ".join(parts[start:])
+        if (names != names[0]).any() and all(name.endswith(ending) and name != ending for name in names):
+            return np.array([name.removesuffix(ending) for name in names], dtype=object)
+    return names
 
 
 def _told_apart(names: Texts, columns: Columns, own: str | None) -> Texts:

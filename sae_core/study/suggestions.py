@@ -1,7 +1,9 @@
 """First guesses for a table that has just been read, and the changes that are guessed along with a choice."""
 
+from contextlib import suppress
 from pathlib import PurePath
 
+import numpy as np
 import pandas as pd
 
 from sae_core.cache import cached
@@ -14,6 +16,7 @@ from sae_core.preparing.geography import EdgeList, MapKeys
 from sae_core.preparing.roles import Exposure, Roles, Uncertainty, uncertainty_of_kind
 from sae_core.reading.roles import RoleGuess, guess_roles
 from sae_core.reading.table import Table
+from sae_core.reading.uncertainty_names import named_uncertainties, stated_confidence
 from sae_core.sources.long_table import carried_roles
 from sae_core.study.joining import first_shape, with_guessed_join, with_map_by_code, with_spread
 from sae_core.study.naming import indicator_guess, with_guessed_indicator, with_guessed_names
@@ -54,6 +57,18 @@ def guessed_uncertainty(guess: RoleGuess) -> Uncertainty | None:
     if guess.design_effect:
         return uncertainty.change(design_effect=guess.design_effect)
     return uncertainty.change(expected=True) if guess.expected else uncertainty
+
+
+def likely_form(study: Study, column: str) -> Uncertainty | None:
+    """What a column picked as the uncertainty seems to be: by its name, or as the whole of which counts are a part."""
+    if named := next((each for each in named_uncertainties(study.columns.numeric) if each.column == column), None):
+        return uncertainty_of_kind(named.kind, column, stated_confidence(column))
+    with suppress(InputError):
+        pairs = np.column_stack([study.columns.numbers(name) for name in (study.roles.estimate or "", column)])
+        events, people = pairs[np.isfinite(pairs).all(axis=1)].T
+        if events.size and not (pairs % 1 > 0).any() and ((events >= 0) & (events <= people)).all():
+            return Exposure(column)
+    return None
 
 
 def with_estimate(study: Study, column: str | None) -> Study:

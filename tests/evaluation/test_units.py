@@ -48,6 +48,8 @@ def test_a_proportion_reads_as_a_percentage_and_its_gaps_as_points():
         (0.0002, 1, "deaths", 0.0002, "20 deaths per 100,000"),
         (0.002, 1_000, "", 2, "2 per 1,000"),
         (0.002, 1_000, "per 1,000 births", 2, "2 per 1,000 births"),
+        (0.25, 1, "", 0.25, "25%"),
+        (0.25, 1, "cases", 0.25, "25 cases per 100"),
         (0.002, 1, "per person", 0.002, "0.002 per person"),
     ],
 )

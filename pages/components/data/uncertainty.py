@@ -20,6 +20,7 @@ from sae_core.preparing.roles import (
 )
 from sae_core.reading.limit_names import named_limits
 from sae_core.study.study import Study
+from sae_core.study.suggestions import likely_form
 
 _FORMS: dict[type[Uncertainty], str] = {
     StandardError: "Standard error",
@@ -41,21 +42,27 @@ def _limits(study: Study, column: str) -> ConfidenceLimits | None:
 
 
 def _with_column(study: Study, column: str | None) -> Study:
-    """A column that is named as one of two limits brings the other with it."""
+    """The form follows what the column seems to be. One that is named as one of two limits brings the other with it."""
     old = study.roles.uncertainty
     if column is None:
         return study.put("roles.uncertainty", None)
-    limits = None if isinstance(old, Exposure) else _limits(study, column)
-    return study.put("roles.uncertainty", limits or (old.change(column=column) if old else StandardError(column)))
+    seems = None if isinstance(old, Exposure) else _limits(study, column) or likely_form(study, column)
+    if old and (seems is None or isinstance(seems, Exposure) or type(seems) is type(old) is not ConfidenceLimits):
+        return study.put("roles.uncertainty", old.change(column=column))
+    return _with_uncertainty(study, seems or StandardError(column))
 
 
 def _given_as(study: Study, name: str) -> Study:
-    """Counts of events bring their own family of models with them, and take it away again."""
     form, column = next(form for form in _FORMS if form.__name__ == name), study.at("roles.uncertainty.column")
-    study = study.put("roles.uncertainty", (form is ConfidenceLimits and _limits(study, column)) or form(column))
-    if (form is Exposure) == isinstance(study.model, Counts):
+    return _with_uncertainty(study, (form is ConfidenceLimits and _limits(study, column)) or form(column))
+
+
+def _with_uncertainty(study: Study, uncertainty: Uncertainty) -> Study:
+    """Counts of events bring their own family of models with them, and take it away again."""
+    study, counts = study.put("roles.uncertainty", uncertainty), isinstance(uncertainty, Exposure)
+    if counts == isinstance(study.model, Counts):
         return study
-    model = Counts() if form is Exposure else FayHerriot()
+    model = Counts() if counts else FayHerriot()
     session.tell("info", f"The model is now “{title_of(model)}”, to suit. You can change it on the Models page.")
     return study.change(model=model)
 

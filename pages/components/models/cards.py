@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 import streamlit as st
 
-from pages.components import show
+from pages.components import session, show
 from pages.components.controls import STUDY
 from pages.components.models import specifications
 from sae_core.assets import ASSETS
@@ -59,7 +59,8 @@ def _card(study: Study, specification: Specification, fits: Fits, comparison: Co
     entry = next((each for each in comparison.entries if each.name == name), None) if comparison else None
     lines = [_title(name, comparison), *(_line(words) for words in _contents(study, specification))]
     if name in fits.failed:
-        lines.append(_line(f"It cannot be fitted. {fits.failed[name]}"))
+        why = str(fits.failed[name])
+        lines.append(_line(f"It cannot be fitted. {'See above.' if why in session.current().shown_errors else why}"))
     if entry and entry.left_out:
         lines.append(_line(f"Leaves {counted(entry.left_out)} to the survey alone."))
     st.html("".join(lines))

@@ -9,7 +9,7 @@ from pages.components import frame, show, views
 from pages.components.methods.anchored import anchor_button
 from pages.components.models import cards, coefficients, correlations, details, overview, steps
 from sae_core.charts.models import comparison_chart, profile_chart
-from sae_core.evaluation.comparison import Comparison, advice, compare, comparison_sheet
+from sae_core.evaluation.comparison import Comparison, compare, comparison_sheet
 from sae_core.evaluation.fits import Fits
 from sae_core.notices import InputError
 from sae_core.pipeline.groups import group_areas
@@ -23,8 +23,7 @@ def draw(study: Study, fits: Fits, headline: DeltaGenerator) -> None:
     whole: Comparison | None = None
     with suppress(InputError):  # the headline says why
         whole = compare(study)
-    with headline:
-        show.finding(advice(study))
+    steps.advise(study, headline)
     with st.container(key="presented-cards"):
         cards.draw(study, fits, whole)
         correlations.ask(study)

@@ -4,8 +4,8 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import controls, frame, session, show, views
-from pages.components.models import switching
-from sae_core.evaluation.comparison import advice, advised
+from pages.components.models import steps, switching
+from sae_core.evaluation.comparison import advised
 from sae_core.evaluation.decision import decide, decision_sentence, decision_sheet, staleness
 from sae_core.study.study import Study
 
@@ -16,8 +16,7 @@ def status(study: Study) -> None:
 
 
 def draw(study: Study, headline: DeltaGenerator) -> None:
-    with headline:
-        show.finding(advice(study))
+    steps.advise(study, headline)
     with st.container(border=True):
         _record(study)
     if len(study.choices) > 1:

@@ -1,8 +1,10 @@
 """The three steps of the Models page, and the views within them. `session.go` can name a step or a view."""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from pages.components import show
+from pages.components import session, show
+from sae_core.evaluation.comparison import advice
 from sae_core.study.study import Study
 
 SET_UP, COMPARE, DECIDE = "Set up", "Compare", "Decide"
@@ -36,6 +38,13 @@ def open_view(step: str, default: str) -> str:
         f"{step}: view", views, required=True, key=key, label_visibility="collapsed", persist_state="session"
     )
     return chosen or default
+
+
+def advise(study: Study, headline: DeltaGenerator) -> None:
+    """An error that stands just below the headline is not repeated in it."""
+    said = advice(study)
+    with headline:
+        show.finding("There is no model to compare yet." if said in session.current().shown_errors else said)
 
 
 def _key(step: str) -> str:

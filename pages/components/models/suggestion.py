@@ -47,7 +47,7 @@ def _ask(study: Study, headline: DeltaGenerator | None) -> None:
     if headline:
         with headline:
             plausible = counted(len(usual.terms), "column looks like a covariate", "columns look like covariates")
-            show.finding(f"{plausible}. Check them, and we will suggest a model." if usual.terms else _NONE)
+            show.finding(f"{plausible}. Check the list, and we will suggest a model." if usual.terms else _NONE)
     terms = {each.term.column: each.term for each in found if not each.barred}
     help = "Take out any that comes from the same survey as the estimate: it would share the survey's error."
     columns = views.pick_some("Candidate covariates", list(terms), [t.column for t in usual.terms], "offered", help)

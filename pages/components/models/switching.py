@@ -31,6 +31,8 @@ def draw(study: Study, advised: str | None) -> None:
         _money(study, switch, currency_format(amounts))
         return
     show.paragraph(switch_finding(switch, amounts))
+    if not switch.moves()["Change"].any():
+        return
     sheet, column = moves_sheet(switch, amounts, order), ORDERS[order]
     show.chart(movers_chart(sheet.frame, column, sheet.formats[column], column), "Areas that move most", areas=True)
     show.sheet(sheet)

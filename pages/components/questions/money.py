@@ -8,6 +8,7 @@ from pages.components.questions.common import View, amount_box
 from sae_core.charts.questions import money_chart
 from sae_core.evaluation.money import RULES, currency_format, money_finding, money_sheet, share_money
 from sae_core.evaluation.units import format_of
+from sae_core.evaluation.wording import worded
 from sae_core.study.funding import Funding
 from sae_core.study.study import Study
 
@@ -36,6 +37,6 @@ def funding_controls(study: Study) -> Funding:
 def draw(view: View) -> None:
     result, currency = view.result.whole, currency_format(view.amounts)
     money = share_money(result, funding_controls(view.study))
-    view.answer(money_finding(money, currency, view.rows))
+    view.answer(worded(result, money_finding(money, currency, view.rows)))
     show.chart(money_chart(result, money, currency, view.rows), "Money", areas=True)
     show.sheet(money_sheet(result, money, view.amounts, view.rows))

@@ -4,6 +4,7 @@ from pages.components import show, views
 from pages.components.questions.common import View
 from sae_core.charts.areas import ranking_chart
 from sae_core.evaluation.ranks import rank_table, ranks_finding, ranks_sheet
+from sae_core.evaluation.uncertainty import beyond_bounds
 
 
 def draw(view: View) -> None:
@@ -14,6 +15,6 @@ def draw(view: View) -> None:
         == "Highest"
     )
     ranks = rank_table(result, view.rows)
-    view.answer(ranks_finding(result, ranks, amounts, highest))
+    view.answer(ranks_finding(result, ranks, amounts, highest) + beyond_bounds(result))
     show.chart(ranking_chart(result, amounts, highest, ranks=ranks), "Ranking", areas=True)
     show.sheet(ranks_sheet(result, ranks, amounts, highest))

@@ -108,7 +108,7 @@ def checks_finding(checks: Checks) -> str:
     if not checks.modelled:
         return "Only the range of these estimates could be checked." if fine else "No check could be run."
     skipped = len(checks.checks) - fine
-    return f"All {fine} checks that could be run pass; {skipped} could not." if skipped else f"All {fine} checks pass."
+    return f"All {fine} checks pass." + (f" Another {skipped} could not be run." if skipped else "")
 
 
 def what_to_do(study: Study, check: Check) -> str:
