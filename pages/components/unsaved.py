@@ -1,8 +1,10 @@
 """Saying, before it is too late, that the work in this tab is saved nowhere."""
 
+from html import escape
+
 import streamlit as st
 
-from pages.components import downloads, session, show
+from pages.components import downloads, session
 from sae_core.exporting.bundle import STUDY_FILE
 
 
@@ -11,7 +13,7 @@ def warn(problem: str | None) -> None:
     if not (problem or state.set_aside):
         return
     with st.container(key="unsaved", gap="xsmall"):  # by this key, pages.js has the browser ask before it leaves
-        st.markdown("**Not saved**" if problem else "**A study on Start is not saved**")
-        show.aside(f"{problem or ''} Refreshing or closing this tab loses it.".strip())
+        title = "Not saved." if problem else "A study on Start is not saved."
+        st.html(f'<p class="aside"><b>{title}</b> {escape(problem or "")} A refresh would lose this work.</p>')
         if problem:
-            downloads.button(STUDY_FILE, session.study(), key="unsaved-study")
+            downloads.button(STUDY_FILE, session.study(), key="unsaved-study", type="tertiary")

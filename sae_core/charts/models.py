@@ -86,5 +86,5 @@ def movers_chart(frame: pd.DataFrame, column: str, shown: Format, title: str, mo
         top["Name"].tolist() if "Name" in top else [f"Area {each}" if each.isdigit() else each for each in top["Area"]]
     )
     colours = [MODEL if value > 0 else ALERT for value in values]
-    as_shown = replace(shown.brief, decimals=shown.shown_decimals, times=1)  # so that the axis agrees with the labels
+    as_shown = replace(shown, decimals=shown.shown_decimals, times=1)  # so that the axis agrees with the labels
     return bars(labels, values * shown.times, as_shown, colours, shown.titled(title), customdata=top["Area"].tolist())

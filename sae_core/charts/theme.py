@@ -163,7 +163,8 @@ def bars(labels: list[str], values: Floats, shown: Format, colours: list[str], t
         hoverinfo="none",
         **trace,
     )
-    low, high = (1.18 * end(values, initial=0, where=np.isfinite(values)) for end in (np.min, np.max))
+    ends = np.array([end(values, initial=0, where=np.isfinite(values)) for end in (np.min, np.max)])
+    low, high = (ends + 0.18 * np.ptp(ends) * np.sign(ends)).tolist()  # room for the labels
     chart.update_layout(xaxis=axis(title, shown, range=[low, high or 1]), yaxis=category_axis(labels))
     return chart
 

@@ -98,11 +98,8 @@ def beyond_bounds(result: Result) -> str:
     if not coded:
         return ""
     bounded = pd.Index(result.areas.ids[result.shown], dtype=object).isin([area for n in coded for area in n.areas])
-    return (
-        f" The survey gives only a bound for {counted(int(bounded.sum()))}, which may lie beyond."
-        if bounded.any()
-        else ""
-    )
+    said = f" That could be wrong: the survey gives only a bound for {counted(int(bounded.sum()))}."
+    return said if bounded.any() else ""
 
 
 def sentences(*parts: str) -> str:

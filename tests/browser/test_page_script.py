@@ -19,7 +19,7 @@ def test_a_chart_is_drawn_once_and_unsaved_work_is_warned_of_before_and_after(vi
         analyst.tab("Weights")
         assert analyst.main.locator(".point").count() == 43 and page.evaluate("drawings") == 1
         analyst.go("Export").press("Blank the withheld estimates")
-        assert "Refreshing or closing this tab loses it" in page.get_by_test_id("stSidebar").inner_text()
+        assert "A refresh would lose this work" in page.get_by_test_id("stSidebar").inner_text()
         page.on("dialog", lambda dialog: (asked.append(dialog.type), dialog.accept()))
         analyst.refresh().sees("Work that was not saved is not here")
         assert asked == ["beforeunload"]
