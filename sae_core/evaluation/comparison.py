@@ -63,9 +63,6 @@ class Comparison:
     average: Entry | None = None  # where the whole study is compared
     advised: str | None = None  # what to put in use: the recommended one, or the average in which it counts most
 
-    def __len__(self) -> int:
-        return self.shared
-
 
 def compare(study: Study, names: tuple[str, ...] | None = None, group: int | None = None) -> Comparison:
     """Compare the named specifications, or all, in every group or in the one at position `group`."""

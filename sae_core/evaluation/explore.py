@@ -48,9 +48,6 @@ class Exploration:
     unusable: tuple[str, ...]
     errors: tuple[str, ...]  # the columns that measure sampling error
 
-    def __len__(self) -> int:
-        return len(self.y)
-
     def x(self, column: str) -> Floats:
         values = np.where(self.among, self.areas.values(column), np.nan)
         return np.log(values) if self.lines[column].logged else values

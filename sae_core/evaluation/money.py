@@ -63,9 +63,6 @@ class Money:
     funding: Funding
     frame: pd.DataFrame
 
-    def __len__(self) -> int:
-        return len(self.frame)
-
     def misplaced(self, rows: Mask) -> tuple[float, float]:
         """Under the model and under the survey. NaN where it cannot be said."""
         model, survey = self.frame.loc[rows, ["excess", "survey_excess"]].sum(min_count=1)

@@ -94,9 +94,6 @@ class Changes:
     gone: pd.DataFrame
     parameters: pd.DataFrame
 
-    def __len__(self) -> int:
-        return len(self.moves)
-
 
 @cached
 def changes_since(last: Round, result: Result) -> Changes:

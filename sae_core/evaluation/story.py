@@ -103,7 +103,7 @@ def story_steps(result: Result, row: int) -> list[Step]:
     ]
     if len(mixed := _averaged(result, row)) > 1:
         steps[2:] = [
-            Step(f"{e.name} ({WHOLE_PERCENT(e.shares[row])})", "regression", e.amounts[row]) for e in mixed[:5]
+            Step(f"{e.name} (weight {WHOLE_PERCENT(e.shares[row])})", "regression", e.amounts[row]) for e in mixed[:5]
         ]
         steps.append(Step("Weighted average", "step", area["before_limit"]))
     elif stages.keys() - {"straight"}:
@@ -203,7 +203,7 @@ def _model(result: Result, row: int, area: dict[str, Any], amounts: Format) -> l
     if np.isnan(area["regression"]):
         return [f"“{plain_name(area['specification'])}” gives {amounts(area['before_limit'])}."]
     if len(mixed := _averaged(result, row)) > 1:
-        says = [f"“{e.name}” gives {amounts(e.amounts[row])} ({WHOLE_PERCENT(e.shares[row])})" for e in mixed]
+        says = [f"“{e.name}” gives {amounts(e.amounts[row])} (weight {WHOLE_PERCENT(e.shares[row])})" for e in mixed]
         they = "weigh that against its own figure" if sampled else "predict it"
         known = "what else is known of it" if any(fit.terms for fit in result.fits.values()) else "the areas as a whole"
         return [

@@ -37,9 +37,6 @@ class Groups:
     large: Mask  # in the top size class, which keeps its direct estimates
     notices: tuple[Notice, ...]
 
-    def __len__(self) -> int:
-        return len(self.name)
-
 
 def natural_order(label: str) -> tuple[list[str | float], str]:
     """A sort key that puts "5-17" before "18-64"."""

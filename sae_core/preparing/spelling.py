@@ -17,9 +17,6 @@ class Categories:
     values: Texts
     notices: tuple[Notice, ...]
 
-    def __len__(self) -> int:
-        return len(self.values)
-
 
 def _bare(label: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".") or label

@@ -6,7 +6,7 @@ import pytest
 
 from sae_core import InputError, make_study, open_study, run_study, save_study
 from sae_core.cli import main
-from sae_core.evaluation.suggesting import is_as_suggested, suggest, suggested_choice, usual_offer
+from sae_core.evaluation.suggesting import is_as_suggested, suggest, usual_offer
 from sae_core.evaluation.suggesting.candidates import candidates
 from sae_core.families.counts import Counts
 from sae_core.families.hierarchical_bayes import HierarchicalBayes
@@ -202,7 +202,7 @@ def test_no_group_is_left_too_small_for_all_the_covariates():
 
 def test_a_bootstrap_that_is_asked_for_is_run():
     study = auto(simulated(), covariates="x", bootstrap=20)
-    assert study.averaged and study.choice == suggested_choice(study) != AVERAGE
+    assert study.averaged and study.choice == study.suggestion.reasons[-1].choice != AVERAGE
     assert "bootstrap" in {notice.code for notice in run_study(study).notices}
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from sae_core.models.common.weighted import prepare
 from sae_core.models.fay_herriot import METHODS, fit_fay_herriot
 from sae_core.notices import InputError
 
@@ -264,3 +265,11 @@ def test_many_areas_solve_the_reml_equation():
     assert_allclose(fit.coefficients, covariance @ design.T @ (weight * y))
     trace = weight.sum() - np.trace(covariance @ (design.T * weight**2 @ design))
     assert_allclose(np.sum((weight * (y - fit.regression)) ** 2), trace, 1e-10)
+
+
+def test_the_scan_of_a_wide_design_is_close_to_the_exact_likelihood():
+    random = np.random.default_rng(3)
+    variance, design = random.uniform(0.5, 3, 5_000), random.standard_normal((5_000, 25))
+    sample = prepare(design.sum(axis=1) + (1 + variance) ** 0.5 * random.standard_normal(5_000), variance, design)
+    likelihood, grid = Likelihood(sample, restricted=True), sample.d.mean() * np.array([0.1, 0.5, 3])
+    np.testing.assert_allclose(likelihood.scan(grid), likelihood.on(grid), atol=1)

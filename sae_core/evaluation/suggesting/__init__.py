@@ -118,12 +118,6 @@ def _put_in_use(study: Study) -> tuple[Study, Reason]:
     return study, Reason(topic, AVERAGE, f"Each specification counts by how well it predicts left-out areas: {listed}.")
 
 
-def suggested_choice(study: Study) -> str:
-    """The model that the suggestion put in use, whichever has been chosen since."""
-    assert study.suggestion is not None
-    return study.suggestion.reasons[-1].choice
-
-
 def is_as_suggested(study: Study) -> bool:
     """Whether the data, the roles and the specifications are as the suggestion left them."""
     return study.suggestion is not None and study.suggestion.basis == model_fingerprint(study)

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.arrays import Floats, Ints, Mask
 from sae_core.models.common.weighted import FULL_COUNT, Sample
 
 Adjustment = Literal["none", "li-lahiri", "root", "yoshimori-lahiri"]
@@ -23,6 +23,7 @@ _POOLED_AT_ONCE = 32_768  # areas, so that the work stays in the processor's cac
 _FEW_AREAS = 300  # up to here the scan takes every area singly
 _MANY_AREAS = 50_000  # beyond this a step on the full data costs far more than another scan
 _PAIRED_AT_ONCE, _MOST_PAIRED = 512, 50  # areas and columns whose products are all held at once
+_MOST_BY_PAIR = 20  # columns
 _ROUNDING = 1e-12  # of a log-likelihood, for each area
 _SPIKE_WIDTH = 1e4 * FULL_COUNT
 
@@ -124,14 +125,25 @@ def _pooled(sample: Sample) -> tuple[Floats, Floats, Floats]:
         return sample.d, np.ones(sample.cases), np.einsum("ji,ki->ijk", columns, columns)
     bins = (np.log(sample.d / sample.d.min()) * _BINS_PER_LOG).astype(np.intp)
     count = np.bincount(bins).astype(float)
-    products = np.zeros((len(count), len(columns), len(columns)))
-    for start in range(0, sample.cases, _POOLED_AT_ONCE):
+    used = count > 0
+    products = (_by_bin if len(columns) > _MOST_BY_PAIR else _by_pair)(columns, bins, used)
+    return np.bincount(bins, sample.d)[used] / count[used], count[used], products
+
+
+def _by_pair(columns: Floats, bins: Ints, used: Mask) -> Floats:
+    products = np.zeros((len(used), len(columns), len(columns)))
+    for start in range(0, len(bins), _POOLED_AT_ONCE):
         block = slice(start, start + _POOLED_AT_ONCE)
         for j, k in combinations_with_replacement(range(len(columns)), 2):
-            products[:, j, k] += np.bincount(bins[block], columns[j, block] * columns[k, block], len(count))
+            products[:, j, k] += np.bincount(bins[block], columns[j, block] * columns[k, block], len(used))
             products[:, k, j] = products[:, j, k]
-    used = count > 0
-    return np.bincount(bins, sample.d)[used] / count[used], count[used], products[used]
+    return products[used]
+
+
+def _by_bin(columns: Floats, bins: Ints, used: Mask) -> Floats:
+    """The same sums. With many columns, one matrix product for each bin is far quicker."""
+    members = (columns[:, bins == each] for each in np.flatnonzero(used))
+    return np.array([block @ block.T for block in members])
 
 
 def search_grid(sample: Sample) -> Floats:

@@ -73,9 +73,6 @@ class UpdateResults:
     updates: dict[str, Update]  # of the methods that use registers
     weights: dict[str, float]
 
-    def __len__(self) -> int:
-        return len(self.estimated)
-
 
 @cached
 def run_update(source: UpdateSettings, tables: tuple[Table, ...]) -> UpdateResults:

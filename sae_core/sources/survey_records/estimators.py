@@ -52,9 +52,6 @@ class SurveyEstimates:
     understated: set[str]  # Kim's estimators whose model the records reject
     nested: NestedErrorFit | None
 
-    def __len__(self) -> int:
-        return len(self.estimated)
-
 
 class _Models:
     """The estimators that need a population file. They estimate means, which `scale` turns into totals if need be."""
