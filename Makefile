@@ -11,7 +11,7 @@ quick: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile --ignore tests/browser -m "not slow" $(ARGS)
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not walk" $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not walk" $(ARGS)
 
 walks: $(VENV)/.dev
 	$(BIN)/pytest tests/browser -m walk $(ARGS)

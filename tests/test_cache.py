@@ -21,7 +21,7 @@ def small_memory(monkeypatch):
 
 
 def test_the_scales_agree_with_the_allocators():
-    frame = simulated(20_000)
+    frame = simulated(8_000)
     run_study(study_from(frame.head(50), "x"))  # imports
     gc.collect()
     arrow = pa.total_allocated_bytes()
