@@ -9,9 +9,9 @@ st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide")
 st.logo(ASSETS / "logo.svg", size="large", icon_image=ASSETS / "icon.svg")
 st.html(ASSETS / "sheets.css")
 st.html(ASSETS / "pages.css")
-st.container(key="unseen-script").html(
-    f"<script>{(ASSETS / 'pages.js').read_text()}</script>", unsafe_allow_javascript=True
-)
+with st.container(key="unseen-script"):
+    st.html(f"<script>{(ASSETS / 'pages.js').read_text(encoding='utf-8')}</script>", unsafe_allow_javascript=True)
+    st.button("Reconnect", key="reconnect")  # which that script presses
 page = st.navigation(
     {
         "": [

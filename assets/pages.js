@@ -1,4 +1,4 @@
-// What Streamlit has no setting for. Every page works without it. tests/browser/test_page_script.py holds both parts.
+// What Streamlit has no setting for. Every page works without it. Each part is held by a test in tests/browser.
 (() => {
   if (window.smallPlaces) return;
   window.smallPlaces = true;
@@ -7,6 +7,17 @@
   addEventListener("beforeunload", (event) => {
     if (document.querySelector(".st-key-unsaved")) event.preventDefault();
   });
+
+  // After a sleep or a restart the server may have a new, empty session, which would ignore the first click and fail a
+  // download. Running the page at once reopens the study from its address.
+  const app = document.querySelector("[data-test-connection-state]");
+  if (app) {
+    new MutationObserver(() => {
+      if (app.dataset.testConnectionState === "CONNECTED") {
+        setTimeout(() => document.querySelector(".st-key-reconnect button")?.click());
+      }
+    }).observe(app, { attributeFilter: ["data-test-connection-state"] });
+  }
 
   // Streamlit draws each chart unseen and with no width, measures its box, and draws it again. The first can be empty.
   const drawOnce = (plotly) => {

@@ -85,13 +85,14 @@ def open_example(key: str, page: str | None = None) -> None:
 
 def delete_kept(key: str) -> None:
     state = session.current()
+    newer = state.unsaved  # work that is not in the deleted copy stays open
     try:
         if kept := folder():
             kept.delete(key)
     except OSError as error:
         session.tell("error", f"The study could not be deleted ({error.strerror}). What is left of it is still listed.")
         return
-    if state.kept and state.kept.ticket.key == key:
+    if state.kept and state.kept.ticket.key == key and not newer:
         st.session_state["session"] = Session(link=state.link, set_aside=state.set_aside)
 
 

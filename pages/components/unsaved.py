@@ -13,7 +13,7 @@ def warn(problem: str | None) -> None:
     if not (problem or state.set_aside):
         return
     with st.container(key="unsaved", gap="xsmall"):  # by this key, pages.js has the browser ask before it leaves
-        title = "Not saved." if problem else "A study on Start is not saved."
+        title = "Not saved." if problem else "A study listed at the foot of Start is not saved."
         st.html(f'<p class="aside"><b>{title}</b> {escape(problem or "")} A refresh would lose this work.</p>')
         if problem:
             downloads.button(STUDY_FILE, session.study(), key="unsaved-study", type="tertiary")

@@ -94,14 +94,13 @@ def _blanking_notices(study: Study, result: Result) -> list[Notice]:
 
 
 def _write(study: Study, opened: Study, options: Namespace) -> list[Notice]:
-    source, out = Path(options.study), options.out and Path(options.out)
+    source, out, copy = (name and Path(name) for name in (options.study, options.out, options.save))
     if options.replace:  # a new study: the old one and both rounds' inputs are to be kept
         targets = [out / export.file for export in bundle.exports(study)] if out else []
-        targets += [Path(options.save)] if options.save else []
-        protect_inputs(targets, [study, opened], [source, Path(options.replace)])
-    paths = bundle.export_study(study, out, source) if out else []
-    if options.save:
-        save_study(study, options.save)
+        protect_inputs([*targets, *([copy] if copy else [])], [study, opened], [source, Path(options.replace)])
+    paths = bundle.export_study(study, out, source, copy) if out else []
+    if copy and not out:
+        save_study(study, copy)
     message = f"{source} is the study being run, so it is left as it was."
     notices = [Notice("study-kept", message, "info") for path in paths if is_read_from(source, path)]
     if out:

@@ -184,7 +184,7 @@ def scoring_notes(scoring: Scoring, amounts: Format) -> str:
     if (rest := known & ~scoring.rows & ~full & np.isfinite(model.values)).any():
         miss = amounts.gap(scoring.criteria(model, rest)[2])
         notes.append(
-            f"In {counted(int(rest.sum()))} that lack one of the other estimates, the model's average miss is {miss}."
+            f"In {counted(int(rest.sum()))} without one of the other estimates, the model's average miss is {miss}."
         )
     if coverage := census_coverage(result):
         notes.append(coverage_sentence(coverage))

@@ -16,7 +16,7 @@ from sae_core.evaluation.focus import each_category
 from sae_core.evaluation.uncertainty import sentences
 from sae_core.evaluation.wording import worded
 from sae_core.exporting.tables import attempt
-from sae_core.exporting.withholding import hidden_rows
+from sae_core.exporting.withholding import hidden_rows, released_notices
 from sae_core.pipeline.run import Result
 from sae_core.study.funding import Funding
 from sae_core.study.study import Study
@@ -63,7 +63,9 @@ def _noting(sheet: Sheet, *notes: str) -> Sheet:
 
 def _added_up(study: Study, result: Result, amounts: Format, blank: bool) -> Answer:
     found = totals.add_up(result, study.add_up_by, totals.usual_weight(study.roles), np.ones(len(result), dtype=bool))
-    sheet = _noting(totals.totals_sheet(result, found, amounts, blank), *map(str, found.notices))
+    sheet = _noting(
+        totals.totals_sheet(result, found, amounts, blank), *map(str, released_notices(study, result, found.notices))
+    )
     if blank and found.withheld.any():
         return Answer("Added up", "", sheet)
     finding = totals.totals_finding(result, found, amounts)

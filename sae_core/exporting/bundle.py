@@ -89,7 +89,8 @@ def _atlas(study: Study) -> bytes:
 
 
 def _script(study: Study) -> bytes:
-    return _SCRIPT.encode()
+    blanked = "saved.study.change(blank_withheld=True)" if study.blank_withheld else "saved.study"
+    return _SCRIPT.replace("{study}", blanked).encode()
 
 
 _SCRIPT = f'''"""Reproduce a Small Places study: python reproduce.py [STUDY_FILE] > estimates.csv
@@ -107,7 +108,8 @@ if len(files) != 1:
     sys.exit("Name one study file: python reproduce.py STUDY_FILE")
 
 saved = open_study(files[0])
-result = run_study(saved.study)  # to try another model: run_study(saved.study, one of saved.study.choices)
+study = {{study}}
+result = run_study(study)  # to try another model: run_study(study, one of study.choices)
 differences = saved.differences()
 
 for notice in (*result.notices, *differences):
@@ -183,13 +185,20 @@ def exports(study: Study) -> list[Export]:
     return [export for export in _EXPORTS if possible.get(export, True)]
 
 
-def export_study(study: Study, folder: Path, source: Path | None = None) -> list[Path]:
-    """Write every export into a folder, or none. `source` is the study's own file, which is left as it is."""
+def export_study(study: Study, folder: Path, source: Path | None = None, copy: Path | None = None) -> list[Path]:
+    """Write every export into a folder, and with them any `copy` of the study file; or write nothing.
+
+    `source` is the study's own file, which is left as it is.
+    """
     files = {folder / export.file: partial(export.make, study) for export in exports(study)}
     paths, saved = list(files), folder / STUDY_FILE.file
-    protect_inputs(paths, [study])
     if saved.is_file() and ((source and is_read_from(source, saved)) or holds(saved, study)):
         del files[saved]
+    if copy and copy.resolve() != saved.resolve():
+        if copy.resolve() in [path.resolve() for path in paths]:
+            raise InputError(f"{copy} is the name of another export. Choose another for the study file.")
+        files[copy] = partial(study_bytes, study)
+    protect_inputs(files, [study], [source] if source else [])
     folder.mkdir(parents=True, exist_ok=True)
     write_whole(files)
     return paths

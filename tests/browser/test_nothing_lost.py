@@ -24,8 +24,13 @@ def test_a_refresh_and_a_restart_lose_nothing(visit, areas, tmp_path):
         analyst = visit(at=server)
         table = set_up(analyst, areas)
         assert analyst.refresh().rows("Model variance") == table
+        analyst.go("Export")
+        expect(analyst.page.locator("[data-test-connection-state=CONNECTED]")).to_be_attached()
+    expect(analyst.page.locator("[data-test-connection-state=CONNECTED]")).not_to_be_attached()
     with server:
-        assert analyst.refresh().rows("Model variance") == table
+        expect(analyst.page.locator("[data-test-connection-state=CONNECTED]")).to_be_attached()
+        assert analyst.settle(600).download("CSV").startswith(b"area,")  # with no refresh
+        assert analyst.go("Models").view("Set up", "Specifications").rows("Model variance") == table
         analyst.go("Data").tab("Files").sees("Read it another way")
         returning = visit(at=server).sees("Recent studies").click("Delete").click("Delete for good")
         expect(returning.main).not_to_contain_text("Recent studies")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sae_core import InputError, export_study, make_study, open_study, save_study
+from sae_core import InputError, export_study, make_study, open_study, run_study, save_study
 from sae_core.cli import main
 from sae_core.exporting import bundle
 from sae_core.study.procedure import ReleaseBands
@@ -33,11 +33,17 @@ def contents(folder="."):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize("since", ["untouched", "edited", "renamed"])
+@pytest.mark.parametrize("since", ["untouched", "edited", "renamed", "a DataFrame", "an edited export"])
 def test_an_input_is_never_overwritten(capsys, since):
     study = saved("areas.csv" if since == "renamed" else "estimates.csv")
     if since == "edited":
         simulated(seed=2).to_csv("estimates.csv")
+    if since == "a DataFrame":
+        study = make_study(pd.read_csv("estimates.csv"), **ROLES, save="s.smallplaces")
+    if since == "an edited export":
+        run_study(study).estimates.to_csv("estimates.csv", index=False)
+        study = make_study("estimates.csv", id="area", estimate="direct", se="direct_se", save="s.smallplaces")
+        Path("estimates.csv").write_text(Path("estimates.csv").read_text().replace("a001", "edited"))
     if since == "renamed":
         Path("areas.csv").rename("estimates.csv")
     before = contents()
@@ -110,3 +116,21 @@ def test_a_study_that_blanks_does_so_without_the_flag(capsys):
         assert 0 < table.estimate.isna().sum() < 60 and table.estimate.isna().equals(table.release == "withhold")
     export_study(open_study("second/study.smallplaces").study, "third", blank_withheld=False)
     assert pd.read_csv("third/estimates.csv").estimate.notna().all()
+
+
+@pytest.mark.parametrize("copy", ["nowhere/new.smallplaces", "out/estimates.csv"])
+def test_the_exports_and_the_new_study_are_written_together_or_not_at_all(copy):
+    saved()
+    simulated(seed=2).to_csv("next.csv", index=False)
+    before, arguments = contents(), ["run", "s.smallplaces", "--replace", "next.csv", "--out", "out", "--save"]
+    assert main([*arguments, copy]) == 2 and contents() == before
+    assert main([*arguments, "new.smallplaces"]) == 0
+    assert open_study("new.smallplaces").study == open_study("out/study.smallplaces").study
+
+
+def test_no_export_goes_through_a_link_to_the_study():
+    saved()
+    Path("out").mkdir()
+    Path("out/estimates.csv").symlink_to("../s.smallplaces")
+    before = contents()
+    assert main(["run", "s.smallplaces", "--out", "out"]) == 2 and contents() == before

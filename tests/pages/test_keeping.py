@@ -75,3 +75,12 @@ def test_only_windows_that_have_gone_with_nothing_to_lose_are_let_go(study, monk
     monkeypatch.setattr(autosave.internals, "close_session", closed.append)
     open_page("start")
     assert set(closed) == {"saved"}
+
+
+def test_deleting_the_older_copy_to_make_room_keeps_the_newer_work(study, monkeypatch):
+    app = open_page("start", study)
+    with monkeypatch.context() as broken:
+        broken.setattr("os.fsync", refuse)
+        change(app, limit=2.0)
+    run(labelled(app.button, "Delete for good").click())
+    assert study_of(app).limit == 2 and SAVED in words(app)
