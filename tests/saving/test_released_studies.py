@@ -52,3 +52,9 @@ def test_a_trailing_minus_is_said_to_be_corrected_only_in_a_column_in_use(column
     frame = simulated(15).astype({column: str})
     frame.loc[0, column] = "1.5644-"
     assert bool(corrections(make_study(frame, id="id", estimate="y", variance="v", covariates=["x"]), 1)) == corrected
+
+
+def test_a_released_study_keeps_its_choice_to_blank():
+    table = run_study(open_study(FOLDER / "version-2-decided-blanked.smallplaces").study).for_release
+    assert table.estimate.isna().any() and table.estimate.isna().equals(table.release == "withhold")
+    assert not open_study(FOLDER / "version-2-milk.smallplaces").study.blank_withheld
