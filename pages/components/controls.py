@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.components import session
+from pages.components import internals, session
 from sae_core.study.following import follow
 from sae_core.study.study import Study
 
@@ -132,6 +132,7 @@ def upload(label: str, key: str, receive: Callable[[bytes, str], None], help: st
     def hand_over() -> None:
         if file := st.session_state[f"{key}-{turn}"]:
             st.session_state[f"{key}-turn"] = turn + 1
+            internals.forget_upload(file)
             with st.spinner("Reading the file"):
                 receive(file.getvalue(), file.name)
 

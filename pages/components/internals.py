@@ -5,7 +5,10 @@ Run as a program, this is the `streamlit` command with them in force from the st
 
 import streamlit as st
 from streamlit import net_util, runtime
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.pages_manager import PagesManager
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 
 def enter_through_app() -> None:
@@ -18,6 +21,13 @@ def enter_through_app() -> None:
 def stay_offline() -> None:
     """Streamlit asks an outside service for this machine's address, for its banner and to judge unknown origins."""
     vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
+
+
+def forget_upload(file: UploadedFile) -> None:
+    """Streamlit would hold the bytes of every upload for as long as the session lasts."""
+    context = get_script_run_ctx()
+    if context and isinstance(context.uploaded_file_mgr, MemoryUploadedFileManager):
+        context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
 
 
 def close_session(name: str) -> None:

@@ -23,6 +23,7 @@ from sae_core.pipeline.true_values import from_model, loadings_of, shared_errors
 from sae_core.pipeline.updating import Final
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import Design
+from sae_core.progress import report_progress
 
 _SEED = 1979
 _UPDATE, _TOTALS, _MODELS = range(100, 103)  # streams of noise that no family uses
@@ -74,7 +75,9 @@ class Draws:
         return [block.astype(np.float32) for block in self._blocks()]
 
     def _blocks(self) -> Iterator[Floats]:
-        for block in range(self.count // (2 * self._pairs)):
+        for block in range(blocks := self.count // (2 * self._pairs)):
+            if len(self) * self.count > _MOST_KEPT:  # which takes seconds
+                report_progress(block / blocks, "Working out the intervals")
             noise = self._noise(block)
             scores = self._scores(noise, block)
             for sign in (1, -1):
