@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 from tests.benchmarks.measuring import targets, verdict
 from tests.browser.driving import Server, Visitor, launch_chromium
 
-STUDIES, ROWS, COLUMNS = 24, 3_142, 642
+STUDIES, ROWS, COLUMNS = 48, 3_142, 642
 
 
 def wide_table(seed):
