@@ -71,7 +71,7 @@ def export_study(study: Study, folder: str | PathLike[str], blank_withheld: bool
     study : Study
     folder : path
         It is made if need be. Earlier exports in it are replaced, all or none. An input of the study is never
-        overwritten: that is an InputError. A study file there that holds this same study is left as it is.
+        overwritten: that is an InputError. A study file there that holds this very study is left as it is.
     blank_withheld : bool, optional
         Whether to empty the estimates that are flagged to withhold, in all but the study file, which holds
         everything. By default, as the study says.

@@ -96,9 +96,11 @@ def save_study(study: Study, path: str | PathLike[str]) -> None:
 
 
 def holds(path: Path, study: Study) -> bool:
-    """Whether the file is of this very study, whatever it says of blanking."""
+    """Whether the file is this study's own record. To mark it for blanking must not cost it its saved results."""
     try:
-        return open_study(path).study.change(blank_withheld=study.blank_withheld) == study
+        saved = open_study(path)
+        alike = saved.study.change(blank_withheld=study.blank_withheld) == study
+        return alike and (saved.study == study or bool(saved.differences()))
     except (InputError, OSError):
         return False
 

@@ -63,7 +63,9 @@ def test_a_review_meeting(visit, counties):
     box = room.main.get_by_test_id("stPlotlyChart").locator("image").last.bounding_box()
     nevada = box["x"] + 0.14 * box["width"], box["y"] + 0.33 * box["height"]
     room.page.mouse.move(*nevada)
-    room.sees("Eureka County").page.mouse.click(*nevada, delay=80)
+    room.sees("Eureka County").settle()  # Plotly drops a click that comes before a delayed hover
+    room.page.mouse.down()
+    room.page.mouse.up()
     room.sees("The survey puts Eureka County").settle()
     room.choose("Find an area", "Loving County, Texas (48301)").sees("The survey puts Loving County")
 

@@ -107,7 +107,8 @@ def test_new_files_have_the_usual_permissions_and_replaced_ones_keep_theirs():
 def test_a_study_that_blanks_does_so_without_the_flag(capsys):
     study = saved().change(bands=ReleaseBands(0.01, 0.02))
     save_study(study, "s.smallplaces")
-    assert main(["run", "s.smallplaces", "--out", "first", "--blank-withheld"]) == 0
+    for flags in ([], ["--blank-withheld"]):  # the second run must mark the first one's study file
+        assert main(["run", "s.smallplaces", "--out", "first", *flags]) == 0
     capsys.readouterr()
     assert main(["run", "first/study.smallplaces", "--out", "second"]) == 0
     printed = capsys.readouterr()
