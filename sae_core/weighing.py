@@ -12,9 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 _LONG, _SAMPLE = 300, 12  # a longer list or array of objects is judged by this many of its items
-Weighed = tuple[
-    int, list[Any], float
-]  # an object's own bytes, what it refers to, and how many each of those stands for
+# An object's own bytes, what it refers to, and how many each of those stands for.
+Weighed = tuple[int, list[Any], float]
 
 
 class Scales:

@@ -29,9 +29,8 @@ def plain(text: object) -> str:
 
 
 def finding(sentence: str) -> None:
-    unbroken = re.sub(
-        r"[−+][^\w\s]\d", r"<span style='white-space: nowrap'>\g<0></span>", escape(sentence)
-    )  # a sign stays with its "$"
+    # A sign stays on the line of its "$".
+    unbroken = re.sub(r"[−+][^\w\s]\d", r"<span style='white-space: nowrap'>\g<0></span>", escape(sentence))
     st.html(f'<p class="finding">{unbroken}</p>')
 
 

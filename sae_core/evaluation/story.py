@@ -43,15 +43,17 @@ class Step:
     upper: float = np.nan
 
 
-def ranking_finding(result: Result, amounts: Format) -> str:
+def ranking_finding(result: Result, amounts: Format, scope: str = "") -> str:
+    """`scope` says, in brackets, which areas it is about."""
     values, names = np.where(result.shown, result.final.estimate, np.nan), result.areas.names
+    within = f" ({scope})" if scope else ""
     if np.isnan(values).all():
-        return "No area has an estimate."
+        return f"No area has an estimate{within}."
     low, high = np.nanargmin(values), np.nanargmax(values)
     lead = "Estimates run" if amounts.name in ("", "Estimate") else f"{amounts.name}: estimates run"
     return (
         f"{lead} from {amounts(values[low])} in {names[low]} to {amounts(values[high])} in "
-        f"{names[high].removesuffix('.')}.{beyond_bounds(result)}"
+        f"{names[high].removesuffix('.')}{within}.{beyond_bounds(result)}"
     )
 
 

@@ -31,6 +31,8 @@ def released_table(study: Study, result: Result) -> pd.DataFrame:
 def released_notices(study: Study, result: Result, notices: Iterable[Notice]) -> list[Notice]:
     """They count the hidden areas that they are about, and do not name them."""
     hidden, released = set(result.areas.ids[hidden_rows(study, result)]), []
+    if not hidden:
+        return list(notices)
     for notice in notices:
         named = tuple(area for area in notice.areas if area not in hidden)
         unnamed = counted(len(notice.areas) - len(named), "withheld area")

@@ -70,9 +70,11 @@ def _place_names(columns: Columns, column: str | None) -> Texts:
 def _without_shared_ending(names: Texts) -> Texts:
     """“Tract 7, Kings County, New York” is “Tract 7” if every name ends so."""
     parts = names[0].split(", ")
+    if (names == names[0]).all():
+        return names
     for start in range(1, len(parts)):
         ending = ", " + ", ".join(parts[start:])
-        if (names != names[0]).any() and all(name.endswith(ending) and name != ending for name in names):
+        if all(name.endswith(ending) and name != ending for name in names):
             return np.array([name.removesuffix(ending) for name in names], dtype=object)
     return names
 

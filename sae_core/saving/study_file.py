@@ -78,7 +78,7 @@ def study_bytes(study: Study) -> bytes:
     parts = {name: make() for name, make in to_parts(study).items()}
     try:
         table = run_study(study).table
-        parts[_RESULTS] = csv_text(table[["area", *_COMPARED]], ",", ".").encode()
+        parts[_RESULTS] = csv_text(table[["area", *_COMPARED]]).encode()
     except InputError:
         pass  # work in progress is worth saving too
     parts[_CHECKSUMS] = msgspec.json.encode({name: hashlib.sha256(data).hexdigest() for name, data in parts.items()})

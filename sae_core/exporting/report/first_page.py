@@ -17,7 +17,7 @@ from sae_core.evaluation.checks.plausibility import release_finding, rescue_find
 from sae_core.evaluation.decision import staleness
 from sae_core.evaluation.focus import category_shown, each_category
 from sae_core.evaluation.story import ranking_finding
-from sae_core.evaluation.uncertainty import beyond_bounds, sentences
+from sae_core.evaluation.uncertainty import sentences
 from sae_core.evaluation.wording import worded
 from sae_core.exporting import tables
 from sae_core.exporting.report.content import Account, Aside, Bullets, Chart, Heading, Maps, Section, section
@@ -59,9 +59,7 @@ def _headline(account: Account, view: Result, category: str) -> str:
     if account.hidden.all():
         return "Every estimate is withheld."
     scope = ", ".join(filter(None, (category, "leaving out those withheld" if account.blanked else "")))
-    finding = ranking_finding(view, replace(account.amounts, name=""))  # the title above has said what they are of
-    beyond = beyond_bounds(view)
-    return f"{finding.removesuffix(beyond).removesuffix('.')} ({scope}).{beyond}" if scope else finding
+    return ranking_finding(view, replace(account.amounts, name=""), scope)  # the title has said what they are of
 
 
 def shapes_of(result: Result) -> Map | None:
