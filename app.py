@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.components import shell
-from sae_core.assets import ASSETS
+from sae_core.common.assets import ASSETS
 
 st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide")
 st.logo(ASSETS / "logo.svg", size="large", icon_image=ASSETS / "icon.svg")

@@ -2,13 +2,17 @@
 
 import streamlit as st
 
-from pages.components import focus, frame, geography, one_area, show
-from pages.components.questions import add_up, compare, money, ranking, threshold
-from pages.components.questions.common import View
+from pages.components import focus, frame, geography, one_area, questions, show
+from pages.components.questions import View
 from sae_core.evaluation.story import ranking_finding
 from sae_core.evaluation.units import amount_format
 
-QUESTIONS = {"Ranking": ranking.draw, "Compare": compare.draw, "Add up": add_up.draw, "Money": money.draw}
+QUESTIONS = {
+    "Ranking": questions.ranking,
+    "Compare": questions.compare,
+    "Add up": questions.adding_up,
+    "Money": questions.money,
+}
 
 with frame.page("Areas", "Where is it high or low, and why did my town get this number?"):
     study, result = frame.results()
@@ -23,7 +27,7 @@ with frame.page("Areas", "Where is it high or low, and why did my town get this 
     if tab == "One area":
         one_area.draw(result, amounts, headline)
     elif tab == "Threshold":
-        threshold.draw(asked, shapes)
+        questions.threshold(asked, shapes)
     elif tab in QUESTIONS:
         QUESTIONS[tab](asked)
     else:

@@ -4,10 +4,9 @@ import streamlit as st
 
 from pages.components import focus, frame, scoring, show, views
 from sae_core.charts.census import census_chart, errors_chart
-from sae_core.evaluation import census
-from sae_core.evaluation.census_coverage import coverage_warnings
-from sae_core.evaluation.estimator_names import plain_name
-from sae_core.evaluation.units import amount_format
+from sae_core.evaluation.census import scoring as census
+from sae_core.evaluation.census.scoring import coverage_warnings
+from sae_core.evaluation.units import amount_format, plain_name
 
 FIGURE, BY_AREA, POOLED = "Against the census (Fig. 1)", "Area by area (Table 3)", "Groups of ten (Table 4)"
 

@@ -6,8 +6,8 @@ from pages.components import frame, session, show
 from pages.components.methods import sources
 from pages.components.methods.census_update import registers as census_registers
 from pages.components.methods.census_update import results, tables
-from sae_core.explaining.census_update.findings import case_finding, update_finding
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
+from sae_core.explaining.census_update import case_finding, update_finding
 from sae_core.sources.census_update.source import CensusUpdate
 from sae_core.study.study import Study
 

@@ -5,9 +5,9 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import controls, frame, session, show, uploads
 from pages.components.controls import STUDY
-from pages.components.data import edits, explore, files, new_columns, roles, rounds, variances
+from pages.components.data import edits, explore, files, new_columns, replacing, roles, variances
+from sae_core.common.notices import counted
 from sae_core.evaluation.data import data_finding
-from sae_core.notices import counted
 from sae_core.pipeline.run import run_study
 from sae_core.study.study import Study
 
@@ -77,10 +77,10 @@ with frame.page("Data", "Did it read my file right?"):
         finding = None
         with st.container(), frame.guard():
             finding = headline(study)
-        if (tab := show.tabs("data", [*TABS, "Explore", *([rounds.TAB] if study.last_round else [])])) in TABS:
+        if (tab := show.tabs("data", [*TABS, "Explore", *([replacing.TAB] if study.last_round else [])])) in TABS:
             TABS[tab](study)
-        elif tab == rounds.TAB:
-            rounds.draw(study, finding or st.empty())
+        elif tab == replacing.TAB:
+            replacing.changes(study, finding or st.empty())
         else:
             explore.draw(study, finding or st.empty())
     else:

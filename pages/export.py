@@ -4,9 +4,9 @@ import streamlit as st
 
 from pages.components import controls, downloads, focus, frame, show
 from pages.components.controls import STUDY
+from sae_core.evaluation.advice.decision import staleness
 from sae_core.evaluation.checks import checks_finding, run_checks
 from sae_core.evaluation.checks.plausibility import release_finding
-from sae_core.evaluation.decision import staleness
 from sae_core.evaluation.shrinkage import estimates_sheet
 from sae_core.evaluation.units import amount_format
 from sae_core.exporting.atlas import too_large

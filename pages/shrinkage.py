@@ -5,9 +5,9 @@ import streamlit as st
 from pages.components import focus, frame, session, show
 from pages.components.controls import STUDY
 from sae_core.charts import shrinkage as charts
+from sae_core.common.notices import InputError
 from sae_core.evaluation import shrinkage
 from sae_core.evaluation.units import amount_format, typical_miss
-from sae_core.notices import InputError
 
 with frame.page("Shrinkage", "What did the model do to the direct estimates?"):
     study, result = frame.results()

@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.components import ahead, frame, show, starting, tour, uploads
 from pages.components.methods.sources import ways_in
-from sae_core.assets import ASSETS
+from sae_core.common.assets import ASSETS
 
 with frame.page("Start", "Small area estimation, after Fay and Herriot (1979)"):
     show.finding("A survey is too noisy for small places. Small Places steadies it with what else is known of them.")

@@ -3,10 +3,9 @@
 import streamlit as st
 
 from pages.components import frame, session, show
-from pages.components.methods import sources
-from pages.components.methods.survey_records import results, setup
-from sae_core.explaining.survey_records.findings import direct_finding
-from sae_core.notices import InputError
+from pages.components.methods import sources, survey_records
+from sae_core.common.notices import InputError
+from sae_core.explaining.survey_records import direct_finding
 from sae_core.sources.survey_records.source import SurveyRecords
 from sae_core.study.study import Study
 
@@ -16,7 +15,7 @@ DIRECT, COLUMNS, KIM, NESTED = "Direct estimates", "Columns", "Synthetic and com
 def begin() -> None:
     show.finding("Turn a survey's records into an estimate and a standard error for each area, ready to be modelled.")
     with st.container(border=True):
-        setup.first_upload("Survey records, one row for each respondent")
+        survey_records.first_upload("Survey records, one row for each respondent")
         show.aside("Weights, strata, clusters and replicate weights are allowed for.")
     sources.examples(SurveyRecords.page)
 
@@ -33,16 +32,16 @@ def draw(study: Study, source: SurveyRecords) -> None:
         with headline:
             show.finding(direct_finding(surveyed))
         with top:
-            results.carry(study)
+            survey_records.carry(study)
     tab = show.tabs(source.page, [DIRECT, COLUMNS, KIM, NESTED] if surveyed else [COLUMNS])
     if surveyed is None or tab == COLUMNS:
-        setup.draw(study, source)
+        survey_records.draw(study, source)
     elif tab == KIM:
-        results.kim(study, source, surveyed, headline)
+        survey_records.kim(study, source, surveyed, headline)
     elif tab == NESTED:
-        results.nested(study, source, surveyed, headline)
+        survey_records.nested(study, source, surveyed, headline)
     else:
-        results.direct(study, source, surveyed)
+        survey_records.direct(study, source, surveyed)
 
 
 with frame.page(SurveyRecords.title, "What does the sample say about each area?"):

@@ -9,14 +9,22 @@ from typing import TYPE_CHECKING, Any
 from sae_core.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from sae_core.api.files import estimates_csv, export_study, open_study, save_study
     from sae_core.api.questions import add_up, difference, ranks
-    from sae_core.api.studies import compare, example_study, make_study, run_study
+    from sae_core.api.studies import (
+        compare,
+        estimates_csv,
+        example_study,
+        export_study,
+        make_study,
+        open_study,
+        run_study,
+        save_study,
+    )
+    from sae_core.common.notices import InputError, Notice
     from sae_core.models.census_update.spree import spree
     from sae_core.models.fay_herriot import fit_fay_herriot
     from sae_core.models.hierarchical_bayes import fit_hierarchical_bayes
     from sae_core.models.multivariate.likelihood import fit_multivariate
-    from sae_core.notices import InputError, Notice
 
 __all__ = [
     "InputError",
@@ -39,22 +47,22 @@ __all__ = [
 ]
 # Each is imported when first used, so that the command starts at once and an array function loads no pandas.
 _HOMES = {
-    "InputError": "notices",
-    "Notice": "notices",
+    "InputError": "common.notices",
+    "Notice": "common.notices",
     "add_up": "api.questions",
     "compare": "api.studies",
     "difference": "api.questions",
-    "estimates_csv": "api.files",
+    "estimates_csv": "api.studies",
     "example_study": "api.studies",
-    "export_study": "api.files",
+    "export_study": "api.studies",
     "fit_fay_herriot": "models.fay_herriot",
     "fit_hierarchical_bayes": "models.hierarchical_bayes",
     "fit_multivariate": "models.multivariate.likelihood",
     "make_study": "api.studies",
-    "open_study": "api.files",
+    "open_study": "api.studies",
     "ranks": "api.questions",
     "run_study": "api.studies",
-    "save_study": "api.files",
+    "save_study": "api.studies",
     "spree": "models.census_update.spree",
 }
 

@@ -7,8 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from sae_core import cache, run_study
-from sae_core.weighing import Scales
+from sae_core import run_study
+from sae_core.common import cache
+from sae_core.common.cache import Scales
 from tests.studies import simulated, study_from
 
 

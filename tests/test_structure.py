@@ -15,12 +15,13 @@ from sae_core.sources import AnySource
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
-    *("reading", "models", "preparing", "families", "sources", "study", "pipeline", "saving", "examples"),
+    *("common", "reading", "models", "preparing", "families", "sources", "study", "pipeline", "saving", "examples"),
     *("evaluation", "charts", "explaining", "exporting", "api", "cli"),
 ]
-TABLES_AND_CHARTS = {"plotly", "sae_core.display.Sheet"}
+TABLES_AND_CHARTS = {"plotly", "sae_core.common.display.Sheet"}
 APART = {
-    **dict.fromkeys(LAYERS[: LAYERS.index("evaluation")], TABLES_AND_CHARTS),
+    **dict.fromkeys(LAYERS[1 : LAYERS.index("evaluation")], TABLES_AND_CHARTS),
+    "common": {"plotly"},
     "models": TABLES_AND_CHARTS | {"pandas", "sae_core.reading"},
     "evaluation": {"plotly"},
 }
@@ -55,13 +56,9 @@ def test_imports_go_one_way(layer):
     assert not [(module, name) for module in modules for name in imported(module) if within(name, forbidden)]
 
 
-def test_the_files_beside_the_layers_import_none_of_them():
-    layers = [f"sae_core.{layer}" for layer in LAYERS]
-    loose = [
-        each for each in FILES if each.startswith("sae_core.") and not within(each, [*layers, "sae_core.__main__"])
-    ]
-    assert "sae_core.notices" in loose
-    assert not [(each, name) for each in loose for name in imported(each) if within(name, [*layers, *EVERYWHERE])]
+def test_every_file_is_in_a_layer():
+    inside = {each.split(".")[1] for each in FILES if each.startswith("sae_core.")}
+    assert inside == {*LAYERS, "__main__", "version"}
 
 
 def test_no_files_import_each_other_in_a_circle():
@@ -80,10 +77,9 @@ def method_name(kind):
 @pytest.mark.parametrize("kind", [*get_args(Model), *get_args(AnySource)], ids=lambda kind: kind.__name__)
 def test_a_method_has_one_name_in_each_of_its_places(kind):
     name = method_name(kind)
-    assert within(EXPLAINERS[kind].describe.__module__, [f"sae_core.explaining.{name}"])
+    own_or_registry = [f"sae_core.explaining.{name}", "sae_core.explaining.registry"]  # which holds the one-liners
+    assert within(EXPLAINERS[kind].describe.__module__, own_or_registry)
     assert (kind in PANELS) == (kind in get_args(Model))
-    if name != "long_table":  # which is set up under Data
-        assert f"pages.components.methods.{name}" in FILES
     if name not in ("given", "long_table"):  # which compute nothing
         assert f"sae_core.models.{name}" in FILES
 

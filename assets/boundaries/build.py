@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sae_core.reading.boundaries import read_boundaries
+from sae_core.reading.geography.boundaries import read_boundaries
 
 # Retired codes, with today's counties that make up their land.
 RETIRED = {

@@ -12,11 +12,11 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
-from sae_core.arrays import Floats
-from sae_core.assets import ASSETS
-from sae_core.charts.choropleth import border_path, map_svg
+from sae_core.charts.maps import border_path, map_svg
 from sae_core.charts.projection import outlines
 from sae_core.charts.theme import ALERT, BAND
+from sae_core.common.arrays import Floats
+from sae_core.common.assets import ASSETS
 from sae_core.examples import EXAMPLES
 from sae_core.pipeline.run import run_study
 

@@ -10,12 +10,12 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from sae_core.charts.choropleth import border_path
+from sae_core.charts.maps import border_path
 from sae_core.charts.projection import outlines
+from sae_core.evaluation.advice.comparison import compare
 from sae_core.evaluation.checks import run_checks
 from sae_core.evaluation.checks.remedy import on_offer
-from sae_core.evaluation.comparison import compare
-from sae_core.evaluation.ranks import rank_table
+from sae_core.evaluation.questions.ranks import rank_table
 from sae_core.pipeline.run import run_study
 from sae_core.study.study import Study
 

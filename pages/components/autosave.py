@@ -12,8 +12,8 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from pages.components import internals, session
 from pages.components.session import Kept, Session
+from sae_core.common.notices import InputError
 from sae_core.examples import EXAMPLES
-from sae_core.notices import InputError
 from sae_core.saving.corrections import correction_message, corrections
 from sae_core.saving.folder import StudyFolder, default_root
 

@@ -6,16 +6,16 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import controls, remedy_buttons, show, views
 from pages.components.controls import STUDY
-from pages.components.questions.common import amount_box
+from pages.components.questions import amount_box
 from sae_core.charts import checks as charts
-from sae_core.display import Format
+from sae_core.common.display import Format
+from sae_core.common.notices import InputError
+from sae_core.evaluation.advice.decision import Switch, switch_finding
 from sae_core.evaluation.checks import Checks, checks_sheet, run_checks, unusual_sheet
 from sae_core.evaluation.checks.adjusting import SEE_UNUSUAL
 from sae_core.evaluation.checks.plausibility import release_counts, release_sheet
 from sae_core.evaluation.checks.residuals import category_columns
 from sae_core.evaluation.checks.verdict import VERDICTS, Check
-from sae_core.evaluation.switching import Switch, switch_finding
-from sae_core.notices import InputError
 from sae_core.pipeline.run import Result, run_study
 from sae_core.study.study import Study
 

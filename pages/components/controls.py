@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from pages.components import internals, session
-from sae_core.study.following import follow
+from sae_core.study.linked_defaults import follow
 from sae_core.study.study import Study
 
 

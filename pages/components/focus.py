@@ -9,10 +9,10 @@ import numpy as np
 import streamlit as st
 
 from pages.components import session, show
-from sae_core.arrays import Mask
-from sae_core.display import Sheet
+from sae_core.common.arrays import Mask
+from sae_core.common.display import Sheet
+from sae_core.common.notices import InputError, counted
 from sae_core.evaluation.focus import Filters, Pick, categories_among, describe, filters
-from sae_core.notices import InputError, counted
 from sae_core.pipeline.run import Result
 from sae_core.preparing.areas import Areas
 

@@ -8,10 +8,10 @@ from html import escape
 import streamlit as st
 
 from pages.components import focus, internals, remedies, remedy_buttons, session, show
-from sae_core.evaluation.estimator_names import plain_name
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
+from sae_core.common.progress import listening
+from sae_core.evaluation.units import plain_name
 from sae_core.pipeline.run import Result, run_study
-from sae_core.progress import listening
 from sae_core.study.study import Study
 
 _log = logging.getLogger("smallplaces")

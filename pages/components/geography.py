@@ -6,14 +6,14 @@ import streamlit as st
 from pages.components import controls, session, show, uploads, views
 from pages.components.controls import STUDY
 from sae_core.charts.maps import PAIRED, PANELS, map_chart, map_views
-from sae_core.display import Format
-from sae_core.notices import InputError, counted
+from sae_core.common.display import Format
+from sae_core.common.notices import InputError, counted
 from sae_core.pipeline.run import Result
 from sae_core.preparing.geography import Map
-from sae_core.reading.boundaries import best_field, read_boundaries
+from sae_core.reading.geography.boundaries import best_field, read_boundaries
 from sae_core.reading.table import Table
+from sae_core.study.first_guesses import with_edge_list
 from sae_core.study.study import Study
-from sae_core.study.suggestions import with_edge_list
 
 
 def _receive_boundaries(data: bytes, name: str) -> None:

@@ -7,7 +7,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import session, show
 from sae_core.charts.areas import story_chart
-from sae_core.display import Format
+from sae_core.common.display import Format
 from sae_core.evaluation.story import story_finding, story_paragraph, story_steps
 from sae_core.pipeline.run import Result
 

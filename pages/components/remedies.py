@@ -9,15 +9,15 @@ from msgspec import structs
 
 from pages.components import controls, session, show
 from pages.components.controls import STUDY
-from sae_core.families.parts import Parts
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
+from sae_core.families.base import Parts
 from sae_core.preparing.choices import Correction, Smoothing, positive_only
 from sae_core.preparing.design import Term
 from sae_core.reading.files import read_table
-from sae_core.reading.layout import Decimal
+from sae_core.reading.layout.options import Decimal
 from sae_core.sources.estimating import EstimatingSource
+from sae_core.study.first_guesses import telling_apart, with_combined_id, with_spread_table
 from sae_core.study.study import Study
-from sae_core.study.suggestions import telling_apart, with_combined_id, with_spread_table
 
 _MOST_CORRECTED_HERE = 5
 _READINGS: dict[Decimal, str] = {".": "The point is the decimal mark (1,234.5)", ",": "The comma is (1.234,5)"}

@@ -8,14 +8,14 @@ from pages.components import controls, session, show, views
 from pages.components.controls import STUDY
 from pages.components.data import files
 from sae_core.charts.census import pools_chart
-from sae_core.evaluation.pooling import pool, pooled_test, sorting_columns
+from sae_core.evaluation.census.pooling import pool, pooled_test, sorting_columns
 from sae_core.evaluation.units import amount_format
 from sae_core.families.given import Given
 from sae_core.pipeline.run import Result
 from sae_core.preparing.areas import edit_breaks
 from sae_core.preparing.choices import Edit
-from sae_core.reading.roles import guess_roles
-from sae_core.study.census_values import with_one_layer
+from sae_core.reading.guessing.roles import guess_roles
+from sae_core.study.joining import with_one_layer
 from sae_core.study.shapes import Shape
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study

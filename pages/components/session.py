@@ -7,8 +7,8 @@ from typing import Literal
 
 import streamlit as st
 
+from sae_core.common.notices import InputError
 from sae_core.evaluation.focus import Pick
-from sae_core.notices import InputError
 from sae_core.saving.folder import StudyFolder, Ticket
 from sae_core.study.study import Study
 

@@ -1,24 +1,37 @@
 """What surrounds every page: following links, saving, the sidebar and the tour."""
 
+from html import escape
+
 import streamlit as st
 
-from pages.components import (
-    ahead,
-    autosave,
-    controls,
-    focus,
-    frame,
-    internals,
-    presenting,
-    session,
-    show,
-    tour,
-    unsaved,
-)
+from pages.components import ahead, autosave, controls, downloads, focus, frame, internals, session, show, tour
 from pages.components.controls import STUDY
 from pages.components.methods.census_update.results import in_view
-from sae_core.evaluation.estimator_names import plain_name
+from sae_core.common.assets import ASSETS
+from sae_core.evaluation.units import plain_name
+from sae_core.exporting.bundle import STUDY_FILE
 from sae_core.sources.census_update.source import CensusUpdate
+
+_ALL_CONTROLS = ("", "data", "export")  # pages that would be left empty
+
+
+def _presenting_switch(page: st.Page) -> None:
+    """Controls are hidden by a style sheet and still run, so that each keeps its value."""
+    if st.toggle("Present", key="present", help="Larger type, with the controls hidden. The study does not change."):
+        st.html(ASSETS / "present.css")
+        if page.url_path not in _ALL_CONTROLS:
+            st.html(ASSETS / "present_results.css")
+
+
+def _warn_of_unsaved(problem: str | None) -> None:
+    state = session.current()
+    if not (problem or state.set_aside):
+        return
+    with st.container(key="unsaved", gap="xsmall"):  # by this key, pages.js has the browser ask before it leaves
+        title = "Not saved." if problem else "A study listed at the foot of Start is not saved."
+        st.html(f'<p class="aside"><b>{title}</b> {escape(problem or "")} A refresh would lose this work.</p>')
+        if problem:
+            downloads.button(STUDY_FILE, session.study(), key="unsaved-study", type="tertiary")
 
 
 def run(page: st.Page) -> None:
@@ -32,8 +45,8 @@ def run(page: st.Page) -> None:
         st.switch_page(f"pages/{destination}.py")
     problem = autosave.keep()
     with st.sidebar:
-        unsaved.warn(problem)
-        presenting.switch(page)
+        _warn_of_unsaved(problem)
+        _presenting_switch(page)
         with st.container(key="sidebar-controls"):
             place = st.container()
             _sidebar(saved=problem is None)

@@ -13,9 +13,9 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import session
 from sae_core.charts.theme import chart_note, enlarged, with_room_for_axes
-from sae_core.display import DASH, Sheet, slug
+from sae_core.common.display import DASH, Sheet, slug
+from sae_core.common.notices import InputError, Notice, counted, warnings_first
 from sae_core.exporting.data_files import csv_bytes
-from sae_core.notices import InputError, Notice, counted, warnings_first
 from sae_core.preparing.naming import full_names
 
 _MOST_PLAIN_ROWS = 26

@@ -7,31 +7,36 @@ import numpy as np
 import pandas as pd
 
 from sae_core.api.flags import READING_FLAGS, Data, FlagError, Flags, listed, refuse_idle_flags
-from sae_core.api.records import records_policy, study_of_records, with_records_roles
-from sae_core.api.roles import Finder, incomplete_flags, with_roles
+from sae_core.api.roles import (
+    Finder,
+    incomplete_flags,
+    records_policy,
+    study_of_records,
+    with_records_roles,
+    with_roles,
+)
 from sae_core.api.tables import joined_study
-from sae_core.evaluation.suggesting import Offer, suggest
+from sae_core.common.notices import InputError
+from sae_core.evaluation.advice.suggesting import Offer, suggest
 from sae_core.families import NAMED_MODELS, Model
 from sae_core.families.anchored import Anchored
-from sae_core.families.parts import Parts
+from sae_core.families.base import Parts
 from sae_core.families.scaled import ScaledFamily
 from sae_core.families.years import OverYears
 from sae_core.models.fay_herriot import METHODS
-from sae_core.notices import InputError
 from sae_core.pipeline.groups import EVERYWHERE
 from sae_core.preparing.choices import Smoothing, VariancePolicy, positive_only
 from sae_core.preparing.design import Term
 from sae_core.reading.cells import loose_name
-from sae_core.reading.files import read_table
-from sae_core.reading.layout import ReadOptions
-from sae_core.reading.paired_cells import split_paired_cells
-from sae_core.reading.paths import read_bytes, read_file
+from sae_core.reading.files import read_bytes, read_file, read_table
+from sae_core.reading.layout.options import ReadOptions
+from sae_core.reading.layout.paired_cells import split_paired_cells
 from sae_core.reading.table import Table
+from sae_core.study.first_guesses import with_categories_apart, with_edge_list
 from sae_core.study.presets import census_1970
 from sae_core.study.procedure import Benchmark, Bootstrap, Control, Grouping
 from sae_core.study.specifications import Block, Recipe, Specification
 from sae_core.study.study import Study
-from sae_core.study.suggestions import with_categories_apart, with_edge_list
 
 _SPARE_AREAS = 6  # beyond the covariates, for a category to be fitted by itself
 

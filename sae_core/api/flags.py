@@ -9,14 +9,13 @@ import msgspec
 import numpy as np
 import pandas as pd
 
+from sae_core.common.notices import InputError, writable
 from sae_core.families.base import ScaleName
 from sae_core.families.scaled import BackTransform
 from sae_core.models.survey_records.replicates import Replication
-from sae_core.notices import InputError
 from sae_core.preparing.choices import SmoothingMethod
 from sae_core.preparing.roles import UNCERTAINTIES, Kind
-from sae_core.reading.layout import ReadOptions
-from sae_core.unicode import writable
+from sae_core.reading.layout.options import ReadOptions
 
 Names = str | Sequence[str]
 Figures = float | Mapping[str, float]

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sae_core.api.arguments import require
-from sae_core.arrays import Ints
-from sae_core.evaluation import differences, totals
+from sae_core.api.studies import require
+from sae_core.common.arrays import Ints
+from sae_core.common.notices import InputError, name_some
 from sae_core.evaluation.focus import each_category
-from sae_core.evaluation.ranks import rank_table
-from sae_core.evaluation.uncertainty import caveats
+from sae_core.evaluation.questions import differences, totals
+from sae_core.evaluation.questions.ranks import rank_table
+from sae_core.evaluation.questions.uncertainty import caveats
 from sae_core.evaluation.units import amount_format
-from sae_core.notices import InputError, name_some
 from sae_core.pipeline.groups import categories
 from sae_core.pipeline.run import Result
 

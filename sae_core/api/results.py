@@ -9,17 +9,20 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sae_core import summaries
 from sae_core.charts import shrinkage as shrinkage_charts
 from sae_core.charts.areas import ranking_chart
 from sae_core.charts.census import census_chart
 from sae_core.charts.checks import quantile_chart
 from sae_core.charts.maps import map_chart
 from sae_core.charts.models import comparison_chart, profile_chart
-from sae_core.evaluation import census, shrinkage
+from sae_core.common import summaries
+from sae_core.common.notices import InputError
+from sae_core.common.summaries import Summary
+from sae_core.evaluation import shrinkage
+from sae_core.evaluation.advice.comparison import Comparison, comparison_sheet
+from sae_core.evaluation.census import scoring
 from sae_core.evaluation.checks import run_checks
 from sae_core.evaluation.checks.plausibility import release_finding
-from sae_core.evaluation.comparison import Comparison, comparison_sheet
 from sae_core.evaluation.fits import average_model_variance, variance_format
 from sae_core.evaluation.focus import one_category
 from sae_core.evaluation.story import ranking_finding
@@ -27,11 +30,9 @@ from sae_core.evaluation.units import amount_format
 from sae_core.explaining.procedure import describe_publishing, describe_weights
 from sae_core.explaining.registry import description_of, explain_whole
 from sae_core.exporting.withholding import released_table
-from sae_core.notices import InputError
 from sae_core.pipeline.run import Result
 from sae_core.preparing.roles import describe_uncertainty
 from sae_core.study.study import Study
-from sae_core.summaries import Summary
 
 Charts = dict[str, Callable[[], go.Figure | None]]
 
@@ -127,7 +128,7 @@ class StudyResult(_Reported, Result):
             if study.benchmark:
                 charts["benchmark"] = lambda: shrinkage_charts.benchmark_chart(self)
         if np.isfinite(self.areas.optional(study.roles.truth)).any():
-            charts["census"] = lambda: census_chart(census.score(study, one_category(self)), amounts)
+            charts["census"] = lambda: census_chart(scoring.score(study, one_category(self)), amounts)
         for explanation in explain_whole(study, self):
             charts |= {picture.name.lower(): partial(_itself, picture.figure) for picture in explanation.pictures}
         return charts

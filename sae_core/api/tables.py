@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from sae_core.api.flags import FlagError, listed
-from sae_core.notices import name_some
+from sae_core.common.notices import name_some
 from sae_core.preparing.derived import Combined
 from sae_core.preparing.roles import Roles
 from sae_core.reading.cells import loose_name
 from sae_core.reading.table import Table
-from sae_core.sources.filters import Keep
+from sae_core.sources.base import Keep
 from sae_core.study.joining import (
     Keys,
     first_shape,

@@ -4,9 +4,20 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sae_core.charts.amounts import in_units
-from sae_core.charts.theme import DIRECT, MODEL, NEUTRAL, REGRESSION, axis, category_axis, figure, line, points, text
-from sae_core.display import COUNT, Format
+from sae_core.charts.theme import (
+    DIRECT,
+    MODEL,
+    NEUTRAL,
+    REGRESSION,
+    axis,
+    category_axis,
+    figure,
+    in_units,
+    line,
+    points,
+    text,
+)
+from sae_core.common.display import COUNT, Format
 from sae_core.evaluation.focus import one_category
 from sae_core.evaluation.story import Step
 from sae_core.evaluation.wording import worded

@@ -5,8 +5,6 @@ from itertools import cycle
 import numpy as np
 import plotly.graph_objects as go
 
-from sae_core.arrays import divide
-from sae_core.charts.amounts import in_units
 from sae_core.charts.theme import (
     DIRECT,
     MODEL,
@@ -17,16 +15,18 @@ from sae_core.charts.theme import (
     axis,
     category_axis,
     figure,
+    in_units,
     line,
     points,
     say_if_thinned,
     text,
     thin,
 )
-from sae_core.display import PERCENT, Format
-from sae_core.evaluation.census import Scoring, scored_classes, slope_through_origin
+from sae_core.common.arrays import divide
+from sae_core.common.display import PERCENT, Format
+from sae_core.evaluation.census.pooling import Pools
+from sae_core.evaluation.census.scoring import Scoring, scored_classes, slope_through_origin
 from sae_core.evaluation.focus import categories_among
-from sae_core.evaluation.pooling import Pools
 
 _COLOURS = {
     "direct": DIRECT,

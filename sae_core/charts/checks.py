@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sae_core.arrays import Floats
-from sae_core.charts.amounts import in_units
 from sae_core.charts.theme import (
     ALERT,
     DIRECT,
@@ -14,6 +12,7 @@ from sae_core.charts.theme import (
     axis,
     category_axis,
     figure,
+    in_units,
     line,
     log_axis,
     points,
@@ -21,7 +20,8 @@ from sae_core.charts.theme import (
     text,
     thin,
 )
-from sae_core.display import Format
+from sae_core.common.arrays import Floats
+from sae_core.common.display import Format
 from sae_core.evaluation.checks.residuals import normal_scores, outlier_threshold, residual_rows
 from sae_core.evaluation.wording import worded
 from sae_core.pipeline.run import Result

@@ -8,8 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sae_core.charts.theme import ALERT, MODEL, NEUTRAL, OTHERS, axis, bars, category_axis, figure, line
-from sae_core.display import Format
-from sae_core.evaluation.comparison import CLEAR_GAP, Comparison
+from sae_core.common.display import Format
+from sae_core.evaluation.advice.comparison import CLEAR_GAP, Comparison
 from sae_core.evaluation.fits import Fits, shared_variances, variance_format
 from sae_core.models.likelihood import PROFILE_DROP
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Ints, Texts
-from sae_core.cache import cached
-from sae_core.reading.boundaries import Boundaries
+from sae_core.common.arrays import Floats, Ints, Texts
+from sae_core.common.cache import cached
+from sae_core.reading.geography.boundaries import Boundaries
 
 _EARTH_RADIUS = 6_371_000.0
 _UNITS = 30_000  # along the longer side: fine enough to zoom in on a town

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from sae_core.arrays import Floats, Ints, Mask
 from sae_core.charts import maps
-from sae_core.charts.amounts import in_units
 from sae_core.charts.theme import (
     ALERT,
     BAND,
@@ -17,18 +15,20 @@ from sae_core.charts.theme import (
     axis,
     category_axis,
     figure,
+    in_units,
     line,
     points,
     say_if_thinned,
     text,
 )
-from sae_core.display import Format
-from sae_core.evaluation.chances import SIDES, sides
-from sae_core.evaluation.differences import Difference
-from sae_core.evaluation.money import Money
-from sae_core.evaluation.totals import Totals
+from sae_core.common.arrays import Floats, Ints, Mask
+from sae_core.common.display import Format
+from sae_core.common.notices import counted
+from sae_core.evaluation.questions.differences import Difference
+from sae_core.evaluation.questions.money import Money
+from sae_core.evaluation.questions.threshold import SIDES, sides
+from sae_core.evaluation.questions.totals import Totals
 from sae_core.evaluation.wording import worded
-from sae_core.notices import counted
 from sae_core.pipeline.run import Result
 from sae_core.preparing.geography import Map
 

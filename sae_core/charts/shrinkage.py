@@ -3,8 +3,6 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from sae_core.arrays import Floats
-from sae_core.charts.amounts import in_units
 from sae_core.charts.theme import (
     ALERT,
     BAND,
@@ -15,13 +13,15 @@ from sae_core.charts.theme import (
     axis,
     category_axis,
     figure,
+    in_units,
     line,
     log_axis,
     points,
     say_if_thinned,
     thin,
 )
-from sae_core.display import PERCENT, Format
+from sae_core.common.arrays import Floats
+from sae_core.common.display import PERCENT, Format
 from sae_core.evaluation.shrinkage import benchmark_factors, median, moves_in_errors, relative_errors, shrunk
 from sae_core.evaluation.wording import worded
 from sae_core.pipeline.run import Result

@@ -1,5 +1,6 @@
 """The one look: colours, type, and the handling of users' text and of too many points."""
 
+import re
 from html import escape
 from typing import Any
 
@@ -7,8 +8,8 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
-from sae_core.arrays import Floats, Ints, Mask, Texts
-from sae_core.display import Format
+from sae_core.common.arrays import Floats, Ints, Mask, Texts
+from sae_core.common.display import Format
 
 # Okabe and Ito's colour-blind-safe palette, in shades that read on white and on near-black.
 DIRECT, MODEL, REGRESSION, PARENT, ALERT = "#E69F00", "#2A85C8", "#009E73", "#CC79A7", "#D55E00"
@@ -179,3 +180,30 @@ def category_axis(labels: list[str]) -> dict[str, Any]:
         showgrid=False,
         tickfont={"size": 14},
     )
+
+
+def in_units(chart: go.Figure, amounts: Format, axes: str = "x") -> go.Figure:
+    """Finish a chart that has amounts along `axes` ("x", "y" or "xy"): their titles and hovers gain the unit."""
+    for name in axes:
+        along = chart.layout[f"{name}axis"]
+        title = along.title.text or text(amounts.name)
+        along.title.text = f"{title} ({text(amounts.unit)})" if title and amounts.unit else title or text(amounts.unit)
+        for trace in chart.data:
+            if trace.hovertemplate:
+                trace.hovertemplate = _hover(trace.hovertemplate, name, amounts)
+            if amounts.times != 1:
+                _multiply(trace, name, amounts.times)
+    return chart
+
+
+def _hover(template: str, name: str, amounts: Format) -> str:
+    digits = f"%{{{name}:,.{amounts.shown_decimals}{'%' if amounts.percent else 'f'}}}"
+    shown = text(amounts.prefix) + digits + text(amounts.suffix)
+    return re.sub(rf"%\{{{name}:[^}}]*\}}", lambda _: shown, template)
+
+
+def _multiply(trace: Any, name: str, times: int) -> None:
+    errors = trace[f"error_{name}"]
+    for holder, key in ((trace, name), (errors, "array"), (errors, "arrayminus")):
+        if holder[key] is not None:
+            holder[key] = times * np.asarray(holder[key], dtype=float)

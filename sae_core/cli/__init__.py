@@ -2,17 +2,16 @@
 
 import os
 import shlex
+import subprocess
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
 from sae_core.cli.arguments import build_parser
-from sae_core.cli.dashboard import launch
-from sae_core.notices import InputError
-from sae_core.unicode import writable
+from sae_core.common.assets import DASHBOARD
+from sae_core.common.notices import InputError, writable
 
 __all__ = ["main"]
-
 _NO_MEMORY = "There is not enough free memory. Use fewer rows, columns or covariates, or a computer with more memory."
 _HINTS = {
     "ambiguous-decimal": "--decimal . or --decimal ,",
@@ -29,6 +28,19 @@ _HINTS = {
     "unreadable": "--missing MARK, if that is a mark for a missing value",
     "no-rows": "--where",
 }
+
+
+def launch(port: int | None, address: str, browser: bool) -> int:
+    streamlit = [sys.executable, "-P", str(DASHBOARD / "pages" / "components" / "internals.py")]
+    command = [*streamlit, "run", str(DASHBOARD / "app.py"), f"--server.address={address}"]
+    command += ["--server.fileWatcherType=none", *([f"--server.port={port}"] if port else [])]
+    command += [] if browser else ["--server.headless=true"]
+    if os.name == "posix":
+        os.execv(sys.executable, command)  # the server takes this process's place, so signals reach it
+    try:
+        return subprocess.call(command)
+    except KeyboardInterrupt:
+        return 0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

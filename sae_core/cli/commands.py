@@ -3,7 +3,7 @@
 import io
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -11,20 +11,61 @@ import pandas as pd
 from sae_core.api.building import takes_count_model
 from sae_core.api.roles import guess_notices
 from sae_core.api.studies import make_study
-from sae_core.cli.replacing import on_new_file
-from sae_core.evaluation.suggesting import suggestion_notices
+from sae_core.common.notices import InputError, Notice, counted, name_some
+from sae_core.evaluation import year_on_year
+from sae_core.evaluation.advice.suggesting import suggestion_notices
+from sae_core.evaluation.units import amount_format
 from sae_core.exporting import bundle
 from sae_core.exporting.data_files import estimates_csv, formula_notices
 from sae_core.exporting.withholding import hidden_rows, released_table
-from sae_core.notices import InputError, Notice, counted
 from sae_core.pipeline.run import Result, run_study
-from sae_core.reading.paths import is_read_from, read_bytes
-from sae_core.reading.uncertainty_names import stated_confidence
-from sae_core.saving.inputs import protect_inputs
+from sae_core.reading.files import is_read_from, read_bytes
+from sae_core.reading.guessing.uncertainty import stated_confidence
 from sae_core.saving.study_file import open_study, save_study
+from sae_core.saving.writing import protect_inputs
+from sae_core.study.renaming import named_columns
+from sae_core.study.replacing import Answers, MissingColumnsError, read_like
 from sae_core.study.study import Study
 
 _NOT_FLAGS = ("command", "file", "port", "address", "no_browser")
+
+
+def on_new_file(study: Study, options: Namespace) -> tuple[Study, Sequence[Notice]]:
+    old = study.tables[0]
+    table, answers = read_like(old, *read_bytes(options.replace)), _answers(study, options.rename)
+    try:
+        new, notices = year_on_year.next_round(study, old.name, table, answers)
+    except MissingColumnsError as error:
+        advice = "Give --rename OLD=NEW for each, or OLD= to do without it."
+        raise InputError(f"{error} {advice}", code=error.code, column=error.column) from error
+    return new, notices if new == study else [*notices, *_changes(new)]
+
+
+def _answers(study: Study, pairs: Sequence[str]) -> Answers:
+    used, answers = sorted({name for _, name in named_columns(study)}, key=len), {}
+    for pair in pairs:
+        old = next((name for name in reversed(used) if pair.startswith(f"{name}=")), None)
+        if old is None:
+            raise InputError(f"--rename takes OLD=NEW, where OLD is a column that the study uses, not “{pair}”.")
+        answers[old] = pair.removeprefix(f"{old}=") or None
+    return answers
+
+
+def _changes(study: Study) -> list[Notice]:
+    if study.last_round is None:
+        return []
+    result = run_study(study)
+    changes, amounts = year_on_year.changes_since(study.last_round, result), amount_format(study, result)
+    rows = result.shown & ~hidden_rows(study, result)
+    moves = year_on_year.moves_sheet(changes, amounts, rows).shown(5).to_dict("records")
+    terms = year_on_year.parameters_sheet(changes).frame.itertuples(index=False)
+    lists = {
+        "The largest moves against their errors": [f"{row['Area']} {row['Change']}" for row in moves],
+        "The model then and now": [f"{' / '.join(names)} {then} to {now}" for *names, then, now in terms],
+    }
+    said = [year_on_year.changes_finding(changes, amounts, rows)]
+    said += [f"{title}: {name_some(items, 12)}." for title, items in lists.items() if items]
+    return [*(Notice("last-round", each, "info") for each in said), *year_on_year.changes_notices(changes, result)]
 
 
 def estimate(options: Namespace) -> None:

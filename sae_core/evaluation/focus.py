@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Mask, Texts
-from sae_core.cache import cached
-from sae_core.notices import name_some
+from sae_core.common.arrays import Mask, Texts
+from sae_core.common.cache import cached
+from sae_core.common.notices import name_some
 from sae_core.pipeline.groups import Groups, class_order, group_areas
 from sae_core.pipeline.run import Result
 from sae_core.preparing.areas import Areas

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Mask, divide
-from sae_core.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet, significant, typical_percent
+from sae_core.common.arrays import Floats, Mask, divide
+from sae_core.common.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet, significant, typical_percent
+from sae_core.common.notices import counted
 from sae_core.evaluation.wording import worded
 from sae_core.models.published_error import hold_within, published_rmse
-from sae_core.notices import counted
 from sae_core.pipeline.estimates import COLUMNS
 from sae_core.pipeline.release import relative_error
 from sae_core.pipeline.run import Result

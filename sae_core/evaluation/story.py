@@ -7,19 +7,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sae_core.display import COUNT, WHOLE_PERCENT, Format
+from sae_core.common.display import COUNT, WHOLE_PERCENT, Format
+from sae_core.common.notices import counted, name_some
 from sae_core.evaluation.checks.plausibility import interval_warnings
-from sae_core.evaluation.estimator_names import plain_name
-from sae_core.evaluation.uncertainty import beyond_bounds
+from sae_core.evaluation.questions.uncertainty import beyond_bounds
+from sae_core.evaluation.units import plain_name
 from sae_core.evaluation.wording import worded
 from sae_core.families.base import Lender, Observations, Stage
 from sae_core.models.published_error import Z
 from sae_core.models.scales import Scale
-from sae_core.notices import counted, name_some
 from sae_core.pipeline.assignment import Component
 from sae_core.pipeline.run import Result
 from sae_core.preparing.roles import Exposure
-from sae_core.reading.indicator import readable
+from sae_core.reading.guessing.indicator import readable
 from sae_core.study.specifications import Recipe
 
 _LENDERS: dict[Lender, str] = {

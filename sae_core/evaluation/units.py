@@ -1,4 +1,4 @@
-"""Showing a study's amounts in its units, with no more digits than their error supports."""
+"""How a study's figures are shown: its amounts in their units and digits, and its estimators by plain names."""
 
 import re
 import unicodedata
@@ -6,11 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from sae_core.display import Format, significant, slug, typical_percent
+from sae_core.common.display import Format, significant, slug, typical_percent
 from sae_core.families.counts import NEED_POPULATION, Counts
+from sae_core.models.census_update.tables import CASES
 from sae_core.pipeline.run import Result
 from sae_core.preparing.roles import Exposure
+from sae_core.sources.census_update.settings import spree_name
 from sae_core.study.study import Study
+
+_CENSUS = {"full": "full census", "area_group": "group sizes", "two_way": "two-way tables"}
+_TOTALS = {"none": "overall totals", "area": "area totals", "area_group": "area-group totals"}
+_NAMES = {
+    spree_name(case): f"{spree_name(case)}: {_CENSUS[case.association]}, {_TOTALS[case.allocation]}" for case in CASES
+}
+KEY = (
+    "Each case of SPREE is named for what it keeps of the census (the full table, its two-way tables, or only each "
+    "area's group sizes), and for the finest current totals that it meets."
+)
 
 
 def amount_format(study: Study, result: Result) -> Format:
@@ -86,3 +98,7 @@ def regression_miss(result: Result, amounts: Format) -> str:
     """A* in plain words: 'the regression typically misses by $2,200'. Empty for a model without an A*."""
     miss = typical_miss(result, amounts)
     return miss and f"the regression typically misses by {miss}"
+
+
+def plain_name(estimator: str) -> str:
+    return _NAMES.get(estimator, estimator)

@@ -1,14 +1,13 @@
 """Examples of the 1979 procedure and of scoring against a census."""
 
-from sae_core.examples.country import simulate_country
+from sae_core.examples.country import simulate_country, simulate_map
 from sae_core.examples.example import Example, bundled
-from sae_core.examples.island import simulate_map
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.families.given import Given
 from sae_core.preparing.choices import VariancePolicy
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Roles, StandardError, Variance
-from sae_core.reading.boundaries import read_boundaries
+from sae_core.reading.geography.boundaries import read_boundaries
 from sae_core.reading.table import Table
 from sae_core.study.presets import PAPER_MINIMUM_CASES, paper_study
 from sae_core.study.procedure import Grouping

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from sae_core.assets import ASSETS
+from sae_core.common.assets import ASSETS
 from sae_core.reading.files import read_table
 from sae_core.reading.table import Table
 from sae_core.study.study import Study

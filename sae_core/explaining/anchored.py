@@ -5,14 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from sae_core.display import COUNT, Format, Sheet, significant
-from sae_core.explaining.base import Explainer, Explanation, Subject, citing, describe_scale
+from sae_core.common.display import COUNT, Format, Sheet, significant
+from sae_core.common.notices import InputError, name_some
+from sae_core.explaining.base import (
+    Columns,
+    Explainer,
+    Explanation,
+    Subject,
+    by_group,
+    citing,
+    describe_scale,
+    scale_note,
+)
 from sae_core.explaining.references import FAY_1987
-from sae_core.explaining.tables import Columns, by_group, scale_note
 from sae_core.explaining.years import explain as explain_years
 from sae_core.families.anchored import Anchored, AnchoredDetail
 from sae_core.models.fay_herriot import fit_fay_herriot
-from sae_core.notices import InputError, name_some
 from sae_core.pipeline.fitting import SpecificationFit
 
 

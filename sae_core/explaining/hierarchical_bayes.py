@@ -3,9 +3,9 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from sae_core.arrays import Floats
 from sae_core.charts.theme import DIRECT, MODEL, NEUTRAL, axis, bars, figure, line
-from sae_core.display import Format, Sheet, significant
+from sae_core.common.arrays import Floats
+from sae_core.common.display import Format, Sheet, significant
 from sae_core.evaluation.shrinkage import identities
 from sae_core.explaining.base import CloseUp, Explainer, Explanation, Picture, Subject, citing, describe_scale
 from sae_core.explaining.references import FAY_HERRIOT_1979, GHOSH_RAO_1994, KIM_2002

@@ -5,15 +5,14 @@ from typing import TypeVar
 import numpy as np
 
 from sae_core.charts.theme import MODEL, NEUTRAL, bars
-from sae_core.display import COUNT, WHOLE_PERCENT, Format, Sheet, significant, typical_percent
+from sae_core.common.display import COUNT, WHOLE_PERCENT, Format, Sheet, significant, typical_percent
+from sae_core.common.notices import name_some
 from sae_core.evaluation.shrinkage import median
-from sae_core.explaining.base import Explanation, Picture, Subject
-from sae_core.explaining.tables import Columns, by_area, by_group, error_format, scale_note
+from sae_core.explaining.base import Columns, Explanation, Picture, Subject, by_area, by_group, error_format, scale_note
 from sae_core.families.joint.base import Joint, JointDetail, PriorOf
 from sae_core.families.joint.settings import Simulation
 from sae_core.models.common.results import LikelihoodFit
 from sae_core.models.joint.posterior import LARGEST_R_HAT, SMALLEST_SAMPLE_SIZE, BayesFit
-from sae_core.notices import name_some
 from sae_core.pipeline.fitting import SpecificationFit
 
 _R = TypeVar("_R", bound=LikelihoodFit | BayesFit)

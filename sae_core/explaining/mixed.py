@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sae_core.charts.amounts import in_units
 from sae_core.charts.theme import (
     BAND,
     DIRECT,
@@ -13,19 +12,30 @@ from sae_core.charts.theme import (
     axis,
     bars,
     figure,
+    in_units,
     line,
     points,
     say_if_thinned,
     thin,
 )
-from sae_core.display import COUNT, WHOLE_PERCENT, Format, Sheet, significant
-from sae_core.explaining.base import CloseUp, Explainer, Explanation, Picture, Subject, citing, describe_scale
+from sae_core.common.display import COUNT, WHOLE_PERCENT, Format, Sheet, significant
+from sae_core.explaining.base import (
+    CloseUp,
+    Explainer,
+    Explanation,
+    Picture,
+    Subject,
+    by_area,
+    by_group,
+    citing,
+    describe_scale,
+    error_change,
+    scale_note,
+)
 from sae_core.explaining.references import FAY_HERRIOT_1979, OPSOMER_2008, PRASAD_RAO_1990, PRATESI_SALVATI_2008
-from sae_core.explaining.tables import by_area, by_group, error_change, scale_note
-from sae_core.families.base import Family
+from sae_core.families.base import Family, Parts
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.families.mixed import MixedDetail, PartsFit, from_neighbours
-from sae_core.families.parts import Parts
 from sae_core.models.mixed.fit import Curve, MixedFit
 from sae_core.models.published_error import Z
 from sae_core.pipeline.fitting import GroupFit, SpecificationFit

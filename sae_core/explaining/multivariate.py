@@ -4,17 +4,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from sae_core.arrays import Floats
 from sae_core.charts.theme import DIRECT, OTHERS, bars
-from sae_core.display import COUNT, WHOLE_PERCENT, Format, Sheet, significant
-from sae_core.explaining.base import LIKELIHOODS, Explainer, Explanation, Picture, Subject, citing, describe_scale
+from sae_core.common.arrays import Floats
+from sae_core.common.display import COUNT, WHOLE_PERCENT, Format, Sheet, significant
+from sae_core.common.notices import counted
+from sae_core.explaining.base import (
+    LIKELIHOODS,
+    Columns,
+    Explainer,
+    Explanation,
+    Picture,
+    Subject,
+    against,
+    by_area,
+    by_group,
+    citing,
+    describe_scale,
+    error_change,
+    error_format,
+    scale_note,
+)
 from sae_core.explaining.joint import describe_outcomes, describe_simulation, explain_posterior, parameter_sheets
 from sae_core.explaining.references import FAY_1987, KIM_2002
-from sae_core.explaining.tables import Columns, against, by_area, by_group, error_change, error_format, scale_note
 from sae_core.families.joint.settings import TypedCovariance
 from sae_core.families.multivariate import SIGNIFICANCE, Multivariate, MultivariateBayes, MultivariateDetail
 from sae_core.models.multivariate.fixed_covariance import CovarianceComparison
-from sae_core.notices import counted
 from sae_core.pipeline.fitting import SpecificationFit
 
 

@@ -1,9 +1,8 @@
 """The model variance A·D^α in words, and its fitted power."""
 
-from sae_core.display import Format, Sheet
-from sae_core.explaining.base import Explainer, Explanation, Subject, citing, describe_scale
+from sae_core.common.display import Format, Sheet
+from sae_core.explaining.base import Explainer, Explanation, Subject, by_group, citing, describe_scale
 from sae_core.explaining.references import DATTA_LAHIRI_2000, FAY_HERRIOT_1979
-from sae_core.explaining.tables import by_group
 from sae_core.families.power_variance import PowerVariance
 from sae_core.models.power_variance import PowerVarianceFit
 

@@ -1,9 +1,9 @@
 """A methods section, written from the choices that were actually made."""
 
-from sae_core.display import WHOLE_PERCENT
+from sae_core.common.display import WHOLE_PERCENT
+from sae_core.common.notices import counted
 from sae_core.explaining import references as papers
 from sae_core.explaining.registry import description_of, references_of
-from sae_core.notices import counted
 from sae_core.pipeline.run import Result
 from sae_core.preparing.roles import (
     describe_uncertainty,

@@ -1,35 +1,35 @@
 """Every family and source, with what it says about itself."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
+from sae_core.common.display import Sheet
+from sae_core.evaluation.fits import Fits
 from sae_core.evaluation.units import amount_format
 from sae_core.explaining.anchored import ANCHORED
-from sae_core.explaining.base import Explainer, Explanation, Subject
+from sae_core.explaining.base import Explainer, Explanation, Subject, citing, describe_scale
 from sae_core.explaining.census_update import CENSUS_UPDATE
 from sae_core.explaining.counts import COUNTS
 from sae_core.explaining.fay_herriot import FAY_HERRIOT
-from sae_core.explaining.given import GIVEN
 from sae_core.explaining.hierarchical_bayes import HIERARCHICAL_BAYES
-from sae_core.explaining.james_stein import JAMES_STEIN
-from sae_core.explaining.long_table import LONG_TABLE
 from sae_core.explaining.mixed import describe_parts
 from sae_core.explaining.multivariate import MULTIVARIATE, MULTIVARIATE_BAYES
 from sae_core.explaining.power_variance import POWER_VARIANCE
+from sae_core.explaining.references import FAY_HERRIOT_1979, JAMES_STEIN_1961, MORRIS_1983
 from sae_core.explaining.saipe import SAIPE
 from sae_core.explaining.spatial import SPATIAL
 from sae_core.explaining.survey_records import SURVEY_RECORDS
 from sae_core.explaining.ybarra_lohr import YBARRA_LOHR
 from sae_core.explaining.years import PANEL, RAO_YU, TIME_SERIES
 from sae_core.families.anchored import Anchored
-from sae_core.families.base import Family
+from sae_core.families.base import Family, Parts
 from sae_core.families.counts import Counts
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.families.given import Given
 from sae_core.families.hierarchical_bayes import HierarchicalBayes
 from sae_core.families.james_stein import JamesStein
 from sae_core.families.multivariate import Multivariate, MultivariateBayes
-from sae_core.families.parts import Parts
 from sae_core.families.power_variance import PowerVariance
 from sae_core.families.saipe import Saipe
 from sae_core.families.spatial import Spatial
@@ -42,6 +42,26 @@ from sae_core.sources.census_update.source import CensusUpdate
 from sae_core.sources.long_table import LongTable
 from sae_core.sources.survey_records.source import SurveyRecords
 from sae_core.study.study import Study
+
+LONG_TABLE = Explainer[LongTable]("A long table", lambda source: source.notice.message)
+
+
+def _describe_given(model: Given) -> str:
+    return f"The estimates in the column “{model.column}”, with no further adjustment"
+
+
+GIVEN = Explainer[Given]("A column of estimates", _describe_given)
+
+
+def _describe_james_stein(model: JamesStein) -> str:
+    variances = "proportional" if model.proportional else "equal"
+    return f"Positive-part James-Stein with {variances} variances{describe_scale(model)}"
+
+
+JAMES_STEIN = Explainer[JamesStein](
+    "Classical James-Stein", _describe_james_stein, citing(FAY_HERRIOT_1979, JAMES_STEIN_1961, MORRIS_1983)
+)
+
 
 EXPLAINERS: dict[type[Family | Source], Explainer[Any]] = {
     FayHerriot: FAY_HERRIOT,
@@ -114,3 +134,15 @@ def explain_whole(study: Study, result: Result) -> list[Explanation]:
 
 def _explain(method: Family | Source, study: Study, result: Result, fit: SpecificationFit) -> Explanation:
     return _explainer(method, fit.parts).explain(method, Subject(study, result, fit, amount_format(study, result)))
+
+
+def by_model(study: Study, fits: Fits, make: Callable[[Fits], Sequence[Sheet]]) -> list[Sheet]:
+    """The tables that `make` gives for each comparable set. With several sets, each title names its model."""
+    sets = fits.comparable_sets(study)
+    if len(sets) == 1:
+        return list(make(sets[0]))
+    return [
+        replace(sheet, title=f"{sheet.title}: {description_of(first.model, first.parts)}")
+        for alike, first in ((each, next(iter(each.fitted.values()))) for each in sets)
+        for sheet in make(alike)
+    ]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.display import COUNT, Sheet, significant
+from sae_core.common.display import COUNT, Sheet, significant
 from sae_core.evaluation.fits import coefficient_sheet
 from sae_core.explaining.base import Explainer, Explanation, Subject, citing
 from sae_core.explaining.references import DATTA_LAHIRI_2000, FAY_HERRIOT_1979, FAY_TRAIN_1997

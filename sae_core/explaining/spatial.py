@@ -2,10 +2,21 @@
 
 import numpy as np
 
-from sae_core.display import COUNT, Format, Sheet, significant
-from sae_core.explaining.base import LIKELIHOODS, Explainer, Explanation, Subject, citing, describe_scale
+from sae_core.common.display import COUNT, Format, Sheet, significant
+from sae_core.explaining.base import (
+    LIKELIHOODS,
+    Explainer,
+    Explanation,
+    Subject,
+    against,
+    by_area,
+    by_group,
+    citing,
+    describe_scale,
+    error_change,
+    scale_note,
+)
 from sae_core.explaining.references import PRATESI_SALVATI_2008, SINGH_SHUKLA_KUNDU_2005
-from sae_core.explaining.tables import against, by_area, by_group, error_change, scale_note
 from sae_core.families.spatial import Spatial, SpatialDetail
 from sae_core.pipeline.fitting import SpecificationFit
 

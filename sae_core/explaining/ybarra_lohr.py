@@ -2,13 +2,21 @@
 
 import numpy as np
 
-from sae_core.display import WHOLE_PERCENT, Sheet, significant
+from sae_core.common.display import WHOLE_PERCENT, Sheet, significant
+from sae_core.common.notices import name_some
 from sae_core.evaluation.shrinkage import median
-from sae_core.explaining.base import Explainer, Explanation, Subject, citing, describe_scale
+from sae_core.explaining.base import (
+    Explainer,
+    Explanation,
+    Subject,
+    against,
+    by_area,
+    citing,
+    describe_scale,
+    scale_note,
+)
 from sae_core.explaining.references import JIANG_LAHIRI_WAN_2002, YBARRA_LOHR_2008
-from sae_core.explaining.tables import against, by_area, scale_note
 from sae_core.families.ybarra_lohr import YbarraLohr, YbarraLohrDetail
-from sae_core.notices import name_some
 
 
 def describe(model: YbarraLohr) -> str:

@@ -7,20 +7,24 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sae_core.arrays import divide
-from sae_core.charts.amounts import in_units
-from sae_core.charts.theme import DIRECT, MODEL, axis, figure
-from sae_core.display import WHOLE_PERCENT, Format, Sheet, significant
+from sae_core.charts.theme import DIRECT, MODEL, axis, figure, in_units
+from sae_core.common.arrays import divide
+from sae_core.common.display import WHOLE_PERCENT, Format, Sheet, significant
+from sae_core.common.notices import counted, name_some
 from sae_core.evaluation.shrinkage import median
 from sae_core.explaining.base import (
     LIKELIHOODS,
     CloseUp,
+    Columns,
     Explainer,
     Explanation,
     Picture,
     Subject,
+    by_area,
+    by_group,
     citing,
     describe_scale,
+    scale_note,
 )
 from sae_core.explaining.joint import (
     describe_outcomes,
@@ -30,7 +34,6 @@ from sae_core.explaining.joint import (
     parameter_sheets,
 )
 from sae_core.explaining.references import FAY_1987, GHOSH_NANGIA_KIM_1996, KIM_2002, RAO_YU_1994
-from sae_core.explaining.tables import Columns, by_area, by_group, scale_note
 from sae_core.families.joint.base import JointDetail
 from sae_core.families.years import (
     OverYears,
@@ -42,9 +45,8 @@ from sae_core.families.years import (
     yearly_estimates,
 )
 from sae_core.models.years.rao_yu import RaoYuFit
+from sae_core.models.years.series import PanelFit
 from sae_core.models.years.time_series import TimeSeriesFit
-from sae_core.models.years.year_effects import PanelFit
-from sae_core.notices import counted, name_some
 from sae_core.pipeline.fitting import SpecificationFit
 
 _CHANGE = Format(1, percent=True, signed=True)

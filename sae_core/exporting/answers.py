@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sae_core.arrays import Mask
 from sae_core.charts.questions import money_chart, threshold_chart, totals_chart
-from sae_core.display import Format, Sheet
-from sae_core.evaluation import chances, money, ranks, totals
+from sae_core.common.arrays import Mask
+from sae_core.common.display import Format, Sheet
 from sae_core.evaluation.focus import each_category
-from sae_core.evaluation.uncertainty import sentences
+from sae_core.evaluation.questions import money, ranks, threshold, totals
+from sae_core.evaluation.questions.uncertainty import sentences
 from sae_core.evaluation.wording import worded
 from sae_core.exporting.tables import attempt
 from sae_core.exporting.withholding import hidden_rows, released_notices
 from sae_core.pipeline.run import Result
-from sae_core.study.funding import Funding
+from sae_core.study.procedure import Funding
 from sae_core.study.study import Study
 
 _MOST_LISTED = 100_000  # areas; beyond that a table of every area would take minutes
@@ -84,9 +84,9 @@ def _ranks(result: Result, amounts: Format, shown: Mask) -> Answer:
 
 
 def _threshold(result: Result, amounts: Format, shown: Mask) -> Answer:
-    sheet = chances.chances_sheet(result, amounts, shown)
+    sheet = threshold.chances_sheet(result, amounts, shown)
     sheet = _noting(sheet, "" if shown.all() else _WITHOUT_WITHHELD)
-    finding = chances.chances_finding(result, amounts, shown)
+    finding = threshold.chances_finding(result, amounts, shown)
     return Answer("Threshold", finding, sheet, lambda: threshold_chart(result, amounts, shown))
 
 

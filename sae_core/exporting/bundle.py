@@ -9,18 +9,16 @@ from typing import Literal
 
 import pandas as pd
 
-from sae_core.explaining.census_update.tables import cells_frame
+from sae_core.common.notices import InputError
+from sae_core.explaining.census_update import cells_frame
 from sae_core.exporting import data_files
 from sae_core.exporting.geojson import geojson_bytes
 from sae_core.exporting.withholding import hidden_rows, released_table
-from sae_core.notices import InputError
 from sae_core.pipeline.run import run_study
-from sae_core.reading.paths import is_read_from
-from sae_core.saving.atomic import write_whole
-from sae_core.saving.inputs import protect_inputs
+from sae_core.reading.files import is_read_from
 from sae_core.saving.study_file import EXTENSION, holds, study_bytes
-from sae_core.sources.census_update.source import CensusUpdate
-from sae_core.sources.census_update.updating import SpreeResults
+from sae_core.saving.writing import protect_inputs, write_whole
+from sae_core.sources.census_update.source import CensusUpdate, SpreeResults
 from sae_core.study.study import Study
 
 

@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from sae_core.csv_text import csv_text
-from sae_core.notices import Notice
+from sae_core.common.bulk_text import csv_text
+from sae_core.common.notices import Notice
 from sae_core.pipeline.estimates import meaning
 
 _FORMULA = r"[\t\r]|\s*(?:[=@]|[+-](?!\d*\.?\d*$))"

@@ -5,15 +5,14 @@ from typing import TypeVar
 
 import pandas as pd
 
-from sae_core.display import COUNT, Format, Sheet
-from sae_core.evaluation import census
-from sae_core.evaluation.census_coverage import coverage_warnings
+from sae_core.common.display import COUNT, Format, Sheet
+from sae_core.common.notices import InputError, Notice, name_some, warnings_first
+from sae_core.evaluation.census import scoring as census
+from sae_core.evaluation.census.pooling import pooled_test, sorting_columns
+from sae_core.evaluation.census.scoring import coverage_warnings
 from sae_core.evaluation.fits import Fits, group_sheets, summary_sheet
-from sae_core.evaluation.pooling import pooled_test, sorting_columns
-from sae_core.explaining.model_variances import by_model
-from sae_core.explaining.registry import explain_whole
+from sae_core.explaining.registry import by_model, explain_whole
 from sae_core.exporting.withholding import released_notices
-from sae_core.notices import InputError, Notice, name_some, warnings_first
 from sae_core.pipeline.run import Result
 from sae_core.saving.parts import software_versions
 from sae_core.study.study import Study

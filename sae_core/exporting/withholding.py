@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import pandas as pd
 from msgspec import structs
 
-from sae_core.arrays import Mask
-from sae_core.notices import Notice, counted
+from sae_core.common.arrays import Mask
+from sae_core.common.notices import Notice, counted
 from sae_core.pipeline.run import Result
 from sae_core.study.study import Study
 

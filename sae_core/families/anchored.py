@@ -5,19 +5,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from sae_core.arrays import Floats, divide
+from sae_core.common.arrays import Floats, divide
+from sae_core.common.notices import InputError, Notice
 from sae_core.families.base import Fit, Problem
 from sae_core.families.joint.base import JointDetail
-from sae_core.families.joint.outcome_arrays import OutcomeArrays
-from sae_core.families.joint.regressors import in_column, regressors_of
+from sae_core.families.joint.outcome_arrays import OutcomeArrays, in_column, regressors_of
 from sae_core.families.years import OverYears
 from sae_core.models.anchored import Anchor, AnchoredFit, census_variance, fit_anchored
-from sae_core.models.years.sampling_errors import LARGEST_ERROR_CORRELATION
-from sae_core.notices import InputError, Notice
+from sae_core.models.years.series import LARGEST_ERROR_CORRELATION
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import refuse_nonpositive
 from sae_core.preparing.last_census import guess_census_column, guess_census_year, guess_then
-from sae_core.reading.names import year_of
+from sae_core.reading.guessing.names import year_of
 
 DOUBT = 2.0  # errors and intervals are those at this many times A0: see docs/methods/anchored.md
 

@@ -1,29 +1,49 @@
 """What a family of models must provide for the rest of the product to work with it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 
-from sae_core.arrays import Floats, Mask
-from sae_core.families.parts import Parts
+from sae_core.common.arrays import Floats, Mask
+from sae_core.common.notices import Notice
+from sae_core.common.values import Value
 from sae_core.models.adjusted_interval import SPARE_AREAS, interval_of
-from sae_core.models.common.joint_errors import JointErrors
+from sae_core.models.common.results import JointErrors
 from sae_core.models.common.weighted import Sample, prepare
-from sae_core.models.fay_herriot_draws import basic_errors
+from sae_core.models.fay_herriot import basic_errors
 from sae_core.models.scales import Scale
-from sae_core.notices import Notice
 from sae_core.preparing.areas import Areas
-from sae_core.preparing.design import Design
-from sae_core.values import Value
+from sae_core.preparing.design import Design, Term
 
 _SPARE_FOR_UNSAMPLED = 15  # areas beyond the coefficients; with fewer, an unsampled area's interval holds 93% at best
-
 ScaleName = Literal["none", "log", "logit", "arcsine"]
 Stage = Literal["straight", "region", "neighbours"]
 Lender = Literal["outcomes", "years", "neighbours"]
+
+
+class Parts(Value, frozen=True):
+    """Each is a switch, and they combine freely."""
+
+    region: str | None = None  # a column of larger regions, each with a random effect
+    neighbours: bool = False  # from the study's map or its list of pairs
+    curves: tuple[str, ...] = ()  # columns among the covariates that enter as smooth curves
+
+    def __len__(self) -> int:
+        """How many are on."""
+        return (self.region is not None) + self.neighbours + len(self.curves)
+
+    @property
+    def link_areas(self) -> bool:
+        """Whether areas share effects, which then count in the model variance."""
+        return self.region is not None or self.neighbours
+
+    def among(self, terms: Iterable[Term]) -> "Parts":
+        """Without the curves of columns that are not numbers among these covariates."""
+        columns = {term.column for term in terms if not term.categorical}
+        return self.change(curves=tuple(column for column in self.curves if column in columns))
 
 
 @dataclass(frozen=True, eq=False)

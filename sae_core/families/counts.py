@@ -7,7 +7,8 @@ from typing import ClassVar, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Texts, divide
+from sae_core.common.arrays import Floats, Texts, divide
+from sae_core.common.notices import Notice
 from sae_core.families.base import Family, Fit, Observations, Problem
 from sae_core.families.mixed import MixedDetail, parts_notices, parts_progress, read_parts, stages_of
 from sae_core.models.counts import (
@@ -17,10 +18,8 @@ from sae_core.models.counts import (
     fit_poisson_gamma,
     fit_poisson_normal,
 )
-from sae_core.models.counts.draws import count_errors
-from sae_core.models.counts.with_parts import Likelihood
+from sae_core.models.counts.with_parts import Likelihood, count_errors
 from sae_core.models.scales import Scale
-from sae_core.notices import Notice
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.roles import Exposure
 

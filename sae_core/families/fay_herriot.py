@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from sae_core.common.notices import Notice
 from sae_core.families.base import Fit, Problem, as_fit, with_adjusted_interval
 from sae_core.families.mixed import fit_with_parts
 from sae_core.families.scaled import ScaledFamily
 from sae_core.models.adjusted_interval import variance_about
 from sae_core.models.fay_herriot import Method, fit_sample, sample_for
-from sae_core.notices import Notice
 
 _BY_REML = Notice(
     "fitted-by-reml",

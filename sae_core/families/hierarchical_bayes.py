@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from sae_core.families.base import Fit, Problem, as_fit
 from sae_core.families.scaled import ScaledFamily
-from sae_core.models.fay_herriot_draws import basic_errors
+from sae_core.models.fay_herriot import basic_errors
 from sae_core.models.hierarchical_bayes import fit_hierarchical_bayes
 
 

@@ -7,16 +7,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Ints, Mask, Texts
+from sae_core.common.arrays import Floats, Ints, Mask, Texts
+from sae_core.common.notices import InputError, Notice
+from sae_core.common.progress import report_progress
 from sae_core.families.base import Fit, Problem, Stage, as_fit
 from sae_core.models.counts import CountPartsFit
 from sae_core.models.fay_herriot import fit_fay_herriot
-from sae_core.models.mixed.draws import mixed_errors
 from sae_core.models.mixed.fit import MixedFit, fit_mixed
-from sae_core.notices import InputError, Notice
+from sae_core.models.mixed.prediction import mixed_errors
 from sae_core.preparing.design import Term
 from sae_core.preparing.spelling import read_categories
-from sae_core.progress import report_progress
 
 PartsFit = MixedFit | CountPartsFit
 

@@ -6,11 +6,11 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError, Notice
 from sae_core.families.base import Fit, Lender, Problem
 from sae_core.families.joint.base import Joint, JointDetail, naming, simulating
-from sae_core.families.joint.outcome_arrays import OutcomeArrays
-from sae_core.families.joint.regressors import chosen
+from sae_core.families.joint.outcome_arrays import OutcomeArrays, chosen
 from sae_core.families.joint.settings import CensusCovariance, CensusOutcome, Outcome, Simulation, TypedCovariance
 from sae_core.models.common.inputs import LikelihoodMethod
 from sae_core.models.joint.priors import InverseWishart, centred_prior
@@ -21,14 +21,14 @@ from sae_core.models.multivariate.fixed_covariance import (
     compare_with_fixed,
     project_covariance,
 )
-from sae_core.models.multivariate.gain import Gain, gain_over_univariate
 from sae_core.models.multivariate.likelihood import (
+    Gain,
     MultivariateFit,
     fit_adjusted,
     fit_fixed_covariance,
     fit_multivariate,
+    gain_over_univariate,
 )
-from sae_core.notices import InputError, Notice
 from sae_core.preparing.design import refuse_nonpositive
 
 SIGNIFICANCE = 0.05

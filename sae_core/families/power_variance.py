@@ -1,11 +1,11 @@
 """A model variance that follows the sampling variance."""
 
+from sae_core.common.notices import Notice
 from sae_core.families.base import Fit, Problem, as_fit, with_interval
 from sae_core.families.scaled import ScaledFamily
 from sae_core.models.adjusted_interval import variance_about
 from sae_core.models.likelihood import leave_one_out
 from sae_core.models.power_variance import fit_power_variance, power_shapes
-from sae_core.notices import Notice
 
 
 class PowerVariance(ScaledFamily, frozen=True):

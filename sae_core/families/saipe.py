@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sae_core.arrays import divide
+from sae_core.common.arrays import divide
 from sae_core.families.base import Family, Fit, Observations, Problem, with_adjusted_interval
 from sae_core.models.common.weighted import prepare
 from sae_core.models.likelihood import leave_one_out

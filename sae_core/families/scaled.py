@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from sae_core.arrays import Floats, divide
+from sae_core.common.arrays import Floats, divide
+from sae_core.common.notices import InputError
 from sae_core.families.base import Family, Observations, ScaleName
 from sae_core.models.scales import ArcsineScale, LogitScale, LogScale, Scale
-from sae_core.notices import InputError
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import refuse_nonpositive
 from sae_core.preparing.rates import effective_sizes

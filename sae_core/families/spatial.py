@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
-from sae_core.arrays import Floats, Ints
+from sae_core.common.arrays import Floats, Ints
+from sae_core.common.progress import report_progress
 from sae_core.families.base import Fit, Lender, Problem, as_fit, unrepeated
 from sae_core.families.mixed import find_neighbours, island_notices
 from sae_core.families.scaled import WholeErrorFamily
 from sae_core.models.common.inputs import LikelihoodMethod
 from sae_core.models.fay_herriot import fit_fay_herriot
-from sae_core.models.mixed.draws import mixed_errors
+from sae_core.models.mixed.prediction import mixed_errors
 from sae_core.models.spatial.sar import SpatialFit, fit_spatial
-from sae_core.progress import report_progress
 
 
 @dataclass(frozen=True, eq=False)

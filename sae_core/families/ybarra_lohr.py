@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError, Notice
 from sae_core.families.base import Fit, Problem, as_fit, unrepeated, with_interval
-from sae_core.families.joint.regressors import regressors_of
+from sae_core.families.joint.outcome_arrays import regressors_of
 from sae_core.families.scaled import WholeErrorFamily
 from sae_core.models.ybarra_lohr import YbarraLohrFit, adjusted_variance, fit_ybarra_lohr
-from sae_core.notices import InputError, Notice
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import Term
 from sae_core.preparing.other_surveys import Surveyed, read_survey

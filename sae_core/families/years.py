@@ -7,7 +7,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from sae_core.arrays import Floats, divide
+from sae_core.common.arrays import Floats, divide
+from sae_core.common.notices import InputError, Notice
 from sae_core.families.base import Fit, Lender, Problem
 from sae_core.families.joint.base import Joint, JointDetail, PriorOf, naming, simulating
 from sae_core.families.joint.outcome_arrays import OutcomeArrays
@@ -18,12 +19,10 @@ from sae_core.models.published_error import Z
 from sae_core.models.scales import Scale
 from sae_core.models.years.panel import fit_panel
 from sae_core.models.years.rao_yu import fit_rao_yu
-from sae_core.models.years.series import year_to_year_change
+from sae_core.models.years.series import PanelFit, year_to_year_change
 from sae_core.models.years.time_series import TimeSeriesFit, fit_time_series
-from sae_core.models.years.year_effects import PanelFit
-from sae_core.notices import InputError, Notice
 from sae_core.preparing.areas import Areas
-from sae_core.reading.names import series, year_of
+from sae_core.reading.guessing.names import series, year_of
 
 
 def years_on_offer(areas: Areas) -> tuple[int, ...]:

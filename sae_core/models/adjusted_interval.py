@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
 from sae_core.models.common.inputs import require_areas
 from sae_core.models.common.variance_search import Likelihood, maximise
 from sae_core.models.common.weighted import Sample, prepare

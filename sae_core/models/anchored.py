@@ -8,16 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError
 from sae_core.models.common.inputs import shaped
 from sae_core.models.common.standardise import Standardised
-from sae_core.models.joint.blocks import solve
-from sae_core.models.joint.prediction import predict
+from sae_core.models.joint.blocks import predict, solve
 from sae_core.models.multivariate.fixed_covariance import census_covariance
-from sae_core.models.years.sampling_errors import LARGEST_ERROR_CORRELATION, year_blocks
-from sae_core.models.years.series import checked_panel
-from sae_core.models.years.year_effects import PanelFit, with_year_effects
-from sae_core.notices import InputError
+from sae_core.models.years.series import (
+    LARGEST_ERROR_CORRELATION,
+    PanelFit,
+    checked_panel,
+    with_year_effects,
+    year_blocks,
+)
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError, name_some
 from sae_core.models.proportional_fitting import Margin
-from sae_core.notices import InputError, name_some
 
 
 def additive_shifts(estimate: Floats, weight: Floats, share: Floats, margins: Sequence[Margin]) -> Floats:

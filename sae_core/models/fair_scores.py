@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import gammaln, log_ndtr, logsumexp, xlog1py, xlogy
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
 from sae_core.models.scales import Scale
 
 _STEPS = np.linspace(-8, 8, 49)[:, None]

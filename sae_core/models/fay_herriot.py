@@ -6,11 +6,12 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core import summaries
-from sae_core.arrays import Floats
+from sae_core.common import summaries
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError
+from sae_core.models.common.results import JointErrors, covariance_root, low_rank_errors
 from sae_core.models.common.variance_search import Adjustment, Likelihood, maximise
 from sae_core.models.common.weighted import Prediction, Sample, Solution, prepare
-from sae_core.notices import InputError
 
 Method = Literal[
     "moments",
@@ -24,7 +25,6 @@ Method = Literal[
     "yoshimori-lahiri-ml",
 ]
 METHODS: tuple[Method, ...] = get_args(Method)
-
 # Whether each likelihood is restricted, and the factor that multiplies it.
 _LIKELIHOODS: dict[Method, tuple[bool, Adjustment]] = {
     "reml": (True, "none"),
@@ -212,3 +212,15 @@ def _morris(
     mse[sample.sampled] = sample.variance[sample.sampled] * (1 - (1 - leverage) * shrinkage)
     mse[sample.sampled] += sample.unit * shrinkage_variance * solution.residual**2
     return sample.to_all_areas(1 - shrinkage, 0.0), mse
+
+
+def basic_errors(y: ArrayLike, variance: ArrayLike, design: ArrayLike, model_variance: float) -> JointErrors:
+    """g1 is each area's own. All share the error of the coefficients, and that of A, by how far it would move them."""
+    sample = prepare(y, variance, design)
+    a = model_variance / sample.unit
+    solution = sample.solve(a)
+    shrinkage = sample.to_all_areas(sample.d * solution.weight, 1.0)
+    regression = sample.design @ covariance_root(sample.predict(solution).covariance)
+    slope = sample.to_all_areas(solution.weight * solution.residual, 0.0)
+    through_a = slope * np.sqrt(2 * sample.unit / (solution.weight @ solution.weight))
+    return low_rank_errors(shrinkage * model_variance, shrinkage[:, None] * np.column_stack([regression, through_a]))

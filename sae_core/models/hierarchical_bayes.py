@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 from scipy.special import logsumexp, ndtr, ndtri
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError
 from sae_core.models.common.quadrature import rising_roots, unit_rule
 from sae_core.models.common.variance_search import Likelihood, search_grid
 from sae_core.models.common.weighted import Sample, prepare
 from sae_core.models.fay_herriot import FayHerriotFit, best_predictor, weighted_average
-from sae_core.notices import InputError
 
 _NEGLIGIBLE = 22.0  # how far the log density has fallen where the integral stops
 _INVISIBLE = 7.0  # and where the grid for drawing it stops

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
 from sae_core.models.common.inputs import direct_estimates, require_areas
 from sae_core.models.common.weighted import prepare
 from sae_core.models.fay_herriot import FayHerriotFit, weighted_average

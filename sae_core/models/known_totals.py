@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import pinvh
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
 
 _AT_ONCE = 4_000_000  # cells of ΣW', so that many areas and many totals need no large matrix
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError
 from sae_core.models.common.variance_search import Likelihood, maximise, search_grid
 from sae_core.models.common.weighted import prepare
-from sae_core.notices import InputError
 
 PROFILE_DROP = 3.841458820694124 / 2  # half the 95% point of chi-square with one degree of freedom
 

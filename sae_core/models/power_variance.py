@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq, minimize_scalar
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError
 from sae_core.models.common.inputs import direct_estimates, require_areas
 from sae_core.models.common.variance_search import Likelihood, maximise
 from sae_core.models.common.weighted import Sample, prepare
 from sae_core.models.fay_herriot import FayHerriotFit, weighted_average
 from sae_core.models.likelihood import PROFILE_DROP
-from sae_core.notices import InputError
 
 ALPHA_RANGE = (-2.0, 3.0)
 

@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
-from sae_core.arrays import Floats, Ints, Mask
-from sae_core.notices import InputError, name_some
+from sae_core.common.arrays import Floats, Ints, Mask
+from sae_core.common.notices import InputError, name_some
 
 ROUNDING = 1e-9  # margins that differ by less than this share are taken to agree
 _PATIENCE = 20  # cycles allowed without the gap falling by a tenth

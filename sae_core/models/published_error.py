@@ -8,7 +8,7 @@ calculation allows for all three (the posterior MSE of You, Rao and Dick 2004).
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
 from sae_core.models.scales import Scale
 
 CONFIDENCE = 0.95

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats, Mask
+from sae_core.common.arrays import Floats, Mask
+from sae_core.common.notices import InputError
 from sae_core.models.common.inputs import direct_estimates, refuse_rows
 from sae_core.models.fay_herriot import FayHerriotFit, Method, fit_fay_herriot
-from sae_core.notices import InputError
 
 
 @dataclass(frozen=True)

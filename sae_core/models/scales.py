@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import expit, logit
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
 
 
 @dataclass(frozen=True)

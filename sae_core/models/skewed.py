@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, divide
+from sae_core.common.arrays import Floats, divide
 from sae_core.models.published_error import Z
 
 _SKEWS = np.linspace(1e-6, 1.7, 2000)  # beyond about 1.96 a longer tail would raise the mean more than the upper end

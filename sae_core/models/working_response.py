@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
 from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.models.scales import ArcsineScale, LogitScale, LogScale, Scale
 

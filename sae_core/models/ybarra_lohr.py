@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats, Ints, Mask
+from sae_core.common.arrays import Floats, Ints, Mask
+from sae_core.common.notices import InputError, Notice, counted
 from sae_core.models.adjusted_interval import SPARE_AREAS
 from sae_core.models.common.inputs import refuse_rows
 from sae_core.models.common.optimise import NOT_CONVERGED
@@ -14,7 +15,6 @@ from sae_core.models.common.standardise import standardise
 from sae_core.models.common.variance_search import Likelihood, maximise
 from sae_core.models.common.weighted import prepare
 from sae_core.models.joint.inputs import covariance_matrices, one_outcome
-from sae_core.notices import InputError, Notice, counted
 
 MOST_SINGLE_DELETIONS = 4000
 JACKKNIFE_GROUPS = 400

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints, Mask, divide
+from sae_core.common.arrays import Floats, Ints, Mask, divide
 from sae_core.families.base import Fit, Observations
 from sae_core.pipeline.fitting import SpecificationFit
 from sae_core.preparing.design import Design

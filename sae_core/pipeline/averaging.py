@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError, Notice
 from sae_core.models.published_error import Z
 from sae_core.models.scales import Scale
-from sae_core.notices import InputError, Notice
 from sae_core.pipeline.assignment import Component, Modelled, assign
 from sae_core.pipeline.fitting import SpecificationFit
 from sae_core.pipeline.groups import Groups
+from sae_core.pipeline.intervals import from_model
 from sae_core.pipeline.publishing import way_back
 from sae_core.pipeline.scores import fit_for_all, predictive_scores
-from sae_core.pipeline.true_values import from_model
 from sae_core.preparing.areas import Areas
 
 SLIGHT = 0.01  # a weight under this share of the largest is taken as 0

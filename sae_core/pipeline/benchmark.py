@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints, Mask, divide
-from sae_core.cache import cached
-from sae_core.display import typical_percent
+from sae_core.common.arrays import Floats, Ints, Mask, divide
+from sae_core.common.cache import cached
+from sae_core.common.display import typical_percent
+from sae_core.common.notices import InputError, Notice, name_some
 from sae_core.models.benchmarking import additive_shifts
 from sae_core.models.proportional_fitting import Margin, fit_margins
 from sae_core.models.scales import Scale
-from sae_core.notices import InputError, Notice, name_some
 from sae_core.pipeline.groups import EVERYWHERE, Groups, categories, combinations
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.columns import Columns

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from sae_core.arrays import Floats, divide
+from sae_core.common.arrays import Floats, divide
+from sae_core.common.notices import InputError, Notice
+from sae_core.common.progress import listening, report_progress
 from sae_core.models.adjusted_interval import SPARE_AREAS, adjusted_interval
 from sae_core.models.published_error import CONFIDENCE, Z, published_rmse
-from sae_core.notices import InputError, Notice
 from sae_core.pipeline.assignment import Modelled, assign
 from sae_core.pipeline.benchmark import control_categories
 from sae_core.pipeline.fitting import SpecificationFit, refit
 from sae_core.pipeline.groups import Groups
 from sae_core.pipeline.publishing import Published, publish
 from sae_core.preparing.areas import Areas
-from sae_core.progress import listening, report_progress
 from sae_core.study.procedure import Benchmark, Bootstrap
 
 _MOST_DRAWS = 200_000_000  # replicates x areas, each held as four bytes

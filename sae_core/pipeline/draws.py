@@ -9,21 +9,21 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints, Mask, divide
-from sae_core.cache import cached
+from sae_core.common.arrays import Floats, Ints, Mask, divide
+from sae_core.common.cache import cached
+from sae_core.common.progress import report_progress
 from sae_core.families.base import Fit
-from sae_core.models.common.joint_errors import OWN, JointErrors, Noise, low_rank_errors
+from sae_core.models.common.results import OWN, JointErrors, Noise, low_rank_errors
 from sae_core.models.published_error import Z
 from sae_core.models.scales import LogScale, RateScale
 from sae_core.models.skewed import Skewed, skewed_to
 from sae_core.pipeline.assignment import Modelled
+from sae_core.pipeline.final import Final
+from sae_core.pipeline.intervals import from_model, loadings_of, shared_errors
 from sae_core.pipeline.publishing import Published
 from sae_core.pipeline.run import Result
-from sae_core.pipeline.true_values import from_model, loadings_of, shared_errors
-from sae_core.pipeline.updating import Final
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import Design
-from sae_core.progress import report_progress
 
 _SEED = 1979
 _UPDATE, _TOTALS, _MODELS = range(100, 103)  # streams of noise that no family uses

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Texts
-from sae_core.notices import Notice
+from sae_core.common.arrays import Texts
+from sae_core.common.notices import Notice
 from sae_core.pipeline.assignment import Modelled
+from sae_core.pipeline.final import Final
 from sae_core.pipeline.groups import Groups
 from sae_core.pipeline.publishing import Published
 from sae_core.pipeline.release import relative_error
-from sae_core.pipeline.updating import Final
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.naming import plain_names
 

@@ -1,29 +1,79 @@
 """Fitting one specification in every group."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Mask
-from sae_core.cache import cached
+from sae_core.common.arrays import Floats, Mask
+from sae_core.common.cache import cached
+from sae_core.common.notices import InputError, Notice, counted, merged, name_some
 from sae_core.families import Model
-from sae_core.families.base import Fit, Observations, Problem
-from sae_core.families.parts import Parts
-from sae_core.notices import InputError, Notice, counted, merged, name_some
-from sae_core.pipeline.few_events import few_events_notices
+from sae_core.families.base import Fit, Observations, Parts, Problem
+from sae_core.families.counts import Counts
 from sae_core.pipeline.groups import Group, Groups, group_areas
-from sae_core.pipeline.term_notices import term_notices
-from sae_core.pipeline.working import with_working_response
+from sae_core.pipeline.working_response import with_working_response
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import Design, Term, build_design, read_covariate, refuse_many_categories
+from sae_core.preparing.roles import Exposure
+from sae_core.preparing.spelling import read_categories
 from sae_core.study.procedure import Grouping
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study
 
+ENOUGH_EVENTS = 50  # in the median area; below it the bias nears 3% (docs/validation.md)
 _D = TypeVar("_D")
+
+
+def few_events_notices(areas: Areas, model: Model) -> list[Notice]:
+    """An area with fewer events by chance gets a smaller variance, so more weight, and pulls every estimate down."""
+    if isinstance(model, Counts) or not isinstance(areas.roles.uncertainty, Exposure):
+        return []
+    events = areas.optional(areas.roles.estimate)[np.isfinite(areas.direct)]
+    if not events.size or (typical := float(np.median(events))) >= ENOUGH_EVENTS:
+        return []
+    message = (
+        f"The typical area's count is {typical:g}, too few events for a model that takes errors to be normal. Its "
+        "estimates are biased (on the plain scale, 15% too low or more at 3 events an area, and 3% at 35), and its "
+        "intervals miss too often and can go below zero. Use a model for counts: “Counts of events” under Models, or "
+        "--method poisson-log."
+    )
+    return [Notice("few-events", message, column=areas.roles.estimate)]
+
+
+def term_notices(term: Term, designs: Sequence[Design], areas: Areas) -> list[Notice]:
+    column, covariate = term.column, read_covariate(areas, term)
+    doubts = {
+        "blank-covariate": (np.isnan(covariate.values).all(), "has no usable value in any area."),
+        "truth-as-covariate": (
+            column == areas.roles.truth,
+            "is both the truth and a covariate, so the census comparison will flatter.",
+        ),
+        "looks-like-code": (
+            covariate.levels is None and areas.columns.is_code(column),
+            "has leading zeros, like a code, but is used as a number. Should it be categories?",
+        ),
+    }
+    notices = [Notice(code, f"“{column}” {words}", column=column) for code, (found, words) in doubts.items() if found]
+    if covariate.levels is None:
+        return notices + areas.columns.number_notices(column)
+    alone = np.zeros(len(areas), dtype=bool)
+    for design in designs:
+        rows = design.rows[design.fitted]
+        levels = covariate.values[rows].astype(int)
+        alone[rows] = np.bincount(levels)[levels] == 1
+    message = (
+        f"The only sampled area in its category of “{column}”, so the regression just returns its direct estimate. Is "
+        "it a typing error?"
+    )
+    return [
+        *notices,
+        *read_categories(areas.columns, column).notices,
+        *areas.notice("lone-category", message, alone, f"alone in its {column}", warn=True),
+    ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Ints, Mask, Texts
-from sae_core.cache import cached
-from sae_core.notices import InputError, Notice
+from sae_core.common.arrays import Ints, Mask, Texts
+from sae_core.common.cache import cached
+from sae_core.common.notices import InputError, Notice
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.spelling import read_categories
 from sae_core.study.procedure import Grouping, SizeClasses

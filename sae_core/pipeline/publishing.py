@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Mask, divide
+from sae_core.common.arrays import Floats, Mask, divide
+from sae_core.common.notices import InputError, Notice
 from sae_core.families import Model
 from sae_core.models.published_error import hold_within, published_rmse
-from sae_core.notices import InputError, Notice
 from sae_core.pipeline.assignment import Modelled
 from sae_core.pipeline.benchmark import KnownTotals, apply_benchmark
 from sae_core.pipeline.groups import Groups
-from sae_core.pipeline.true_values import TrueValues, from_model, given_totals
+from sae_core.pipeline.intervals import TrueValues, from_model, given_totals
 from sae_core.preparing.areas import Areas
 from sae_core.study.procedure import Benchmark
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sae_core.arrays import Floats, Texts, divide
+from sae_core.common.arrays import Floats, Texts, divide
+from sae_core.common.notices import Notice
 from sae_core.models.published_error import Z
-from sae_core.notices import Notice
-from sae_core.pipeline.updating import Final
+from sae_core.pipeline.final import Final
 from sae_core.preparing.areas import Areas
 from sae_core.study.procedure import ReleaseBands
 

@@ -7,24 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Mask
-from sae_core.cache import cached
+from sae_core.common.arrays import Floats, Mask
+from sae_core.common.cache import cached
+from sae_core.common.notices import InputError, Notice, merged
 from sae_core.families import Model
-from sae_core.families.parts import Parts
-from sae_core.notices import InputError, Notice, merged
+from sae_core.families.base import Parts
 from sae_core.pipeline.assignment import Modelled, assign
 from sae_core.pipeline.averaging import average
 from sae_core.pipeline.bootstrap import bootstrap_errors
-from sae_core.pipeline.chances import chances_above
-from sae_core.pipeline.edges import reach_edges
 from sae_core.pipeline.estimates import estimates_table
-from sae_core.pipeline.fit_notices import classic_interval_notices, fit_notices
+from sae_core.pipeline.final import Final, carry_forward, chances_above, reach_edges
 from sae_core.pipeline.fitting import SpecificationFit, fit_specification
 from sae_core.pipeline.groups import Groups, group_areas
+from sae_core.pipeline.notices import classic_interval_notices, fit_notices, scale_bias_notices, small_sample_notices
 from sae_core.pipeline.publishing import Published, publish
 from sae_core.pipeline.release import release_of
-from sae_core.pipeline.small_samples import scale_bias_notices, small_sample_notices
-from sae_core.pipeline.updating import Final, carry_forward
 from sae_core.preparing.areas import Areas
 from sae_core.study.procedure import Benchmark, Bootstrap, ReleaseBands
 from sae_core.study.specifications import AVERAGE, BEST

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Mask, divide
+from sae_core.common.arrays import Floats, Mask, divide
 from sae_core.families.base import Problem
 from sae_core.models.fair_scores import amount_density, count_density, decoupled, rate_density
 from sae_core.models.fay_herriot import fit_fay_herriot

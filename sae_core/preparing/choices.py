@@ -2,8 +2,8 @@
 
 from typing import Literal
 
+from sae_core.common.values import Value
 from sae_core.preparing.roles import Roles
-from sae_core.values import Value
 
 
 class Join(Value, frozen=True):

@@ -7,18 +7,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Ints, Mask, Texts
-from sae_core.cache import cached
-from sae_core.notices import InputError, Notice, counted, merged, name_some
+from sae_core.common.arrays import Floats, Ints, Mask, Texts
+from sae_core.common.cache import cached
+from sae_core.common.notices import InputError, Notice, counted, merged, name_some
 from sae_core.preparing.choices import Correction, Join
 from sae_core.preparing.derived import Combined, Derived
 from sae_core.preparing.identity import Identity, identify
 from sae_core.reading.cells import as_text, loose_name, matches
-from sae_core.reading.flag_columns import flags_beside
+from sae_core.reading.geography.larger_areas import TOTAL
+from sae_core.reading.guessing.names import labelled_name
 from sae_core.reading.joins import Match, match_rows
-from sae_core.reading.names import labelled_name
-from sae_core.reading.table import Table
-from sae_core.reading.totals import TOTAL
+from sae_core.reading.table import Table, flags_beside
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit, ndtri
 
-from sae_core.arrays import Floats, Mask
-from sae_core.notices import InputError, Notice
+from sae_core.common.arrays import Floats, Mask
+from sae_core.common.notices import InputError, Notice
 from sae_core.preparing.columns import Columns
 from sae_core.preparing.roles import ConfidenceLimits
-from sae_core.reading.uncertainty_names import stated_confidence
+from sae_core.reading.guessing.uncertainty import stated_confidence
 
 
 def critical_value(confidence: float) -> float:

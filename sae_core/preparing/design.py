@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Ints, Mask
-from sae_core.notices import InputError, counted, name_some
+from sae_core.common.arrays import Floats, Ints, Mask
+from sae_core.common.notices import InputError, counted, name_some
+from sae_core.common.values import Value
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.spelling import read_categories
-from sae_core.values import Value
 
 INTERCEPT = "Constant"
 MOST_CATEGORIES = 500

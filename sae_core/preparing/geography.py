@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Ints, Mask, Texts
-from sae_core.cache import cached
-from sae_core.notices import InputError, Notice
+from sae_core.common.arrays import Ints, Mask, Texts
+from sae_core.common.cache import cached
+from sae_core.common.notices import InputError, Notice
+from sae_core.common.values import Value
 from sae_core.preparing.columns import Columns
-from sae_core.reading.boundaries import Boundaries, best_field, built_in_boundaries, neighbours
-from sae_core.reading.fips import Fips, other_codes, recognise
+from sae_core.reading.geography.boundaries import Boundaries, best_field, built_in_boundaries, neighbours
+from sae_core.reading.geography.fips import Fips, other_codes, recognise
 from sae_core.reading.joins import match_rows
 from sae_core.reading.table import Table
-from sae_core.values import Value
 
 
 class MapKeys(Value, frozen=True):

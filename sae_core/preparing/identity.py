@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Texts
-from sae_core.reading.fips import Fips, joined_code, recognise
+from sae_core.common.arrays import Texts
+from sae_core.reading.geography.fips import Fips, joined_code, recognise
 
 _PLACE = re.compile(
     r"(?i)fips|geo|count(?:y|ies|ry)|regi[oó]|provin|d[eé]part[ae]?m|distri|munic|commun|comuna|canton|kreis|parish"

@@ -7,11 +7,11 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats
-from sae_core.notices import InputError
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.columns import Columns
-from sae_core.reading.names import series, stem, year_of
+from sae_core.reading.guessing.names import series, stem, year_of
 
 _FIRST_CALENDAR_YEAR = 1800
 

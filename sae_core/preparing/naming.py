@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Mask, Texts
-from sae_core.cache import cached
-from sae_core.notices import Notice
+from sae_core.common.arrays import Mask, Texts
+from sae_core.common.cache import cached
+from sae_core.common.notices import Notice
 from sae_core.preparing.columns import Columns
 from sae_core.preparing.identity import names_a_place
+from sae_core.reading.geography.larger_areas import total_rows
 from sae_core.reading.table import Table
-from sae_core.reading.totals import total_rows
 
 _MOST_TRIED = 20
 

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from sae_core.arrays import divide
-from sae_core.cache import cached
-from sae_core.notices import InputError
+from sae_core.common.arrays import divide
+from sae_core.common.cache import cached
+from sae_core.common.notices import InputError
+from sae_core.common.values import Value
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.choices import VariancePolicy
 from sae_core.preparing.rates import effective_sizes
 from sae_core.preparing.roles import Exposure, Roles, Uncertainty
 from sae_core.preparing.variances import sampling_variances
-from sae_core.values import Value
 
 _LENIENT = VariancePolicy(zero="full-count", unusable="set-aside")
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sae_core.arrays import Floats, divide
-from sae_core.notices import InputError, Notice
+from sae_core.common.arrays import Floats, divide
+from sae_core.common.notices import InputError, Notice
 from sae_core.preparing.areas import Areas
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, Self
 
-from sae_core.values import Value
+from sae_core.common.values import Value
 
 
 class _Measure(Value, frozen=True):

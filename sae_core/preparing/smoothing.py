@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Mask, divide
-from sae_core.models.smoothing import proportional_variance, regress_log_variance, shrink_variances
-from sae_core.notices import InputError, counted
+from sae_core.common.arrays import Floats, Mask, divide
+from sae_core.common.notices import InputError, counted
+from sae_core.models.gvf import proportional_variance, regress_log_variance, shrink_variances
 from sae_core.preparing.choices import Smoothing, SmoothingMethod
 from sae_core.preparing.columns import Columns
 from sae_core.preparing.roles import Roles

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Texts
-from sae_core.cache import cached
-from sae_core.notices import Notice, name_some
+from sae_core.common.arrays import Texts
+from sae_core.common.cache import cached
+from sae_core.common.notices import Notice, name_some
 from sae_core.preparing.columns import Columns
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sae_core.arrays import Ints, Mask
+from sae_core.common.arrays import Ints, Mask
 
 _PADDING = "\0 \t\r\n\v\f\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 _LARGEST_WHOLE = 2.0**63

@@ -1,38 +1,40 @@
 """From a file's bytes to a table. The kind of file is told from its content, then from its name."""
 
 import hashlib
+import io
+import os
 import re
+import stat
+import sys
 import zipfile
-from contextlib import suppress
-from pathlib import PurePosixPath
+from contextlib import AbstractContextManager, nullcontext, suppress
+from pathlib import Path, PurePosixPath
+from typing import BinaryIO
 
 from msgspec.structs import replace
 
-from sae_core.notices import InputError, Notice
-from sae_core.reading import archives
+from sae_core.common.notices import InputError, Notice, writable
 from sae_core.reading.cells import to_frame
-from sae_core.reading.decoding import decode
-from sae_core.reading.delimited import read_delimited
-from sae_core.reading.framing import Reading, cut_table
-from sae_core.reading.layout import Layout, ReadOptions
-from sae_core.reading.limits import MAX_BYTES, MAX_ROWS, check_bytes, out_of_memory
-from sae_core.reading.notation import settle_decimal
-from sae_core.reading.paired_cells import split_paired_cells
-from sae_core.reading.records import read_json
+from sae_core.reading.formats import archives
+from sae_core.reading.formats.decoding import decode
+from sae_core.reading.formats.delimited import read_delimited
+from sae_core.reading.formats.file_sizes import MAX_BYTES, MAX_ROWS, check_bytes, out_of_memory
+from sae_core.reading.formats.json_tables import read_json
+from sae_core.reading.formats.typed import read_package_file, read_parquet
+from sae_core.reading.formats.workbooks import read_workbook
+from sae_core.reading.layout.framing import Reading, cut_table
+from sae_core.reading.layout.options import Layout, ReadOptions
+from sae_core.reading.layout.paired_cells import split_paired_cells
+from sae_core.reading.layout.transposing import unpack
+from sae_core.reading.numbers.notation import settle_decimal
 from sae_core.reading.table import Table
-from sae_core.reading.turning import unpack
-from sae_core.reading.typed import read_package_file, read_parquet
-from sae_core.reading.workbooks import read_workbook
-from sae_core.unicode import writable
 
 __all__ = ["EXTENSIONS", "MAX_BYTES", "MAX_ROWS", "read_pasted", "read_table"]
-
 _TABLE_EXTENSIONS = (
     *("csv", "tsv", "tab", "txt", "dat", "psv", "xlsx", "xlsm", "xls", "ods", "parquet", "dta", "sav", "zsav", "por"),
     *("sas7bdat", "xpt", "rds", "rdata", "rda", "json", "jsonl", "ndjson"),
 )
 EXTENSIONS = (*_TABLE_EXTENSIONS, "zip", "gz")  # lower case, without the dot
-
 _AUTOMATIC = ReadOptions()
 _JSON_START = re.compile(rb'\s*(?:\[\s*[\[{]|\{\s*")')
 _JSON_LINE = re.compile(rb"(?m)^\s*[\[{]")
@@ -57,6 +59,10 @@ _OTHER_KINDS = {
     "a word-processor document": rb"\{\\rtf",
     "a Feather file": rb"ARROW1\x00",
 }
+_STANDARD_INPUT = "-"
+_NAMELESS = re.compile(r"-|/dev/stdin|/(?:dev|proc/\w+)/fd/\d+")
+_PIPED = "piped input"
+_CHUNK = 2**20
 
 
 def read_table(data: bytes, name: str, options: ReadOptions = _AUTOMATIC) -> Table:
@@ -95,7 +101,7 @@ def _read(data: bytes, name: str, options: ReadOptions, zipped: bool = False) ->
     if kind == "parquet":
         return read_parquet(data, options)
     if kind == "r":
-        from sae_core.reading.r_data import read_r
+        from sae_core.reading.formats.r_data import read_r
 
         return read_r(data, options)
     if kind:
@@ -168,3 +174,61 @@ def _read_member(archive: zipfile.ZipFile, names: list[str], options: ReadOption
     reading = _read(archives.read_member(archive, name), name, inner, zipped=True)
     layout = reading.layout if len(names) == 1 else replace(reading.layout, sheets=tuple(names), sheet=name)
     return Reading(reading.columns, layout, notices + reading.notices, reading.aliases)
+
+
+def read_file(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Table:
+    """Read a table of any supported kind."""
+    return read_table(*read_bytes(path), options or ReadOptions())
+
+
+def read_bytes(path: str | os.PathLike[str]) -> tuple[bytes, str]:
+    """The content, and a name that is safe to show and save. Raises InputError if it is unreadable, empty or too large.
+
+    A pipe can be read only once, so keep what this returns.
+    """
+    given = os.fspath(path)
+    name = _PIPED if _NAMELESS.fullmatch(given) else writable(Path(given).name)
+    try:
+        with _opened(given) as stream:
+            return _content(stream), name
+    except OSError as error:
+        raise InputError(
+            f"{writable(given) or 'A blank file name'}: {error.strerror or error}", code="no-file"
+        ) from error
+
+
+def is_read_from(path: str | os.PathLike[str], target: str | os.PathLike[str]) -> bool:
+    """Whether `read_bytes(path)` reads the file `target`, under whatever name."""
+    try:
+        source = os.fstat(sys.stdin.fileno()) if os.fspath(path) == _STANDARD_INPUT else Path(path).stat()
+        return os.path.samestat(source, Path(target).stat())
+    except OSError:
+        return False
+
+
+def _opened(path: str) -> AbstractContextManager[BinaryIO]:
+    if path == _STANDARD_INPUT:
+        if sys.stdin is None:
+            raise OSError("Standard input is closed")
+        return nullcontext(sys.stdin.buffer)
+    if not path or Path(path).is_dir():
+        raise OSError("That is a folder. Name a file in it" if path else "Name a file")
+    return Path(path).open("rb")
+
+
+def _content(stream: BinaryIO) -> bytes:
+    """A file is refused by its size before it is loaded; a pipe, as soon as too much has come."""
+    about = os.fstat(stream.fileno())
+    if stat.S_ISREG(about.st_mode):
+        check_bytes(about.st_size)
+        return stream.read()
+    content = io.BytesIO()
+    while chunk := stream.read(_CHUNK):
+        content.write(chunk)
+        check_bytes(content.tell(), whole=False)
+    if not content.tell():
+        raise InputError(
+            "Nothing came through the pipe. Check the command that feeds it, and that only one input is read from it.",
+            code="empty",
+        )
+    return content.getvalue()

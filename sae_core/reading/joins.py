@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sae_core.arrays import Ints, Texts
-from sae_core.notices import InputError
+from sae_core.common.arrays import Ints, Texts
+from sae_core.common.notices import InputError
 from sae_core.reading.cells import as_text, filled, is_ascii, loose_name, matches, spread, trim
 from sae_core.reading.table import Table
 

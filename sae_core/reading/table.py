@@ -12,16 +12,31 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sae_core.arrays import Texts
-from sae_core.notices import InputError, Notice, name_some
-from sae_core.reading.cells import as_text, column_text, loose_name, matches, spread, to_frame, trim, unique_names
-from sae_core.reading.layout import Layout, ReadOptions
-from sae_core.reading.numbers import Numbers, Special, mostly_numbers, read_numbers
-from sae_core.unicode import writable
+from sae_core.common.arrays import Texts
+from sae_core.common.notices import InputError, Notice, name_some, writable
+from sae_core.reading.cells import (
+    as_text,
+    column_text,
+    loose_name,
+    matches,
+    spread,
+    to_frame,
+    to_mask,
+    trim,
+    unique_names,
+)
+from sae_core.reading.layout.options import Layout, ReadOptions
+from sae_core.reading.numbers.parsing import Numbers, Special, mostly_numbers, read_numbers
 
 __all__ = ["Layout", "Numbers", "ReadOptions", "Special", "Table"]
-
 T = TypeVar("T")
+_BESIDE = {
+    "obsvalue": ("obsflag", "obsstatus"),
+    "value": ("status", "symbol", "flag", "flags", "flagcodes"),
+    "datavalue": ("datavaluefootnotesymbol",),
+}
+_MARK = r"^[^\d\s]{1,3}$"
+_NORMAL = "A"  # in SDMX a normal value, and for Statistics Canada an excellent one
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,3 +159,16 @@ class Table:
         if key not in self._computed:
             self._computed[key] = compute(key[1])
         return self._computed[key]
+
+
+def flags_beside(table: Table, column: str) -> list[Special]:
+    """The rows with each flag, from the columns of short marks that are named for this one."""
+    name, found = loose_name(column), []
+    wanted = (*_BESIDE.get(name, ()), f"{name}flag")
+    for other in (each for each in table.columns if loose_name(each) in wanted):
+        cells = table.arrow(other)
+        flags = pc.unique(cells)
+        for flag in flags.filter(matches(flags, _MARK)).to_pylist():
+            meaning = f"The figure has the publisher's flag '{flag}' in “{other}”."
+            found += [] if flag == _NORMAL else [Special(meaning, to_mask(pc.equal(cells, flag)), f"is flagged {flag}")]
+    return found

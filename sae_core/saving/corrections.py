@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
 from sae_core.pipeline.run import Result, run_study
 from sae_core.reading.cells import matches
 from sae_core.study.study import Study

@@ -12,8 +12,7 @@ from threading import Lock
 
 from platformdirs import user_data_path
 
-from sae_core.notices import InputError
-from sae_core.saving.atomic import write_whole
+from sae_core.common.notices import InputError
 from sae_core.saving.parts import (
     FORMAT_VERSION,
     MANIFEST,
@@ -24,6 +23,7 @@ from sae_core.saving.parts import (
     read_heading,
     to_parts,
 )
+from sae_core.saving.writing import write_whole
 from sae_core.study.study import Study
 
 _KEY = re.compile("[0-9a-f]{24}")

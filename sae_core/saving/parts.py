@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from sae_core.notices import InputError, Notice
-from sae_core.reading.boundaries import Boundaries, read_boundaries
+from sae_core.common.notices import InputError, Notice
 from sae_core.reading.cells import as_text, to_frame
+from sae_core.reading.geography.boundaries import Boundaries, read_boundaries
 from sae_core.reading.table import Layout, ReadOptions, Table
 from sae_core.study.fingerprints import with_whole_basis
 from sae_core.study.study import Study

@@ -12,12 +12,10 @@ import msgspec
 import numpy as np
 import pandas as pd
 
-from sae_core.csv_text import csv_text
-from sae_core.notices import InputError, Notice
+from sae_core.common.bulk_text import csv_text
+from sae_core.common.notices import InputError, Notice
 from sae_core.pipeline.run import run_study
-from sae_core.saving.atomic import write_whole
 from sae_core.saving.corrections import answer_rounding_noise, correction_message, corrections
-from sae_core.saving.inputs import protect_inputs
 from sae_core.saving.parts import (
     FORMAT_VERSION,
     MANIFEST,
@@ -27,6 +25,7 @@ from sae_core.saving.parts import (
     software_versions,
     to_parts,
 )
+from sae_core.saving.writing import protect_inputs, write_whole
 from sae_core.study.study import Study
 
 EXTENSION = "smallplaces"

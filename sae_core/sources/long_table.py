@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from msgspec import structs
 
-from sae_core.arrays import Texts
-from sae_core.notices import InputError, Notice, name_some
+from sae_core.common.arrays import Texts
+from sae_core.common.notices import InputError, Notice, name_some
 from sae_core.preparing.roles import Roles
 from sae_core.reading.table import Table
 from sae_core.sources.base import Source

@@ -2,14 +2,13 @@
 
 from contextlib import suppress
 
-from sae_core.arrays import divide
+from sae_core.common.arrays import divide
+from sae_core.common.notices import InputError
 from sae_core.families.anchored import Anchored
-from sae_core.notices import InputError
-from sae_core.preparing.derived import Ratio
-from sae_core.preparing.derived_series import for_every_year
+from sae_core.preparing.derived import Ratio, for_every_year
 from sae_core.preparing.design import Term
 from sae_core.preparing.last_census import agree, readable
-from sae_core.reading.names import series, stem, year_of
+from sae_core.reading.guessing.names import series, stem, year_of
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study
 

@@ -4,11 +4,11 @@ import hashlib
 
 from msgspec import structs
 
-from sae_core.reading.boundaries import Boundaries
+from sae_core.common.values import Value
+from sae_core.reading.geography.boundaries import Boundaries
 from sae_core.reading.table import Table
 from sae_core.study.procedure import Decision
 from sae_core.study.study import Study
-from sae_core.values import Value
 
 _MAP = "the boundaries that give the neighbours"
 # Recorded decisions hold these names. Every field of a study is in one of these parts, or in NO_BEARING.

@@ -2,21 +2,21 @@
 
 from pathlib import PurePath
 
+from sae_core.common.notices import InputError
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.families.given import Given
-from sae_core.notices import InputError
 from sae_core.preparing.choices import Smoothing
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Roles
-from sae_core.reading.roles import guess_roles
+from sae_core.reading.guessing.roles import guess_roles
 from sae_core.reading.table import Table
 from sae_core.sources.census_update.source import CensusUpdate
 from sae_core.sources.estimating import DIRECT, AreaEstimates
 from sae_core.sources.survey_records.settings import CLUSTERS
 from sae_core.sources.survey_records.source import SurveyRecords
+from sae_core.study.first_guesses import guessed_study, with_joined_table
 from sae_core.study.specifications import Block, Recipe, Specification
 from sae_core.study.study import Study
-from sae_core.study.suggestions import guessed_study, with_joined_table
 
 Estimating = CensusUpdate | SurveyRecords
 _COLUMN_ROLES = ("sample_size", "effective_size", "population", "previous", "truth")

@@ -5,18 +5,20 @@ from contextlib import suppress
 
 import numpy as np
 
-from sae_core.arrays import Ints
-from sae_core.notices import InputError
+from sae_core.common.arrays import Ints
+from sae_core.common.notices import InputError
 from sae_core.preparing.choices import Join
-from sae_core.reading.fips import code_parts, joined_code, recognise
+from sae_core.reading.geography.fips import code_parts, joined_code, recognise
+from sae_core.reading.guessing.roles import guess_roles
 from sae_core.reading.joins import guess_keys, match_rows, same_codes
-from sae_core.reading.roles import guess_roles
 from sae_core.reading.table import Table
+from sae_core.sources.base import Keep
 from sae_core.sources.long_table import LongTable
 from sae_core.study.shapes import FIPS_CODE, ROW_NUMBER, Shape
 from sae_core.study.study import Study
 
 Keys = tuple[tuple[str, str], ...]
+_MOST_VALUES = 40
 
 
 def first_shape(table: Table) -> tuple[Shape, str]:
@@ -157,3 +159,23 @@ def with_made_id(study: Study, column: str, wanted: bool) -> Study:
     study = with_code(study, table.name) if wanted and column == FIPS_CODE else study
     study = study.put("roles.id", column if wanted else guess_roles(table).id or table.columns[0])
     return study.put("source.id", study.roles.id) if isinstance(study.source, LongTable) else study
+
+
+def layers(table: Table, keys: list[str]) -> list[str]:
+    """The columns that tell an area's rows apart, such as year and age group."""
+    chosen = list(keys)
+    for column in table.columns if keys else ():
+        few = column not in chosen and table.cells[column].nunique() <= min(_MOST_VALUES, len(table) / 2)
+        if few and table.cells.duplicated([*chosen, column]).sum() < table.cells.duplicated(chosen).sum():
+            chosen.append(column)
+    return chosen[len(keys) :]
+
+
+def with_one_layer(study: Study) -> Study:
+    """If the last file joined has several rows for an area, keep those that are like its first row."""
+    join = study.joins[-1]
+    table, keys = study.table(join.table), [theirs for _, theirs in join.keys]
+    if study.shape(join.table) != Shape(join.table):
+        return study
+    keep = tuple(Keep(column, (table.text(column)[0],)) for column in layers(table, keys))
+    return study.with_shape(Shape(join.table, keep=keep))

@@ -2,7 +2,7 @@
 
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Exposure
-from sae_core.reading.indicator import IndicatorGuess, guess_indicator, readable
+from sae_core.reading.guessing.indicator import IndicatorGuess, guess_indicator, readable
 from sae_core.study.specifications import AVERAGE, BEST, Block, Recipe
 from sae_core.study.study import Study
 

@@ -1,12 +1,13 @@
-"""The choices around the model: groups, benchmark, bootstrap, release bands and the decision."""
+"""The choices around the model, such as groups, benchmark and release bands, and the records that a study keeps."""
 
 from typing import Literal
 
+from sae_core.common.values import Value
 from sae_core.preparing.roles import Roles
-from sae_core.values import Value
 
 # "classic" is what studies of format 1 keep: intervals from the MSE alone, and no gain from a known total.
 Intervals = Literal["adjusted", "classic"]
+Rule = Literal["proportional", "inverse"]
 
 
 class SizeClasses(Value, frozen=True):
@@ -92,3 +93,25 @@ class Suggestion(Value, frozen=True):
     reasons: tuple[Reason, ...]
     specifications: tuple[str, ...]  # the names of those that it made
     basis: str  # the fingerprint of the data, the roles and the specifications as it left them
+
+
+class Funding(Value, frozen=True):
+    """In proportion to population x estimate, or to population / estimate.
+
+    With a `cutoff`, only the areas on its needy side take part: at or above it, or at or below it for the inverse rule.
+    """
+
+    budget: float = 100_000_000.0
+    rule: Rule = "proportional"
+    cutoff: float | None = None
+
+
+class Round(Value, frozen=True):
+    """A record, which changes no estimate. Its tables are CSV text, which costs nothing to hash however long."""
+
+    label: str  # its period, or else its file's name
+    day: str  # on which it was put aside
+    replaced: tuple[str, ...]  # the tables that have come in since
+    choice: str
+    estimates: str  # area, name, estimate, rmse
+    parameters: str  # specification, group, term, value, error

@@ -9,9 +9,8 @@ from sae_core.families.years import OverYears, TimeSeries
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.other_surveys import Surveyed, read_survey, with_sampling_error
 from sae_core.preparing.roles import ConfidenceLimits, Uncertainty, uncertainty_of_kind
-from sae_core.reading.limit_names import limits_named_for
-from sae_core.reading.names import counterpart, year_of
-from sae_core.reading.uncertainty_names import stated_confidence, uncertainty_named_for
+from sae_core.reading.guessing.names import counterpart, year_of
+from sae_core.reading.guessing.uncertainty import limits_named_for, stated_confidence, uncertainty_named_for
 
 
 def guess_uncertainty(areas: Areas, column: str) -> Uncertainty | None:

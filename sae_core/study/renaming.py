@@ -6,13 +6,13 @@ from typing import Any
 
 from msgspec import inspect
 
+from sae_core.common.values import Value
 from sae_core.preparing.choices import Join
 from sae_core.preparing.roles import Roles
 from sae_core.sources.long_table import LongTable
 from sae_core.sources.survey_records.settings import Paired
 from sae_core.sources.survey_records.source import SurveyRecords
 from sae_core.study.study import Study
-from sae_core.values import Value
 
 # A column's table and its name there. The table is None among the study's gathered columns.
 Place = tuple[str | None, str]

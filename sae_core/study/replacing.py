@@ -8,11 +8,11 @@ from typing import Any
 
 from msgspec import structs
 
-from sae_core.notices import InputError, Notice, name_some
+from sae_core.common.notices import InputError, Notice, name_some
 from sae_core.reading.cells import loose_name
 from sae_core.reading.files import read_table
 from sae_core.reading.table import Table
-from sae_core.sources.filters import Keep
+from sae_core.sources.base import Keep
 from sae_core.sources.survey_records.source import SurveyRecords
 from sae_core.study.renaming import Place, named_columns, renamed
 from sae_core.study.specifications import Block, Specification

@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Texts
-from sae_core.cache import cached
-from sae_core.notices import InputError, Notice
+from sae_core.common.arrays import Texts
+from sae_core.common.cache import cached
+from sae_core.common.notices import InputError, Notice
+from sae_core.common.values import Value
 from sae_core.reading.cells import as_text, to_frame
-from sae_core.reading.fips import joined_code
+from sae_core.reading.geography.fips import joined_code
 from sae_core.reading.table import Table
-from sae_core.sources.filters import Keep, condition, kept_rows
+from sae_core.sources.base import Keep, condition, kept_rows
 from sae_core.sources.long_table import spread_table
-from sae_core.values import Value
 
 ROW_NUMBER = "Row number"
 FIPS_CODE = "FIPS code"

@@ -1,9 +1,9 @@
 """Regression specifications, and the paper's four built from a base and two blocks."""
 
+from sae_core.common.values import Value
 from sae_core.families import Model
-from sae_core.families.parts import Parts
+from sae_core.families.base import Parts
 from sae_core.preparing.design import Term
-from sae_core.values import Value
 
 BEST = "Best available"
 AVERAGE = "Weighted average"

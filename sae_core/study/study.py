@@ -5,26 +5,34 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal
 
-from sae_core import summaries
+from sae_core.common import summaries
+from sae_core.common.notices import InputError, counted, name_some
+from sae_core.common.values import Value
 from sae_core.families import Model
 from sae_core.families.fay_herriot import FayHerriot
-from sae_core.notices import InputError, counted, name_some
 from sae_core.preparing.areas import Areas, prepare_areas
 from sae_core.preparing.choices import Correction, Edit, Join, VariancePolicy
 from sae_core.preparing.columns import Columns, gather_columns
 from sae_core.preparing.derived import Combined, Derived
 from sae_core.preparing.geography import EdgeList, MapKeys, locate
 from sae_core.preparing.roles import Roles, describe_uncertainty
-from sae_core.reading.boundaries import Boundaries
+from sae_core.reading.geography.boundaries import Boundaries
 from sae_core.reading.table import Table
 from sae_core.sources import AnySource, build_source
 from sae_core.sources.long_table import LongTable
-from sae_core.study.funding import Funding
-from sae_core.study.procedure import Benchmark, Bootstrap, Decision, Grouping, Intervals, ReleaseBands, Suggestion
-from sae_core.study.rounds import Round
+from sae_core.study.procedure import (
+    Benchmark,
+    Bootstrap,
+    Decision,
+    Funding,
+    Grouping,
+    Intervals,
+    ReleaseBands,
+    Round,
+    Suggestion,
+)
 from sae_core.study.shapes import Shape, shaped
 from sae_core.study.specifications import AVERAGE, BEST, Recipe, Specification
-from sae_core.values import Value
 
 
 class Study(Value, frozen=True):

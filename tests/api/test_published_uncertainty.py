@@ -9,11 +9,11 @@ from scipy.special import expit, logit
 
 from sae_core import InputError, make_study, open_study, run_study, save_study
 from sae_core.preparing.roles import ConfidenceLimits, MarginOfError, SampleSize
-from sae_core.reading.paired_cells import split_paired_cells
-from sae_core.reading.paths import read_file
-from sae_core.reading.roles import guess_roles
+from sae_core.reading.files import read_file
+from sae_core.reading.guessing.roles import guess_roles
+from sae_core.reading.layout.paired_cells import split_paired_cells
 from sae_core.reading.table import Table
-from sae_core.study.suggestions import guessed_study, with_spread_table
+from sae_core.study.first_guesses import guessed_study, with_spread_table
 
 CASES = Path(__file__).parents[1] / "cases"
 RATES = np.linspace(0.05, 0.7, 30)

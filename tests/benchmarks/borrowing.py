@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core import run_study
-from sae_core.evaluation.comparison import compare
+from sae_core.evaluation.advice.comparison import compare
 from sae_core.families.anchored import Anchored
 from sae_core.families.joint.settings import Outcome
 from sae_core.families.multivariate import Multivariate

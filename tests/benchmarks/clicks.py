@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from sae_core import run_study
 from sae_core.examples.country import simulate_country
-from sae_core.reading.paths import read_file
+from sae_core.reading.files import read_file
 from sae_core.study.presets import paper_study
 from tests.benchmarks.measuring import row, verdict
 from tests.browser.driving import SETTLED, Server, Visitor, launch_chromium

@@ -8,15 +8,15 @@ from scipy.sparse import eye_array
 from scipy.sparse.linalg import spsolve
 
 from sae_core import fit_hierarchical_bayes, make_study, run_study, spree
-from sae_core.assets import ASSETS
-from sae_core.cache import clear_caches
+from sae_core.common.assets import ASSETS
+from sae_core.common.cache import clear_caches
 from sae_core.models.counts import fit_beta_binomial, fit_poisson_gamma, fit_poisson_normal
 from sae_core.models.mixed.fit import fit_mixed
 from sae_core.models.spatial.neighbours import adjacency, row_standardised
 from sae_core.models.spatial.sar import fit_spatial
 from sae_core.models.survey_records.nested_error import fit_nested_error
 from sae_core.models.years.time_series import fit_time_series
-from sae_core.reading.boundaries import neighbours, read_boundaries
+from sae_core.reading.geography.boundaries import neighbours, read_boundaries
 from tests.benchmarks import median_income
 from tests.benchmarks.counts import counts_with_parts
 from tests.benchmarks.measuring import (

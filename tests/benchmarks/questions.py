@@ -9,7 +9,7 @@ import tracemalloc
 from argparse import ArgumentParser
 from functools import partial
 
-from sae_core.cache import clear_caches
+from sae_core.common.cache import clear_caches
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -18,13 +18,13 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from sae_core import add_up, difference, make_study, ranks, run_study
-from sae_core.evaluation.money import share_money
-from sae_core.evaluation.ranks import places
-from sae_core.evaluation.totals import usual_weight
-from sae_core.evaluation.uncertainty import combine
+from sae_core.evaluation.questions.money import share_money
+from sae_core.evaluation.questions.ranks import places
+from sae_core.evaluation.questions.totals import usual_weight
+from sae_core.evaluation.questions.uncertainty import combine
 from sae_core.families.multivariate import Multivariate
 from sae_core.preparing.design import Term
-from sae_core.study.funding import Funding
+from sae_core.study.procedure import Funding
 from sae_core.study.specifications import AVERAGE, Specification
 from tests.benchmarks.coverage import after_the_fit, basic, counts, other_families, rates
 from tests.benchmarks.measuring import duration, heading, row, targets, verdict

@@ -19,8 +19,8 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from sae_core import estimates_csv, fit_fay_herriot, make_study, run_study, save_study
-from sae_core.cache import clear_caches
 from sae_core.cli import main as command
+from sae_core.common.cache import clear_caches
 from sae_core.examples.country import simulate_country
 from sae_core.reading.files import read_table
 from sae_core.study.presets import paper_study

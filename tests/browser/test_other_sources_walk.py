@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sae_core.assets import ASSETS
+from sae_core.common.assets import ASSETS
 
 
 def exported(visitor):

@@ -6,7 +6,7 @@ import numpy as np
 from sae_core import run_study
 from sae_core.charts.maps import map_chart
 from sae_core.charts.projection import region_borders
-from sae_core.display import Format
+from sae_core.common.display import Format
 from tests.charts.test_projection import squares
 from tests.preparing.test_places import NEAR, OLD, by_age, study_of, table
 

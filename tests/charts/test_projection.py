@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sae_core.charts.projection import outlines
-from sae_core.reading.boundaries import read_boundaries
+from sae_core.reading.geography.boundaries import read_boundaries
 
 
 def squares(corners):

@@ -9,8 +9,8 @@ import pytest
 from sae_core import InputError, make_study, open_study
 from sae_core.cli import commands, main
 from sae_core.cli.arguments import build_parser
-from sae_core.reading import limits
-from sae_core.reading.paths import is_read_from, read_bytes
+from sae_core.reading.files import is_read_from, read_bytes
+from sae_core.reading.formats import file_sizes
 from tests.studies import simulated
 
 COLUMNS = ["--id", "id", "--estimate", "y", "--variance", "v"]
@@ -54,7 +54,7 @@ def test_a_dash_is_standard_input(monkeypatch, tmp_path):
 
 
 def test_what_cannot_be_read_says_why(monkeypatch, pipe, tmp_path):
-    monkeypatch.setattr(limits, "MAX_BYTES", 10)
+    monkeypatch.setattr(file_sizes, "MAX_BYTES", 10)
     causes = {pipe(TABLE): "over the limit", pipe(""): "Nothing came", tmp_path: "a folder", tmp_path / "t": "No such"}
     for path, cause in causes.items():
         with pytest.raises(InputError, match=cause):

@@ -4,9 +4,10 @@ import pytest
 import statsmodels.api as sm
 
 from sae_core import run_study
-from sae_core.display import COUNT
-from sae_core.evaluation import census, shrinkage
-from sae_core.evaluation.pooling import pooled_test
+from sae_core.common.display import COUNT
+from sae_core.evaluation import shrinkage
+from sae_core.evaluation.census import scoring as census
+from sae_core.evaluation.census.pooling import pooled_test
 from sae_core.evaluation.story import story_paragraph, story_steps
 from sae_core.evaluation.units import amount_format
 from sae_core.examples import EXAMPLES

@@ -8,16 +8,13 @@ from scipy import optimize, stats
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 from sae_core import InputError, run_study
-from sae_core.evaluation.comparison import compare
-from sae_core.evaluation.decision import decide, staleness
-from sae_core.evaluation.fits import fit_all
-from sae_core.evaluation.search import search_covariates
-from sae_core.evaluation.switching import Switch
-from sae_core.evaluation.terms import term_tests
+from sae_core.evaluation.advice.comparison import compare
+from sae_core.evaluation.advice.decision import Switch, decide, staleness
+from sae_core.evaluation.advice.search import search_covariates
+from sae_core.evaluation.fits import fit_all, term_tests
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Variance
-from sae_core.study.funding import Funding
-from sae_core.study.procedure import Grouping
+from sae_core.study.procedure import Funding, Grouping
 from tests.studies import simulated, specification, study_from
 
 THREE = (specification("None"), specification("x", "x"), specification("x and z", "x", "z"))

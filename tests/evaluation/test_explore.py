@@ -7,7 +7,7 @@ import statsmodels.api as sm
 
 from sae_core import InputError, make_study
 from sae_core.charts.data import covariate_chart
-from sae_core.evaluation import explore
+from sae_core.evaluation import data
 from tests.pages.running import labelled, open_page, run, words
 
 
@@ -25,7 +25,7 @@ def study_of(frame, **flags):
 
 
 def explored(frame, logs="none", among=None, **flags):
-    return explore.explore(study_of(frame, **flags).areas, np.ones(len(frame), bool) if among is None else among, logs)
+    return data.explore(study_of(frame, **flags).areas, np.ones(len(frame), bool) if among is None else among, logs)
 
 
 def test_covariates_are_ranked_by_weighted_regressions():
@@ -40,7 +40,7 @@ def test_other_measures_of_sampling_error_are_no_covariates():
     frame = simulated(200)
     found = explored(frame.assign(gvfse=frame["se"].round(), y_moe=1.645 * frame["se"]))
     assert found.errors == ("gvfse", "y_moe") and not {*found.errors} & {*found.lines}
-    assert "sampling error: gvfse, y_moe" in explore.lines_sheet(found).note
+    assert "sampling error: gvfse, y_moe" in data.lines_sheet(found).note
 
 
 def test_the_truth_explains_all_but_the_stated_sampling_error():
@@ -61,7 +61,7 @@ def test_a_focus_is_the_same_as_a_table_of_its_rows():
     rows = (frame["idle"] > 0).to_numpy()
     narrowed, cut = explored(frame, among=rows), explored(frame[rows])
     assert narrowed.lines["x"].explained == pytest.approx(cut.lines["x"].explained)
-    pd.testing.assert_frame_equal(explore.correlations(narrowed), explore.correlations(cut))
+    pd.testing.assert_frame_equal(data.correlations(narrowed), data.correlations(cut))
     with pytest.raises(InputError, match="Here there are 2"):
         explored(frame, among=np.arange(200) < 2)
 
@@ -70,7 +70,7 @@ def test_a_focus_is_the_same_as_a_table_of_its_rows():
 def test_the_curve_follows_a_bend_even_where_most_values_tie(zeros):
     random = np.random.default_rng(1)
     x = random.uniform(0, 2, 3000) * (random.random(3000) >= zeros)
-    at, curve = explore.lowess_curve(x, x**2 + random.normal(0, 0.1, 3000))
+    at, curve = data.lowess_curve(x, x**2 + random.normal(0, 0.1, 3000))
     assert (
         np.abs(curve - at**2).max()
         < (0.45 if zeros else 0.2)

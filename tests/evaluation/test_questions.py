@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sae_core import InputError, add_up, difference, example_study, make_study, ranks, run_study
-from sae_core.evaluation.chances import ABOVE, BELOW, sides
-from sae_core.evaluation.decision import decide, staleness
-from sae_core.evaluation.money import share_money
-from sae_core.evaluation.ranks import rank_table, ranks_sheet
+from sae_core.evaluation.advice.decision import decide, staleness
+from sae_core.evaluation.questions.money import share_money
+from sae_core.evaluation.questions.ranks import rank_table, ranks_sheet
+from sae_core.evaluation.questions.threshold import ABOVE, BELOW, sides
 from sae_core.evaluation.units import amount_format
 from sae_core.exporting.workbook import workbook_bytes
 from sae_core.families.fay_herriot import FayHerriot
@@ -19,16 +19,15 @@ from sae_core.families.given import Given
 from sae_core.families.hierarchical_bayes import HierarchicalBayes
 from sae_core.models.adjusted_interval import adjusted_interval
 from sae_core.models.counts import fit_counts_with_parts
-from sae_core.models.counts.draws import count_errors
-from sae_core.models.mixed.draws import mixed_errors
+from sae_core.models.counts.with_parts import count_errors
 from sae_core.models.mixed.fit import fit_mixed
+from sae_core.models.mixed.prediction import mixed_errors
 from sae_core.models.mixed.system import System
 from sae_core.models.skewed import skewed_to
 from sae_core.pipeline import draws
-from sae_core.study.following import follow
 from sae_core.study.from_sources import with_source
-from sae_core.study.funding import Funding
-from sae_core.study.procedure import ReleaseBands
+from sae_core.study.linked_defaults import follow
+from sae_core.study.procedure import Funding, ReleaseBands
 from tests.benchmarks import questions
 from tests.preparing.test_places import by_age
 from tests.studies import gridded_country, simulated, specification, study_from

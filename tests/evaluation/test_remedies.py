@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from sae_core import make_study, run_study
+from sae_core.evaluation.advice.comparison import compare
 from sae_core.evaluation.checks import checks_sheet, run_checks
 from sae_core.evaluation.checks.remedy import Inspect, Remodel, on_offer
-from sae_core.evaluation.comparison import compare
 from sae_core.examples import EXAMPLES
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.families.joint.settings import Outcome, Simulation

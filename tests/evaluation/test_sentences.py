@@ -9,14 +9,15 @@ from python_calamine import CalamineWorkbook
 
 from sae_core import run_study
 from sae_core.charts.models import model_variance_chart, profile_chart
-from sae_core.display import Format
-from sae_core.evaluation import census
-from sae_core.evaluation.census_coverage import census_coverage, coverage_warnings
+from sae_core.common.display import Format
+from sae_core.common.notices import Notice
+from sae_core.evaluation.advice.comparison import compare
+from sae_core.evaluation.census import scoring
+from sae_core.evaluation.census.pooling import pooled_test
+from sae_core.evaluation.census.scoring import census_coverage, coverage_warnings
 from sae_core.evaluation.checks import checks_finding, run_checks
 from sae_core.evaluation.checks.plausibility import INTERVAL_WARNINGS, release_finding
-from sae_core.evaluation.comparison import compare
 from sae_core.evaluation.fits import fit_all, fits_finding
-from sae_core.evaluation.pooling import pooled_test
 from sae_core.evaluation.shrinkage import shrinkage_finding
 from sae_core.evaluation.story import story_paragraph
 from sae_core.explaining.procedure import references
@@ -30,7 +31,6 @@ from sae_core.families.given import Given
 from sae_core.families.hierarchical_bayes import HierarchicalBayes
 from sae_core.families.james_stein import JamesStein
 from sae_core.models.fay_herriot import Method
-from sae_core.notices import Notice
 from sae_core.study.procedure import Benchmark, Bootstrap, Control
 from tests.pages.running import open_page, words
 from tests.studies import notice, simulated, specification, study_from
@@ -75,7 +75,7 @@ def test_profiles_on_two_scales_do_not_share_an_axis():
 def test_a_loss_against_the_census_is_called_one(times, verdict):
     frame = simulated().assign(own=lambda f: f.truth + times * (f.y - f.truth))
     study = study_from(frame, roles=TRUTH, specifications=(specification("Own", model=Given("own")),))
-    assert verdict in census.census_finding(census.score(study, run_study(study), ["Survey alone"]), AMOUNTS)
+    assert verdict in scoring.census_finding(scoring.score(study, run_study(study), ["Survey alone"]), AMOUNTS)
 
 
 def test_a_fall_in_error_is_the_models_own_claim():

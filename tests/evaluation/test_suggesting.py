@@ -6,15 +6,15 @@ import pytest
 
 from sae_core import InputError, make_study, open_study, run_study, save_study
 from sae_core.cli import main
-from sae_core.evaluation.suggesting import is_as_suggested, suggest, usual_offer
-from sae_core.evaluation.suggesting.candidates import candidates
+from sae_core.evaluation.advice.candidates import candidates
+from sae_core.evaluation.advice.suggesting import is_as_suggested, suggest, usual_offer
 from sae_core.families.counts import Counts
 from sae_core.families.hierarchical_bayes import HierarchicalBayes
 from sae_core.preparing.design import Term
 from sae_core.reading.table import Table
+from sae_core.study.first_guesses import guessed_study
 from sae_core.study.naming import with_guessed_names
 from sae_core.study.specifications import AVERAGE
-from sae_core.study.suggestions import guessed_study
 from tests.benchmarks.coverage import amounts, rates
 from tests.benchmarks.coverage.advice import suggested_counts, table
 from tests.studies import gridded_country, simulated, specification, study_from

@@ -4,7 +4,7 @@ import pytest
 
 from sae_core import make_study, run_study
 from sae_core.charts.areas import ranking_chart
-from sae_core.evaluation.chances import threshold_format
+from sae_core.evaluation.questions.threshold import threshold_format
 from sae_core.evaluation.shrinkage import estimates_sheet
 from sae_core.evaluation.story import story_paragraph, story_steps
 from sae_core.evaluation.units import amount_format, file_stem, format_of, regression_miss, typical_miss

@@ -86,6 +86,6 @@ def test_a_study_that_is_too_large_is_told_so(monkeypatch, most, refused):
 
 
 def test_a_large_atlas_keeps_its_figures_and_says_that_it_has_no_stories(monkeypatch):
-    monkeypatch.setattr("sae_core.exporting.atlas_data.MOST_STORIES", 20)
+    monkeypatch.setattr("sae_core.exporting.atlas.MOST_STORIES", 20)
     areas = held(atlas.atlas_html(make_study(survey(), id="id", estimate="y", se="se")))["areas"]
     assert all(area["interval"] and "does not tell" in area["story"] for area in areas)

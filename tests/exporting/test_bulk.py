@@ -9,8 +9,9 @@ import pytest
 import xlsxwriter
 from python_calamine import CalamineWorkbook
 
-from sae_core import by_column, estimates_csv
-from sae_core.exporting.worksheet_rows import filled, reserve
+from sae_core import estimates_csv
+from sae_core.common import bulk_text
+from sae_core.exporting.workbook import filled, reserve
 
 EDGES = [0.0, -0.0, 1.0, -3.0, 1e-4, 9.999999999999999e-5, 1e-5, 1e15, 9999999999999998.0, 1e16, 1e22, 5e-324]
 LETTERS = [*"a1 ,;.\"'\n\r\t\x00\x1f<>&é東😀\uffff=", "_x0041_", "<si>"]
@@ -18,7 +19,7 @@ LETTERS = [*"a1 ,;.\"'\n\r\t\x00\x1f<>&é東😀\uffff=", "_x0041_", "<si>"]
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(by_column, "_CELLS_AT_ONCE", 700)
+    monkeypatch.setattr(bulk_text, "_CELLS_AT_ONCE", 700)
 
 
 def awkward(rows, seed=0):

@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 from sae_core import estimates_csv, export_study, run_study
-from sae_core.assets import DASHBOARD
-from sae_core.evaluation.decision import decide
+from sae_core.common.assets import DASHBOARD
+from sae_core.evaluation.advice.decision import decide
 from sae_core.examples import EXAMPLES
 from sae_core.explaining.procedure import methods
 from sae_core.exporting.report import report_html

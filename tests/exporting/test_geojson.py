@@ -6,8 +6,8 @@ import pyproj
 import pytest
 
 from sae_core.exporting.geojson import geojson_bytes
-from sae_core.reading.boundaries import Boundaries, read_boundaries
-from sae_core.reading.fips import packed_boundaries
+from sae_core.reading.geography.boundaries import Boundaries, read_boundaries
+from sae_core.reading.geography.fips import packed_boundaries
 
 
 def box(west, south, east, north):

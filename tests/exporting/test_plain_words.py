@@ -9,11 +9,11 @@ from sae_core import make_study, run_study
 from sae_core.charts.maps import ESTIMATE_PALETTE, colour_classes
 from sae_core.charts.models import movers_chart
 from sae_core.charts.questions import totals_chart
-from sae_core.display import PERCENT, Format
+from sae_core.common.display import PERCENT, Format
+from sae_core.evaluation.advice.comparison import compare
 from sae_core.evaluation.checks.plausibility import rescue_finding
-from sae_core.evaluation.comparison import compare
+from sae_core.evaluation.questions.totals import add_up, totals_sheet
 from sae_core.evaluation.story import story_finding, story_paragraph
-from sae_core.evaluation.totals import add_up, totals_sheet
 from sae_core.evaluation.units import amount_format
 from sae_core.examples import EXAMPLES
 from sae_core.exporting.report import report_of

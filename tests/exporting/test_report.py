@@ -11,13 +11,12 @@ from PIL import Image, ImageColor
 
 from sae_core import run_study
 from sae_core.charts.projection import outlines
-from sae_core.evaluation.decision import decide
+from sae_core.evaluation.advice.decision import decide
 from sae_core.examples import EXAMPLES
 from sae_core.exporting.report import report_docx, report_html, report_of
 from sae_core.exporting.report.content import Maps
 from sae_core.exporting.report.on_paper import on_paper
-from sae_core.study.funding import Funding
-from sae_core.study.procedure import ReleaseBands
+from sae_core.study.procedure import Funding, ReleaseBands
 from tests.studies import simulated, specification, study_from
 
 

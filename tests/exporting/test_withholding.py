@@ -8,11 +8,10 @@ import pandas as pd
 import pytest
 
 from sae_core import example_study, run_study, save_study
-from sae_core.display import Format
+from sae_core.common.display import Format
 from sae_core.exporting import answers, bundle
 from sae_core.preparing.choices import Edit
-from sae_core.study.funding import Funding
-from sae_core.study.procedure import ReleaseBands
+from sae_core.study.procedure import Funding, ReleaseBands
 from tests.studies import simulated, study_from
 
 

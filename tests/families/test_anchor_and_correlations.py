@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sae_core import InputError, make_study, run_study
+from sae_core.evaluation.advice.comparison import compare
 from sae_core.evaluation.checks import run_checks
-from sae_core.evaluation.comparison import compare
 from sae_core.explaining.registry import explain_whole
 from sae_core.families.anchored import Anchored
 from sae_core.families.fay_herriot import FayHerriot

@@ -10,17 +10,17 @@ from scipy import stats
 
 from sae_core import compare, make_study, run_study
 from sae_core.cli import main
-from sae_core.display import Format
+from sae_core.common.display import Format
+from sae_core.common.progress import listening
 from sae_core.evaluation.checks import run_checks
 from sae_core.evaluation.checks.remodelling import NEIGHBOURS
 from sae_core.evaluation.shrinkage import weight_finding
 from sae_core.evaluation.story import story_paragraph, story_steps
 from sae_core.explaining.registry import explain_whole
+from sae_core.families.base import Parts
 from sae_core.families.counts import COUNT_METHODS, Counts
 from sae_core.families.fay_herriot import FayHerriot
-from sae_core.families.parts import Parts
 from sae_core.preparing.roles import Exposure
-from sae_core.progress import listening
 from tests.studies import codes, gridded_country, notice, study_from
 
 CASES = Path(__file__).parents[1] / "cases"

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sae_core.evaluation.comparison import compare
+from sae_core.common.notices import InputError
+from sae_core.common.progress import listening
+from sae_core.evaluation.advice.comparison import compare
 from sae_core.examples import EXAMPLES
 from sae_core.examples.borrowing import simulate_panel
 from sae_core.explaining.registry import explain_model, title_of
@@ -26,16 +28,13 @@ from sae_core.families.spatial import Spatial
 from sae_core.families.ybarra_lohr import YbarraLohr
 from sae_core.families.years import RaoYu, TimeSeries, YearsPanel
 from sae_core.models.years.series import year_to_year_change
-from sae_core.notices import InputError
 from sae_core.pipeline.run import run_study
 from sae_core.preparing.choices import Join, VariancePolicy
-from sae_core.preparing.derived import Ratio, Weighted, WeightedVariance
-from sae_core.preparing.derived_series import for_every_year
+from sae_core.preparing.derived import Ratio, Weighted, WeightedVariance, for_every_year
 from sae_core.preparing.design import Term
 from sae_core.preparing.geography import EdgeList
 from sae_core.preparing.other_surveys import Surveyed
 from sae_core.preparing.roles import Roles, StandardError, Variance
-from sae_core.progress import listening
 from sae_core.reading.table import Table
 from sae_core.saving.study_file import open_study, study_bytes
 from sae_core.sources.long_table import LongTable

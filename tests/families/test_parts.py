@@ -9,16 +9,16 @@ from numpy.testing import assert_allclose
 
 from sae_core import InputError, export_study, make_study, open_study, run_study
 from sae_core.cli import main
-from sae_core.display import Format
+from sae_core.common.display import Format
+from sae_core.common.progress import listening
+from sae_core.evaluation.advice.comparison import compare
 from sae_core.evaluation.checks import run_checks, what_to_do
-from sae_core.evaluation.comparison import compare
 from sae_core.evaluation.story import story_paragraph, story_steps
 from sae_core.explaining.procedure import methods
 from sae_core.explaining.registry import explain_whole
-from sae_core.families.parts import Parts
+from sae_core.families.base import Parts
 from sae_core.models.mixed.fit import fit_mixed
 from sae_core.preparing.design import Term
-from sae_core.progress import listening
 from sae_core.study.specifications import BEST, Block, Specification
 from tests.studies import gridded_country
 

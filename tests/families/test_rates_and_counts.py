@@ -6,8 +6,8 @@ from scipy import stats
 
 from sae_core import InputError, run_study
 from sae_core.api.questions import add_up
+from sae_core.evaluation.advice.comparison import compare, comparison_sheet
 from sae_core.evaluation.checks import run_checks
-from sae_core.evaluation.comparison import compare, comparison_sheet
 from sae_core.examples import EXAMPLES
 from sae_core.explaining.hierarchical_bayes import errors_sheet
 from sae_core.explaining.saipe import cycles_sheet

@@ -16,9 +16,9 @@ from scipy.optimize import minimize
 from scipy.special import betaln, expit
 from statsmodels.discrete.discrete_model import NegativeBinomial
 
-from sae_core.assets import ASSETS
+from sae_core.common.assets import ASSETS
+from sae_core.common.notices import InputError
 from sae_core.models.counts import fit_beta_binomial, fit_poisson_gamma, fit_poisson_normal
-from sae_core.notices import InputError
 
 fit_poisson_logit = partial(fit_poisson_normal, link="logit")
 FITS = [fit_poisson_gamma, fit_beta_binomial, fit_poisson_normal, fit_poisson_logit]

@@ -10,10 +10,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sae_core.models.counts import fit_counts_with_parts
-from sae_core.models.counts._field import Field, Solved
-from sae_core.models.counts._intrinsic import intrinsic_effect
-from sae_core.models.counts._propagation import Sites
-from sae_core.models.mixed.curves import Bends
+from sae_core.models.counts.field import Field, Solved, intrinsic_effect
+from sae_core.models.counts.propagation import Sites
+from sae_core.models.mixed.model import Bends
 from sae_core.models.spatial.neighbours import adjacency
 from tests.count_cases import carolina, every_part, scotland
 from tests.reference.counts_jags.build import graph_data

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from sae_core.common.notices import InputError
 from sae_core.models.common.variance_search import Likelihood
 from sae_core.models.common.weighted import prepare
 from sae_core.models.fay_herriot import METHODS, fit_fay_herriot
-from sae_core.notices import InputError
 
 
 def simulate(seed, areas=30, a=1.0, spread=1.0):

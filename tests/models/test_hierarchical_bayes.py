@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import gammainc, gammaincinv
 
+from sae_core.common.notices import InputError
 from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.models.hierarchical_bayes import fit_hierarchical_bayes
-from sae_core.notices import InputError
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from sae_core.common.notices import InputError
 from sae_core.models.james_stein import fit_james_stein
-from sae_core.notices import InputError
 
 RNG = np.random.default_rng(1961)
 D = RNG.uniform(0.5, 4, 20)

@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import null_space
 
+from sae_core.common.notices import InputError
 from sae_core.models.likelihood import leave_one_out, likelihood_profile
-from sae_core.notices import InputError
 
 
 @pytest.fixture

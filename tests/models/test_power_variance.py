@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
+from sae_core.common.notices import InputError
 from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.models.power_variance import ALPHA_RANGE, fit_power_variance
-from sae_core.notices import InputError
 
 RNG = np.random.default_rng(1979)
 D = np.exp(RNG.normal(1, 1, 250))

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from sae_core.common.notices import InputError
 from sae_core.models.proportional_fitting import Margin, fit_margins
-from sae_core.notices import InputError
 
 
 def rake(table, rows, columns, **options):

@@ -4,9 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
+from sae_core.common.notices import InputError
 from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.models.saipe import fit_saipe
-from sae_core.notices import InputError
 
 X = np.column_stack([np.ones(12), np.arange(12.0)])
 RATE = np.array([0.01, 0.02, 0.01, 0.03, 0.02, 0.1, 0.2, 0.22, 0.35, 0.38, 0.5, 0.52])

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from sae_core.common.notices import InputError
 from sae_core.models import ybarra_lohr
 from sae_core.models.ybarra_lohr import fit_ybarra_lohr
-from sae_core.notices import InputError
 
 
 def noisy(m, error=0.3):

@@ -6,7 +6,7 @@ from sae_core.families.fay_herriot import FayHerriot
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Variance
 from sae_core.reading.table import Table
-from sae_core.study.following import follow
+from sae_core.study.linked_defaults import follow
 from sae_core.study.specifications import Recipe
 from tests.pages.running import labelled, open_page, run, study_of, words
 from tests.studies import simulated, specification, study_from

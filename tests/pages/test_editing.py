@@ -8,8 +8,8 @@ from sae_core.examples import EXAMPLES
 from sae_core.families.counts import Counts
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.reading.files import read_table
+from sae_core.study.first_guesses import guessed_study
 from sae_core.study.procedure import Grouping
-from sae_core.study.suggestions import guessed_study
 from tests.pages.running import every_tab, labelled, open_page, run, study_of, words
 from tests.studies import codes, simulated, specification, study_from
 

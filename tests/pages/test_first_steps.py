@@ -6,14 +6,14 @@ import pytest
 
 from sae_core import make_study, run_study
 from sae_core.charts.shrinkage import movement_chart
-from sae_core.display import Format
+from sae_core.common.display import Format
 from sae_core.evaluation.data import data_finding
 from sae_core.evaluation.shrinkage import shrinkage_finding
 from sae_core.evaluation.story import ranking_finding
 from sae_core.families.counts import Counts
 from sae_core.preparing.roles import Exposure, MarginOfError, StandardError
 from sae_core.reading.table import Table
-from sae_core.study.suggestions import guessed_study
+from sae_core.study.first_guesses import guessed_study
 from tests.pages.running import labelled, open_page, run, study_of, words
 from tests.studies import simulated, specification, study_from
 

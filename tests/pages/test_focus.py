@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from sae_core import example_study, run_study
-from sae_core.display import Format
-from sae_core.evaluation import census
+from sae_core.common.display import Format
+from sae_core.evaluation.advice.decision import Switch
+from sae_core.evaluation.census import scoring as census
 from sae_core.evaluation.focus import SIZE_CLASS, Pick, filters
-from sae_core.evaluation.switching import Switch
 from sae_core.exporting.answers import answers
-from sae_core.study.funding import Funding
+from sae_core.study.procedure import Funding
 from tests.pages.running import labelled, open_page, run, study_of, words
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import sae_core
 from pages.components.methods.registry import PANELS
-from sae_core.evaluation.comparison import compare
+from sae_core.evaluation.advice.comparison import compare
 from sae_core.explaining.registry import EXPLAINERS
 from sae_core.exporting.report import report_html
 from sae_core.pipeline.run import run_study

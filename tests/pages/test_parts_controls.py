@@ -1,5 +1,5 @@
 from sae_core import make_study
-from sae_core.families.parts import Parts
+from sae_core.families.base import Parts
 from tests.pages.running import labelled, open_page, run, study_of, words
 from tests.studies import gridded_country
 

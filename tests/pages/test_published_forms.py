@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from sae_core.preparing.roles import ConfidenceLimits, MarginOfError, SampleSize
-from sae_core.reading.paths import read_file
+from sae_core.reading.files import read_file
 from sae_core.sources.survey_records.guessing import guess_records
+from sae_core.study.first_guesses import guessed_study
 from sae_core.study.from_sources import new_study
-from sae_core.study.suggestions import guessed_study
 from tests.pages.running import labelled, open_page, run, study_of, words
 
 CASES = Path(__file__).parents[1] / "cases"

@@ -5,8 +5,7 @@ import pandas as pd
 
 from sae_core import add_up, make_study, run_study
 from sae_core.evaluation.focus import Pick
-from sae_core.study.funding import Funding
-from sae_core.study.procedure import ReleaseBands
+from sae_core.study.procedure import Funding, ReleaseBands
 from tests.pages.running import labelled, open_page, run, study_of, words
 from tests.studies import simulated, study_from
 

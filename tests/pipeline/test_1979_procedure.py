@@ -7,13 +7,13 @@ import statsmodels.api as sm
 from scipy.optimize import brentq
 
 from sae_core import run_study
-from sae_core.assets import ASSETS
+from sae_core.common.assets import ASSETS
 from sae_core.evaluation.fits import fit_all, group_sheets, summary_sheet
 from sae_core.examples import EXAMPLES
-from sae_core.reading.paths import read_file
+from sae_core.reading.files import read_file
 from sae_core.reading.table import Table
+from sae_core.study.first_guesses import guessed_study, suggested_recipe
 from sae_core.study.presets import PAPER_MODEL, census_1970, paper_study
-from sae_core.study.suggestions import guessed_study, suggested_recipe
 from tests.studies import notice
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sae_core import compare, run_study
+from sae_core.evaluation.advice.decision import decide, staleness
 from sae_core.evaluation.checks import run_checks
-from sae_core.evaluation.decision import decide, staleness
 from sae_core.evaluation.story import story_paragraph, story_steps
 from sae_core.evaluation.units import amount_format
 from sae_core.explaining.procedure import methods

@@ -12,8 +12,8 @@ from sae_core.preparing.derived import Combined
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import StandardError
 from sae_core.reading.table import Table
+from sae_core.study.first_guesses import with_joined_table
 from sae_core.study.procedure import Grouping
-from sae_core.study.suggestions import with_joined_table
 from tests.studies import codes, notice, simulated, study_from
 
 

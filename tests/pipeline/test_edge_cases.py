@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 from sae_core import InputError, export_study, open_study, run_study
-from sae_core.display import COUNT
-from sae_core.evaluation import census
+from sae_core.common.display import COUNT
+from sae_core.evaluation.advice.comparison import compare
+from sae_core.evaluation.census import scoring
 from sae_core.evaluation.checks import run_checks
-from sae_core.evaluation.comparison import compare
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.preparing.choices import Edit, VariancePolicy
 from sae_core.preparing.roles import Exposure
 from sae_core.reading.table import Table
 from sae_core.saving.study_file import study_bytes
+from sae_core.study.first_guesses import with_joined_table
 from sae_core.study.procedure import Benchmark, Bootstrap, Control, Grouping
-from sae_core.study.suggestions import with_joined_table
 from tests.studies import codes, notice, simulated, specification, study_from
 
 LOGS = FayHerriot(scale="log")
@@ -93,7 +93,7 @@ def test_added_areas_take_the_columns_that_both_files_have():
 @pytest.mark.parametrize("name", ["Area", "Survey alone"])
 def test_a_specification_may_share_a_name_with_our_columns(name, tmp_path):
     study = study_from(simulated(), roles={"truth": "truth"}, specifications=(specification(name, "x"),))
-    sheet = census.place_sheet(census.score(study, run_study(study)), COUNT).frame
+    sheet = scoring.place_sheet(scoring.score(study, run_study(study)), COUNT).frame
     assert (sheet["Area"][0], sheet["Survey alone"][0]) == ("a000", simulated().y[0])
     assert export_study(study, tmp_path)
 

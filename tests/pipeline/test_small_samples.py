@@ -14,9 +14,9 @@ from scipy.special import expit
 from sae_core import InputError, compare, make_study, run_study
 from sae_core.evaluation.shrinkage import shrinkage_finding
 from sae_core.models.fay_herriot import fit_fay_herriot
+from sae_core.models.gvf import shrink_variances
 from sae_core.models.likelihood import leave_one_out
 from sae_core.models.scales import LogitScale
-from sae_core.models.smoothing import shrink_variances
 from sae_core.models.working_response import working_response
 from tests.benchmarks.coverage import amounts, rates
 from tests.benchmarks.coverage.harness import Scenario, measure

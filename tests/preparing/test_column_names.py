@@ -5,17 +5,16 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sae_core.families.joint.regressors import yearly_columns
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
+from sae_core.families.joint.outcome_arrays import yearly_columns
 from sae_core.preparing.columns import Columns
-from sae_core.preparing.derived import Ratio, Weighted, WeightedVariance
-from sae_core.preparing.derived_series import for_every_year, matching_blends
+from sae_core.preparing.derived import Ratio, Weighted, WeightedVariance, for_every_year, matching_blends
 from sae_core.preparing.roles import MarginOfError, Roles, StandardError, Variance
-from sae_core.reading.names import counterparts, series, stem, year_of
+from sae_core.reading.guessing.names import counterparts, series, stem, year_of
 from sae_core.reading.table import Table
 from sae_core.sources.long_table import LongTable, carried_roles
+from sae_core.study.first_guesses import with_estimate
 from sae_core.study.related_outcomes import guess_uncertainty
-from sae_core.study.suggestions import with_estimate
 from tests.studies import study_from
 
 

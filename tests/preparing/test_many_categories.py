@@ -6,7 +6,7 @@ import pytest
 from pages.components.remedies import _without_covariate
 from sae_core import InputError, make_study, run_study
 from sae_core.cli import main
-from sae_core.evaluation.search import search_covariates
+from sae_core.evaluation.advice.search import search_covariates
 from sae_core.preparing import design
 from sae_core.preparing.design import Covariate, Term, refuse_many_categories
 from tests.studies import simulated

@@ -11,10 +11,10 @@ import pytest
 from sae_core import InputError, example_study, make_study, open_study, run_study
 from sae_core.cli import main
 from sae_core.exporting.data_files import stata_bytes
-from sae_core.reading.boundaries import built_in_boundaries
-from sae_core.reading.fips import other_codes, packed_boundaries, recognise
+from sae_core.reading.geography.boundaries import built_in_boundaries
+from sae_core.reading.geography.fips import other_codes, packed_boundaries, recognise
 from sae_core.saving.study_file import study_bytes
-from sae_core.study.suggestions import guessed_study, with_combined_id
+from sae_core.study.first_guesses import guessed_study, with_combined_id
 
 STATES = [f"{code:02}" for code in range(1, 57) if code not in (3, 7, 14, 43, 52)]
 NEAR = [f"25{code:03}" for code in range(1, 28, 2)] + [f"44{code:03}" for code in range(1, 10, 2)]

@@ -7,10 +7,10 @@ import pyproj
 import pytest
 import shapefile
 
-from sae_core.notices import InputError
-from sae_core.reading import boundaries as module
-from sae_core.reading.boundaries import best_field, built_in_boundaries, neighbours, read_boundaries
-from sae_core.reading.fips import recognise
+from sae_core.common.notices import InputError
+from sae_core.reading.geography import boundaries as module
+from sae_core.reading.geography.boundaries import best_field, built_in_boundaries, neighbours, read_boundaries
+from sae_core.reading.geography.fips import recognise
 
 
 def box(x, y, width=1, height=1):

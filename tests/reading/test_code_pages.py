@@ -4,7 +4,7 @@ import zipfile
 import pytest
 import shapefile
 
-from sae_core.reading.shapes import open_shapes
+from sae_core.reading.geography.shape_files import open_shapes
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,9 @@ import rdata
 import xlwt
 from numpy.testing import assert_array_equal
 
-from sae_core.notices import InputError
-from sae_core.reading import limits
+from sae_core.common.notices import InputError
 from sae_core.reading.files import read_table
+from sae_core.reading.formats import file_sizes
 from sae_core.reading.table import ReadOptions
 
 FRAME = pd.DataFrame(
@@ -183,7 +183,7 @@ def test_other_kinds_of_file_are_named(data, cause):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_limits(monkeypatch, limit, data):
-    monkeypatch.setattr(limits, limit, 1000)
+    monkeypatch.setattr(file_sizes, limit, 1000)
     with pytest.raises(InputError, match="limit"):
         read_table(data, "t")
 

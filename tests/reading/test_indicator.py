@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from sae_core.reading.files import read_table
-from sae_core.reading.indicator import IndicatorGuess, guess_indicator, guess_kind
+from sae_core.reading.guessing.indicator import IndicatorGuess, guess_indicator, guess_kind
 from sae_core.reading.table import Table
 
 

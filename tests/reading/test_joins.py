@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
 from sae_core.reading.joins import guess_keys, match_rows
 from sae_core.reading.table import Table
 

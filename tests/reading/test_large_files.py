@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 import rdata
 
-from sae_core.notices import InputError
-from sae_core.reading import batches, delimited, files, limits, r_data, records, workbooks
+from sae_core.common.notices import InputError
+from sae_core.reading import files
 from sae_core.reading.files import read_table
+from sae_core.reading.formats import delimited, file_sizes, json_tables, r_data, workbooks
 from tests.reading.test_formats import ROWS, workbook
 
 RECORDS = [{"id": f'a"[{n}\\', "y": n + 0.5} for n in range(40)]
@@ -27,22 +28,22 @@ FORMS = {
 
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
-    monkeypatch.setattr(batches, "BATCH_CELLS", 30)
-    monkeypatch.setattr(batches, "SCAN_BYTES", 37)
+    monkeypatch.setattr(file_sizes, "BATCH_CELLS", 30)
+    monkeypatch.setattr(file_sizes, "SCAN_BYTES", 37)
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_file_at_the_limit_is_read_whole(monkeypatch, form):
-    monkeypatch.setattr(limits, "MAX_ROWS", 40)
+    monkeypatch.setattr(file_sizes, "MAX_ROWS", 40)
     assert read_table(FORMS[form].encode(), "t").text("y").tolist() == [f"{n}.5" for n in range(40)]
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_row_more_is_refused_unparsed(monkeypatch, form):
-    monkeypatch.setattr(limits, "MAX_ROWS", 39)
+    monkeypatch.setattr(file_sizes, "MAX_ROWS", 39)
     monkeypatch.delattr(delimited, "Grid")
     monkeypatch.delattr(delimited, "_split")
-    monkeypatch.delattr(records, "stream_rows")
+    monkeypatch.delattr(json_tables, "stream_rows")
     with pytest.raises(InputError, match="40 rows"):
         read_table(gzip.compress(FORMS[form].encode()), "t")
 
@@ -56,9 +57,9 @@ def test_a_key_that_only_some_batches_have():
 
 def test_forms_that_are_parsed_whole_have_limits_of_their_own(monkeypatch, tmp_path):
     rdata.write_rds(tmp_path / "t.rds", pd.DataFrame(RECORDS).astype({"id": "string[python]"}))
-    monkeypatch.setattr(limits, "MAX_NESTED_VALUES", 39)
-    monkeypatch.setattr(limits, "MAX_R_TEXTS", 39)
-    monkeypatch.delattr(records, "parse_json")
+    monkeypatch.setattr(file_sizes, "MAX_NESTED_VALUES", 39)
+    monkeypatch.setattr(file_sizes, "MAX_R_TEXTS", 39)
+    monkeypatch.delattr(json_tables, "parse_json")
     monkeypatch.delattr(r_data, "parse_data")
     for data in json.dumps({"data": RECORDS}).encode(), (tmp_path / "t.rds").read_bytes():
         with pytest.raises(InputError, match="limit of 39"):

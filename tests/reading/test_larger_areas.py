@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sae_core.reading.geography.larger_areas import total_rows
 from sae_core.reading.joins import same_codes
 from sae_core.reading.table import Table
-from sae_core.reading.totals import total_rows
 
 TOWNS = "Garrow,Ashwick,Corvane,Brindle,Dunmere,Hallin,Jessop,Lorrin"
 

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
 from sae_core.reading.files import read_table
-from sae_core.reading.roles import guess_roles
+from sae_core.reading.guessing.roles import guess_roles
 from sae_core.reading.table import ReadOptions
 
 CASES = Path(__file__).parents[1] / "cases"

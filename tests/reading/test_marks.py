@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sae_core import make_study, open_study, run_study, save_study
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
 from sae_core.reading.files import read_table
 from sae_core.reading.table import ReadOptions, Table
 

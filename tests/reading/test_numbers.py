@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
 from sae_core.reading.files import read_table
 from sae_core.reading.table import ReadOptions, Table
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from sae_core.reading.files import read_table
-from sae_core.reading.roles import RoleGuess, guess_roles, total_rows
+from sae_core.reading.guessing.roles import RoleGuess, guess_roles, total_rows
 from sae_core.reading.table import Table
 
 

@@ -4,7 +4,7 @@ import msgspec
 import pandas as pd
 import pytest
 
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
 from sae_core.reading.files import read_table
 from sae_core.reading.table import Layout, Table
 

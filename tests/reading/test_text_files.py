@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
 from sae_core.reading.files import read_pasted, read_table
 from sae_core.reading.table import ReadOptions
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from sae_core import make_study, open_study, run_study
-from sae_core.evaluation.decision import staleness
+from sae_core.evaluation.advice.decision import staleness
 from sae_core.saving.corrections import corrections
 from sae_core.saving.parts import FORMAT_VERSION
 from tests.studies import simulated

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from sae_core import InputError, open_study, run_study, save_study
-from sae_core.cache import clear_caches
-from sae_core.evaluation.decision import decide, staleness
+from sae_core.common.cache import clear_caches
+from sae_core.evaluation.advice.decision import decide, staleness
 from sae_core.examples import EXAMPLES
 from sae_core.preparing.design import Term
 from sae_core.saving.study_file import study_bytes

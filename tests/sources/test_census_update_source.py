@@ -5,24 +5,23 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from sae_core.common.notices import InputError
 from sae_core.examples import EXAMPLES
-from sae_core.examples.two_censuses import simulate_registers
-from sae_core.explaining.census_update.tables import ard_scores, reduction_scores, update_sheets
+from sae_core.examples.sources import simulate_registers
+from sae_core.explaining.census_update import ard_scores, reduction_scores, update_sheets
 from sae_core.explaining.registry import explain_source
 from sae_core.exporting.bundle import exports
 from sae_core.families.given import Given
-from sae_core.models.census_update.cases import CASES
-from sae_core.notices import InputError
+from sae_core.models.census_update.tables import CASES
 from sae_core.pipeline.run import run_study
 from sae_core.preparing.design import Term
 from sae_core.reading.files import read_table
 from sae_core.reading.table import Table
 from sae_core.saving.study_file import open_study, study_bytes
-from sae_core.sources.census_update.cubes import UnmatchedError
 from sae_core.sources.census_update.guessing import with_counts
 from sae_core.sources.census_update.settings import Relabel, Share
 from sae_core.sources.census_update.source import CensusUpdate
-from sae_core.sources.census_update.structure import total_labels
+from sae_core.sources.census_update.structure import UnmatchedError, total_labels
 from sae_core.study.from_sources import new_study, with_covariate, with_source, with_survey_table
 from sae_core.study.specifications import Specification
 

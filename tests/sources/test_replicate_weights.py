@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from sae_core import InputError, make_study, open_study, run_study, save_study
-from sae_core.reading.paths import read_file
+from sae_core.reading.files import read_file
 from sae_core.sources.survey_records.guessing import guess_records
 
 CASES = Path(__file__).parents[1] / "cases" / "replicates"

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from sae_core.common.notices import InputError
 from sae_core.examples import EXAMPLES
-from sae_core.notices import InputError
 from sae_core.pipeline.run import run_study
 from sae_core.reading.files import read_table
 from sae_core.reading.table import Table

@@ -6,7 +6,7 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from sae_core.assets import ASSETS
+from sae_core.common.assets import ASSETS
 from sae_core.examples import EXAMPLES
 
 

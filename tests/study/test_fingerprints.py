@@ -6,16 +6,14 @@ import numpy as np
 import pytest
 
 from sae_core import open_study, run_study
-from sae_core.evaluation.decision import decide, staleness
-from sae_core.families.parts import Parts
+from sae_core.evaluation.advice.decision import decide, staleness
+from sae_core.families.base import Parts
 from sae_core.families.spatial import Spatial
 from sae_core.preparing.geography import MapKeys
-from sae_core.reading.boundaries import read_boundaries
+from sae_core.reading.geography.boundaries import read_boundaries
 from sae_core.saving.study_file import study_bytes
 from sae_core.study.fingerprints import NO_BEARING, PARTS
-from sae_core.study.funding import Funding
-from sae_core.study.procedure import ReleaseBands, Suggestion
-from sae_core.study.rounds import Round
+from sae_core.study.procedure import Funding, ReleaseBands, Round, Suggestion
 from sae_core.study.specifications import Recipe
 from sae_core.study.study import Study
 from tests.studies import simulated, specification, study_from

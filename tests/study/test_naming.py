@@ -3,7 +3,7 @@ import pandas as pd
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Roles, StandardError
 from sae_core.reading.table import Table
-from sae_core.study.following import follow
+from sae_core.study.linked_defaults import follow
 from sae_core.study.naming import with_guessed_names
 from sae_core.study.study import Study
 

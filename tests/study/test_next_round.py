@@ -8,15 +8,15 @@ from pandas.testing import assert_frame_equal
 
 from sae_core import InputError, example_study, make_study, open_study, run_study, save_study
 from sae_core.cli import main
-from sae_core.evaluation import rounds
-from sae_core.evaluation.decision import decide, staleness
+from sae_core.evaluation import year_on_year
+from sae_core.evaluation.advice.decision import decide, staleness
 from sae_core.evaluation.units import amount_format
 from sae_core.examples import EXAMPLES
 from sae_core.preparing.choices import Correction
 from sae_core.reading.files import read_table
 from sae_core.reading.table import ReadOptions, Table
+from sae_core.study.first_guesses import with_joined_table
 from sae_core.study.replacing import MissingColumnsError, read_like, with_replaced_table
-from sae_core.study.suggestions import with_joined_table
 
 FLAGS = {"id": "id", "estimate": "y", "se": "se", "covariates": ["x", "z"], "limit": 1}
 
@@ -30,7 +30,7 @@ def survey(seed, count=60, shift=0.0, spread=1.0):
 
 def replaced(study, frame, answers=None, position=0):
     table = read_table(frame.to_csv(index=False).encode(), f"new-{position}.csv")
-    return rounds.next_round(study, study.tables[position].name, table, answers or {})
+    return year_on_year.next_round(study, study.tables[position].name, table, answers or {})
 
 
 def same_numbers(first, second):
@@ -46,14 +46,14 @@ def test_the_new_round_is_a_fresh_study_on_the_new_file_and_remembers_the_old(tm
     save_study(new, tmp_path / "s.smallplaces")
     assert open_study(tmp_path / "s.smallplaces").study == new
     result, before = run_study(new), run_study(old)
-    changes = rounds.changes_since(new.last_round, result)
+    changes = year_on_year.changes_since(new.last_round, result)
     assert list(changes.gone.index) == ["a0", "a1"] and list(result.areas.ids[changes.new]) == ["a59", "a58", "a57"]
     assert_allclose(changes.moves["Then"][3:], before.estimates["estimate"][2:][::-1])
     assert_allclose(
-        changes.parameters.xs(rounds.MODEL_VARIANCE, level="term").xs("value", axis=1, level=1).iloc[0],
+        changes.parameters.xs(year_on_year.MODEL_VARIANCE, level="term").xs("value", axis=1, level=1).iloc[0],
         [before.estimates["model_variance"][0], result.estimates["model_variance"][0]],
     )
-    assert len(rounds.parameters_sheet(changes).frame) == 4
+    assert len(year_on_year.parameters_sheet(changes).frame) == 4
 
 
 def test_renamed_and_missing_columns_are_asked_about():
@@ -125,7 +125,7 @@ def test_every_example_survives_new_names_for_all_of_its_columns(name):
 def test_few_areas_are_said_to_move_unless_they_did(spread):
     def flagged(seed, shift):
         new, _ = replaced(make_study(survey(seed, spread=spread), **FLAGS), survey(seed + 99, 60, shift, spread))
-        return rounds.changes_since(new.last_round, run_study(new)).moves["In standard errors"].abs() > 1.96
+        return year_on_year.changes_since(new.last_round, run_study(new)).moves["In standard errors"].abs() > 1.96
 
     assert np.mean([flagged(seed, 0) for seed in range(1, 9)]) < 0.05
     assert flagged(1, 6).mean() > 0.9
@@ -143,5 +143,5 @@ def test_the_command_asks_about_columns_and_never_writes_over_its_study(tmp_path
     saved = open_study(tmp_path / "next.smallplaces").study
     same_numbers(saved, make_study(survey(2), **FLAGS))
     result = run_study(saved)
-    changes = rounds.changes_since(saved.last_round, result)
-    assert rounds.changes_finding(changes, amount_format(saved, result), result.shown) in capsys.readouterr().err
+    changes = year_on_year.changes_since(saved.last_round, result)
+    assert year_on_year.changes_finding(changes, amount_format(saved, result), result.shown) in capsys.readouterr().err

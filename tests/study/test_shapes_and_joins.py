@@ -8,11 +8,11 @@ from sae_core import InputError, make_study, open_study, run_study, save_study
 from sae_core.api.tables import joined_study
 from sae_core.preparing.naming import total_row_notices
 from sae_core.preparing.roles import StandardError
-from sae_core.reading.paths import read_file
+from sae_core.reading.files import read_file
 from sae_core.reading.table import Table
 from sae_core.study.fingerprints import model_fingerprint
+from sae_core.study.first_guesses import guessed_study, with_spread_table
 from sae_core.study.procedure import Grouping
-from sae_core.study.suggestions import guessed_study, with_spread_table
 
 CASES = Path(__file__).parents[1] / "cases"
 COUNTIES = pd.DataFrame({"state": np.repeat([1, 5], 12), "county": np.tile(np.arange(1, 24, 2), 2)})

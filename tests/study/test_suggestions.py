@@ -8,9 +8,15 @@ from sae_core.examples import EXAMPLES
 from sae_core.families.counts import Counts
 from sae_core.preparing.derived import Ratio
 from sae_core.preparing.roles import Exposure, MarginOfError
-from sae_core.reading.paths import read_file
+from sae_core.reading.files import read_file
 from sae_core.reading.table import Table
-from sae_core.study.suggestions import guessed_study, telling_apart, with_combined_id, with_estimate, with_joined_table
+from sae_core.study.first_guesses import (
+    guessed_study,
+    telling_apart,
+    with_combined_id,
+    with_estimate,
+    with_joined_table,
+)
 from tests.studies import notice, simulated, study_from
 
 

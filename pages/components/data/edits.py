@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.components import controls, frame, show
 from pages.components.controls import STUDY
-from sae_core.notices import counted
+from sae_core.common.notices import counted
 from sae_core.preparing.areas import edit_breaks
 from sae_core.preparing.choices import Edit
 from sae_core.study.study import Study

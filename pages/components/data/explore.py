@@ -6,13 +6,13 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import focus, show, views
 from sae_core.charts.data import correlation_chart, covariate_chart
-from sae_core.display import WHOLE_PERCENT
-from sae_core.evaluation import explore
-from sae_core.notices import InputError, counted
+from sae_core.common.display import WHOLE_PERCENT
+from sae_core.common.notices import InputError, counted
+from sae_core.evaluation import data
 from sae_core.study.study import Study
 
 _VIEWS = COVARIATES, CORRELATIONS, MISSING = "Covariates", "Correlations", "What is missing"
-_LOGS: dict[str, explore.Logs] = {"No logs": "none", "Log covariate": "covariate", "Log both": "both"}
+_LOGS: dict[str, data.Logs] = {"No logs": "none", "Log covariate": "covariate", "Log both": "both"}
 
 
 def draw(study: Study, headline: DeltaGenerator) -> None:
@@ -21,7 +21,7 @@ def draw(study: Study, headline: DeltaGenerator) -> None:
     with bar:
         view = views.segments("Explore", _VIEWS, "explore-view", "No model is fitted.", label_visibility="collapsed")
     if view == MISSING:
-        finding, sheet = explore.missing(areas, among)
+        finding, sheet = data.missing(areas, among)
         with headline:
             show.finding(finding)
         (show.sheet if len(sheet.frame) else show.footer)(sheet)
@@ -30,7 +30,7 @@ def draw(study: Study, headline: DeltaGenerator) -> None:
         help = "A covariate with zeros or negative values stays as it is."
         logs = _LOGS[views.segments("Scale", list(_LOGS), "explore-logs", help, label_visibility="collapsed")]
     try:
-        found = explore.explore(areas, focus.one_category_of(areas, among), logs)
+        found = data.explore(areas, focus.one_category_of(areas, among), logs)
     except InputError as error:
         if error.code != "nothing-to-explore":
             raise
@@ -52,12 +52,12 @@ def draw(study: Study, headline: DeltaGenerator) -> None:
             label_visibility="collapsed",
         )
     with headline:
-        show.finding(explore.line_finding(found, column))
+        show.finding(data.line_finding(found, column))
     show.chart(covariate_chart(found, column), "Estimate against a covariate", _left_as_is(found, column, logs))
-    show.sheet(explore.lines_sheet(found))
+    show.sheet(data.lines_sheet(found))
 
 
-def _left_as_is(found: explore.Exploration, column: str, logs: explore.Logs) -> str:
+def _left_as_is(found: data.Exploration, column: str, logs: data.Logs) -> str:
     notes = ["Where the trend leaves the straight line, try logs or a curve."]
     if logs != "none" and not found.lines[column].logged:
         notes.append(f"“{column}” has zeros or negative values, so it has no logarithm.")
@@ -66,11 +66,11 @@ def _left_as_is(found: explore.Exploration, column: str, logs: explore.Logs) -> 
     return " ".join(notes)
 
 
-def _correlations(found: explore.Exploration, headline: DeltaGenerator) -> None:
-    matrix = explore.correlations(found)
-    pairs = explore.pairs_sheet(matrix)
+def _correlations(found: data.Exploration, headline: DeltaGenerator) -> None:
+    matrix = data.correlations(found)
+    pairs = data.pairs_sheet(matrix)
     with headline:
-        show.finding(explore.pairs_finding(pairs))
+        show.finding(data.pairs_finding(pairs))
     note = (
         f"The {len(matrix)} of {len(found.lines):,} covariates that explain most."
         if len(matrix) < len(found.lines)

@@ -9,15 +9,15 @@ import streamlit as st
 from pages.components import controls, frame, session, show, uploads
 from pages.components.controls import STUDY, Slot
 from pages.components.data import replacing, shaping
-from pages.components.reading_options import ask_how_to_read
-from sae_core.display import Sheet
-from sae_core.notices import InputError, counted
+from pages.components.uploads import ask_how_to_read
+from sae_core.common.display import Sheet
+from sae_core.common.notices import InputError, counted
 from sae_core.reading.files import read_table
 from sae_core.reading.table import ReadOptions, Table
 from sae_core.sources.long_table import LongTable
+from sae_core.study.first_guesses import guessed_study, with_joined_table
 from sae_core.study.joining import with_keys
 from sae_core.study.study import Study
-from sae_core.study.suggestions import guessed_study, with_joined_table
 
 
 def add_file(label: str, key: str, help: str, then: Callable[[Study], Study] = lambda study: study) -> None:

@@ -7,7 +7,7 @@ from typing import cast
 import streamlit as st
 
 from pages.components import controls, session, show
-from sae_core.notices import InputError, name_some
+from sae_core.common.notices import InputError, name_some
 from sae_core.preparing.derived import (
     ERROR_KINDS,
     Combined,
@@ -19,14 +19,15 @@ from sae_core.preparing.derived import (
     SurveyShare,
     Weighted,
     WeightedVariance,
+    by_series,
+    for_every_year,
+    matching_blends,
 )
-from sae_core.preparing.derived_series import by_series, for_every_year, matching_blends
 from sae_core.preparing.roles import MarginOfError, StandardError, Variance
-from sae_core.reading.names import blended_name, series, suffixed
+from sae_core.reading.guessing.names import blended_name, series, suffixed
 from sae_core.study import related_outcomes
-from sae_core.study.shares import share_columns, with_share_as_estimate
+from sae_core.study.first_guesses import share_columns, with_categories_apart, with_share_as_estimate
 from sae_core.study.study import Study
-from sae_core.study.suggestions import with_categories_apart
 
 Form = Callable[[Study, str], tuple[Derived, ...] | None]  # the new columns, once its boxes are filled
 

@@ -3,16 +3,43 @@
 from dataclasses import dataclass, field
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from pages.components import controls, session, show
-from pages.components.data.rounds import TAB
-from sae_core.evaluation.rounds import next_round
-from sae_core.notices import InputError
+from pages.components import controls, focus, frame, session, show
+from sae_core.charts.data import changes_chart
+from sae_core.common.notices import InputError
+from sae_core.evaluation import year_on_year
+from sae_core.evaluation.units import amount_format
+from sae_core.evaluation.year_on_year import next_round
 from sae_core.reading.table import Table
 from sae_core.study.replacing import Missing, MissingColumnsError, read_like
 from sae_core.study.study import Study
 
+TAB = "Since last round"
 _PENDING, _WITHOUT = "replacing", ""
+
+
+def changes(study: Study, headline: DeltaGenerator) -> None:
+    assert study.last_round
+    _, whole = frame.results()
+    result, amounts = whole.narrowed(focus.rows()), amount_format(study, whole)
+    changes = year_on_year.changes_since(study.last_round, whole)
+    with headline:
+        show.finding(year_on_year.changes_finding(changes, amounts, result.shown))
+    if chart := changes_chart(changes, result, amounts):
+        show.chart(chart, "Then and now", areas=True)
+    show.notices([each for each in year_on_year.changes_notices(changes, whole) if not each.areas], "round")
+    for sheet in (
+        year_on_year.moves_sheet(changes, amounts, result.shown),
+        year_on_year.turnover_sheet(changes, whole, amounts),
+        year_on_year.parameters_sheet(changes),
+    ):
+        if len(sheet.frame):
+            show.sheet(sheet, titled=True)
+    if not (changes.new.any() or len(changes.gone)):
+        show.aside("No area is new, and none is gone.")
+    help = "The study file then no longer holds its estimates. Undo brings them back."
+    controls.action("Forget the last round", lambda study: study.change(last_round=None), help)
 
 
 @dataclass

@@ -4,12 +4,13 @@ import streamlit as st
 
 from pages.components import controls, session, show
 from pages.components.controls import STUDY
-from pages.components.data import indicator, uncertainty
-from sae_core.display import Sheet
+from pages.components.data import uncertainty
+from sae_core.common.display import Sheet
+from sae_core.common.notices import counted
 from sae_core.explaining.registry import description_of
-from sae_core.notices import counted
+from sae_core.preparing.roles import Exposure
+from sae_core.study.first_guesses import with_estimate
 from sae_core.study.study import Study
-from sae_core.study.suggestions import with_estimate
 
 _KINDS = {
     "amount": "An amount",
@@ -18,6 +19,27 @@ _KINDS = {
     "percent": "A percentage (0 to 100)",
 }
 ROLES = STUDY / "roles"
+
+
+def _indicator(study: Study) -> None:
+    name, period, unit = st.columns([2, 1, 1])
+    with name:
+        help = "It heads the pages, the charts and the report, and names the files."
+        hint = "Such as “Child poverty rate”"
+        controls.text("What is estimated", STUDY / "indicator", help, placeholder=hint, max_chars=120)
+    with period:
+        help = "The year or years that the estimates are for."
+        controls.text("Period", STUDY / "period", help, placeholder="Such as 2019–2023", max_chars=40)
+    with unit:
+        exposure, kind = study.roles.uncertainty, study.roles.kind
+        events = isinstance(exposure, Exposure) and not exposure.expected
+        fixed = kind == "proportion" and not isinstance(exposure, Exposure)
+        hint = "Per 1,000 or 100,000" if events else "%" if kind in ("proportion", "percent") else "$, €, points…"
+        help = (
+            "For display only: a currency sign, or a word such as “points”. Proportions are shown as percentages, and "
+            "rates of events per 1,000 or 100,000. CSV files keep the numbers as they are."
+        )
+        controls.text("Unit", STUDY / "unit", help, placeholder=hint, max_chars=20, disabled=fixed)
 
 
 def _with_estimate(study: Study, column: str | None) -> Study:
@@ -30,7 +52,7 @@ def _with_estimate(study: Study, column: str | None) -> Study:
 
 
 def draw(study: Study) -> None:
-    indicator.draw(study)
+    _indicator(study)
     names, numeric = study.labelled(study.columns.names), study.labelled(study.columns.numeric)
     first, second, third, fourth = st.columns(4)
     with first:

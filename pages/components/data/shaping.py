@@ -6,15 +6,15 @@ import streamlit as st
 from pages.components import controls, show
 from pages.components.controls import STUDY, Slot
 from sae_core.pipeline.groups import natural_order
-from sae_core.reading.fips import code_parts
-from sae_core.reading.names import labelled_name
+from sae_core.reading.geography.fips import code_parts
+from sae_core.reading.guessing.names import labelled_name
 from sae_core.reading.table import Table
-from sae_core.sources.filters import Keep
+from sae_core.sources.base import Keep
 from sae_core.sources.long_table import LongTable
+from sae_core.study.first_guesses import with_spread_table
 from sae_core.study.joining import with_join_spread, with_made_id
 from sae_core.study.shapes import FIPS_CODE, ROW_NUMBER
 from sae_core.study.study import Study
-from sae_core.study.suggestions import with_spread_table
 
 _MOST_VALUES = 5_000
 

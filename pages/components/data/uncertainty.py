@@ -18,9 +18,9 @@ from sae_core.preparing.roles import (
     Uncertainty,
     Variance,
 )
-from sae_core.reading.limit_names import named_limits
+from sae_core.reading.guessing.uncertainty import named_limits
+from sae_core.study.first_guesses import likely_form
 from sae_core.study.study import Study
-from sae_core.study.suggestions import likely_form
 
 _FORMS: dict[type[Uncertainty], str] = {
     StandardError: "Standard error",

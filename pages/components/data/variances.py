@@ -5,7 +5,7 @@ import streamlit as st
 from pages.components import controls, focus, remedy_buttons, show
 from pages.components.controls import STUDY
 from sae_core.charts.data import smoothing_chart
-from sae_core.pipeline.small_samples import small_sample_notices
+from sae_core.pipeline.notices import small_sample_notices
 from sae_core.preparing.choices import Smoothing
 from sae_core.preparing.roles import SampleSize
 from sae_core.study.study import Study

@@ -21,9 +21,9 @@ from sae_core.preparing.roles import (
     Uncertainty,
     Variance,
 )
-from sae_core.reading.names import counterparts
+from sae_core.reading.guessing.names import counterparts
 from sae_core.study import related_outcomes
-from sae_core.study.following import first_term
+from sae_core.study.linked_defaults import first_term
 from sae_core.study.study import Study
 
 

@@ -8,12 +8,12 @@ from pages.components import controls, show
 from pages.components.controls import Slot
 from pages.components.methods.spatial import neighbours_source
 from sae_core.families import Model
+from sae_core.families.base import Parts
 from sae_core.families.counts import Counts
-from sae_core.families.parts import Parts
 from sae_core.preparing.design import Term
+from sae_core.study.first_guesses import region_columns
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study
-from sae_core.study.suggestions import region_columns
 
 _FEW_AREAS = 200
 _TRIALS = "In trials with about 50 areas they gained nothing, and curves could add to the error."

@@ -20,7 +20,7 @@ from sae_core.families import Model
 from sae_core.families.joint.settings import CensusCovariance, TypedCovariance
 from sae_core.families.multivariate import Multivariate, MultivariateBayes
 from sae_core.study import related_outcomes
-from sae_core.study.following import covariates_of
+from sae_core.study.linked_defaults import covariates_of
 from sae_core.study.related_outcomes import first_typed, guess_census
 from sae_core.study.study import Study
 

@@ -4,21 +4,11 @@ import streamlit as st
 
 from pages.components import controls, show
 from pages.components.controls import Slot
-from pages.components.methods import (
-    anchored,
-    counts,
-    fay_herriot,
-    given,
-    hierarchical_bayes,
-    james_stein,
-    multivariate,
-    power_variance,
-    saipe,
-    spatial,
-    ybarra_lohr,
-    years,
-)
-from pages.components.methods.common import Panel
+from pages.components.methods import anchored, multivariate, spatial, ybarra_lohr, years
+from pages.components.methods.common import Panel, scale_settings
+from sae_core.common.notices import counted
+from sae_core.explaining.counts import COUNT_METHOD_NAMES
+from sae_core.explaining.fay_herriot import METHOD_NAMES
 from sae_core.explaining.registry import EXPLAINERS, title_of
 from sae_core.families import Model
 from sae_core.families.anchored import Anchored
@@ -36,15 +26,99 @@ from sae_core.families.scaled import ScaledFamily
 from sae_core.families.spatial import Spatial
 from sae_core.families.ybarra_lohr import YbarraLohr
 from sae_core.families.years import RaoYu, TimeSeries, YearsPanel
-from sae_core.notices import counted
 from sae_core.study.related_outcomes import carried_over
 from sae_core.study.study import Study
 
+_BAYES = Panel(lambda _: HierarchicalBayes(), scale_settings)
+_POWER = Panel(lambda _: PowerVariance(), scale_settings)
+
+
+def counts_settings(study: Study, model: Slot) -> None:
+    suitable = {name: label for name, label in COUNT_METHOD_NAMES.items() if not Counts(name).unsuitable(study.areas)}
+    controls.select(
+        "Method",
+        model / "method",
+        suitable,
+        "The Bayesian ones average over how much the rates vary. Empirical Bayes estimates that once, and widens its "
+        "intervals to allow for it.",
+        width=290,
+    )
+
+
+_COUNTS = Panel(lambda _: Counts(), counts_settings)
+
+
+def fay_herriot_settings(study: Study, model: Slot) -> None:
+    controls.select(
+        "Estimate A by",
+        model / "method",
+        METHOD_NAMES,
+        "REML is the usual choice today, and the moment equation was the paper's. The adjusted likelihoods never "
+        "give A* = 0.",
+        width=230,
+    )
+    scale_settings(study, model)
+
+
+_BASIC = Panel(lambda _: FayHerriot(), fay_herriot_settings)
+
+
+def james_stein_settings(study: Study, model: Slot) -> None:
+    controls.select(
+        "Variances",
+        model / "proportional",
+        {False: "Equal", True: "Proportional"},
+        "Either way every area is shrunk by the same amount. These are baselines.",
+        width=180,
+    )
+    scale_settings(study, model)
+
+
+_JAMES_STEIN = Panel(lambda _: JamesStein(), james_stein_settings)
+
+
+def saipe_settings(study: Study, model: Slot) -> None:
+    controls.number(
+        "Cycles",
+        model / "cycles",
+        "Each refits with variances taken at the last regression's rates. The Census Bureau used 6.",
+        whole=True,
+        min_value=1,
+        max_value=50,
+        width=150,
+    )
+
+
+_SAIPE = Panel(lambda _: Saipe(), saipe_settings)
+
+
+def given_settings(study: Study, model: Slot) -> None:
+    controls.select(
+        "Estimates",
+        model / "column",
+        study.columns.numeric,
+        "Taken as they are: no limit, benchmark or update.",
+        width=240,
+    )
+    controls.select(
+        "Their errors",
+        model / "rmse",
+        study.columns.numeric,
+        "A column of root mean squared errors, if there is one.",
+        optional=True,
+        width=240,
+    )
+
+
+_NEEDS = "This needs a numeric column of estimates made elsewhere."
+_GIVEN = Panel(lambda study: next(map(Given, study.columns.numeric), None), given_settings, needs=_NEEDS)
+
+
 PANELS: dict[type[Model], Panel] = {
-    FayHerriot: fay_herriot.PANEL,
-    HierarchicalBayes: hierarchical_bayes.PANEL,
-    Saipe: saipe.PANEL,
-    Counts: counts.PANEL,
+    FayHerriot: _BASIC,
+    HierarchicalBayes: _BAYES,
+    Saipe: _SAIPE,
+    Counts: _COUNTS,
     Multivariate: multivariate.PANEL,
     MultivariateBayes: multivariate.BAYES_PANEL,
     YearsPanel: years.PANEL,
@@ -53,9 +127,9 @@ PANELS: dict[type[Model], Panel] = {
     Anchored: anchored.PANEL,
     Spatial: spatial.PANEL,
     YbarraLohr: ybarra_lohr.PANEL,
-    JamesStein: james_stein.PANEL,
-    PowerVariance: power_variance.PANEL,
-    Given: given.PANEL,
+    JamesStein: _JAMES_STEIN,
+    PowerVariance: _POWER,
+    Given: _GIVEN,
 }
 
 

@@ -7,8 +7,8 @@ import streamlit as st
 
 from pages.components import autosave, controls, session, show, uploads, views
 from pages.components.controls import Slot
+from sae_core.common.notices import InputError
 from sae_core.examples.sources import SOURCES
-from sae_core.notices import InputError
 from sae_core.reading.table import Table
 from sae_core.sources.estimating import DIRECT, AreaEstimates
 from sae_core.study.from_sources import with_covariate, with_source, with_survey_table

@@ -10,7 +10,7 @@ from sae_core.families import Model
 from sae_core.families.ybarra_lohr import YbarraLohr
 from sae_core.preparing.other_surveys import Surveyed
 from sae_core.study import related_outcomes
-from sae_core.study.following import covariates_of
+from sae_core.study.linked_defaults import covariates_of
 from sae_core.study.study import Study
 
 

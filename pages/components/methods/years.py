@@ -6,11 +6,11 @@ from pages.components import controls, show
 from pages.components.controls import Slot
 from pages.components.methods.common import Panel, likelihood_settings, whole_error_scale
 from pages.components.methods.joint import choose_outcomes, outcome_settings, simulation_settings, terms_in_use
-from sae_core.families.joint.regressors import yearly_columns
+from sae_core.common.notices import name_some
+from sae_core.families.joint.outcome_arrays import yearly_columns
 from sae_core.families.years import RaoYu, TimeSeries, YearsPanel
-from sae_core.models.years.sampling_errors import LARGEST_ERROR_CORRELATION
-from sae_core.notices import name_some
-from sae_core.reading.names import year_of
+from sae_core.models.years.series import LARGEST_ERROR_CORRELATION
+from sae_core.reading.guessing.names import year_of
 from sae_core.study.study import Study
 
 YEAR_CORRELATION_HELP = (

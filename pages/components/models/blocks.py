@@ -11,10 +11,10 @@ from pages.components.methods.mixed import parts_editor
 from pages.components.methods.registry import model_editor
 from pages.components.models.covariates import columns_of, covariate_names, term_forms
 from sae_core.preparing.design import Term
+from sae_core.study.first_guesses import suggested_recipe
 from sae_core.study.presets import PAPER_MODEL
 from sae_core.study.specifications import BEST, Recipe
 from sae_core.study.study import Study
-from sae_core.study.suggestions import suggested_recipe
 
 RECIPE = Slot("recipe", lambda study: study.recipe, Study.with_recipe)
 _BLOCKS = (

@@ -9,12 +9,12 @@ import streamlit as st
 from pages.components import session, show
 from pages.components.controls import STUDY
 from pages.components.models import specifications
-from sae_core.assets import ASSETS
-from sae_core.display import COUNT, DASH, WHOLE_PERCENT
-from sae_core.evaluation.comparison import Comparison, Entry
+from sae_core.common.assets import ASSETS
+from sae_core.common.display import COUNT, DASH, WHOLE_PERCENT
+from sae_core.common.notices import counted, name_some
+from sae_core.evaluation.advice.comparison import Comparison, Entry
 from sae_core.evaluation.fits import Fits, variance_format
 from sae_core.explaining.registry import description_of
-from sae_core.notices import counted, name_some
 from sae_core.study.specifications import AVERAGE, BEST, Specification
 from sae_core.study.study import Study
 

@@ -1,22 +1,121 @@
 """The second step: the specifications side by side under one piece of advice, and closer looks at them."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from pages.components import frame, show, views
+from pages.components import focus, frame, session, show, views
 from pages.components.methods.anchored import anchor_button
-from pages.components.models import cards, coefficients, correlations, details, overview, steps
+from pages.components.methods.years import YEAR_CORRELATION_HELP
+from pages.components.models import cards, overview, steps
 from sae_core.charts.models import comparison_chart, profile_chart
-from sae_core.evaluation.comparison import Comparison, compare, comparison_sheet
-from sae_core.evaluation.fits import Fits
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
+from sae_core.evaluation.advice.comparison import Comparison, compare, comparison_sheet
+from sae_core.evaluation.fits import Fits, coefficient_sheet, terms_sheet
+from sae_core.explaining.base import CloseUp, Explanation
+from sae_core.explaining.registry import description_of, explain_model, explain_source, fitted_names
+from sae_core.models.years.series import LARGEST_ERROR_CORRELATION
 from sae_core.pipeline.groups import group_areas
-from sae_core.pipeline.run import run_study
+from sae_core.pipeline.run import Result, run_study
+from sae_core.study import sampling_correlations as correlations
 from sae_core.study.study import Study
 
+_MOST_GROUPS_ACROSS = 8
 _EVERY_GROUP = "All groups"
+
+
+def _coefficients(study: Study, fits: Fits) -> None:
+    if not fits.groups:
+        show.message("info", "No regression has been fitted, so there are no coefficients.")
+        return
+    group = fits.groups[0]
+    if len(fits.groups) > 1:
+        group = views.pick("Group", fits.groups, "coefficient-group", "Each group has its own coefficients.", width=300)
+    columns = fits.in_group(fits.groups.index(group))
+    show.sheet(coefficient_sheet(columns))
+    if 1 < len(fits.groups) <= _MOST_GROUPS_ACROSS and (fit := fits.fitted.get(study.choice)):
+        show.sheet(
+            coefficient_sheet({each.group.label: each for each in fit.groups}, f"“{study.choice}” in every group"),
+            titled=True,
+        )
+    if len((tests := terms_sheet(columns)).frame):
+        show.sheet(tests, titled=True)
+
+
+def _details(study: Study, result: Result) -> None:
+    names = fitted_names(result)
+    name = next(iter(names), None)
+    if len(names) > 1:
+        name = st.selectbox("Regression", names, help="The model in use draws on each of these.", width=380)
+    explanation = explain_source(study, result) if result.model.final else explain_model(study, result, name)
+    notices = result.fits[name].notices if name else ()
+    if explanation.finding:
+        st.markdown(f"**{show.plain(explanation.finding)}**")
+    model, parts = (result.fits[name].model, result.fits[name].parts) if name else (result.model, None)
+    show.aside(f"{description_of(model, parts)}. {explanation.remark}")
+    show.notices([notice for notice in notices if notice.severity == "warning"], "details")
+    close = _close_up(explanation.close_up) if explanation.close_up else Explanation()
+    pictures, sheets = [*close.pictures, *explanation.pictures], [*close.sheets, *explanation.sheets]
+    across = 2 if len(pictures) > 1 else 1
+    for start in range(0, len(pictures), across):
+        for column, picture in zip(st.columns(across), pictures[start:], strict=False):
+            with column:
+                show.chart(picture.figure, picture.name, picture.note, areas=picture.of_areas)
+    for sheet in sheets:
+        show.sheet(focus.listing(sheet), titled=True)
+    if not (pictures or sheets):
+        show.aside("This model has nothing more to show here. Others add their posterior or series.")
+    show.notices([notice for notice in notices if notice.severity != "warning"], "details-notes")
+
+
+def _close_up(close_up: CloseUp) -> Explanation:
+    options = close_up.options
+    if len(options) == 1:
+        return close_up.explain(*options)
+    key = f"details-{close_up.label}"
+    return close_up.explain(
+        views.pick(close_up.label, list(options), key, close_up.help, format_func=options.get, width=300)
+    )
+
+
+def _box(label: str, lowest: float, help: str, state: Callable[[Study, float], Study]) -> None:
+    def enter() -> None:
+        if (value := st.session_state.pop(label)) is not None:
+            session.change(partial(_stated, state, value))
+            session.tell("success", f"{label}: {value:g}. Change it in each model's settings.")
+
+    st.number_input(
+        label,
+        lowest,
+        LARGEST_ERROR_CORRELATION,
+        None,
+        0.05,
+        "%g",
+        label,
+        help,
+        enter,
+        placeholder="Not stated",
+        width=330,
+    )
+
+
+def _stated(state: Callable[[Study, float], Study], value: float, study: Study) -> Study:
+    return state(study, value)
+
+
+def ask(study: Study) -> None:
+    outcomes, years = correlations.lacks_outcome_correlation(study), correlations.lacks_year_correlation(study)
+    if not (outcomes or years):
+        return
+    with st.container(horizontal=True):
+        if outcomes:
+            help = "Of their sampling errors, for every pair that has none. 0 if they come from separate samples."
+            _box("Sampling correlation between outcomes", -0.95, help, correlations.with_outcome_correlation)
+        if years:
+            _box("Sampling correlation between years", 0.0, YEAR_CORRELATION_HELP, correlations.with_year_correlation)
 
 
 def draw(study: Study, fits: Fits, headline: DeltaGenerator) -> None:
@@ -26,7 +125,7 @@ def draw(study: Study, fits: Fits, headline: DeltaGenerator) -> None:
     steps.advise(study, headline)
     with st.container(key="presented-cards"):
         cards.draw(study, fits, whole)
-        correlations.ask(study)
+        ask(study)
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
         view = steps.open_view(steps.COMPARE, "Fit" if fits.fitted and len(study.choices) == 1 else "Scores")
         anchor_button(study)
@@ -36,9 +135,9 @@ def draw(study: Study, fits: Fits, headline: DeltaGenerator) -> None:
         case "Fit":
             overview.draw(study, fits)
         case "Coefficients":
-            coefficients.draw(study, fits)
+            _coefficients(study, fits)
         case "Details":
-            details.draw(study, run_study(study))
+            _details(study, run_study(study))
 
 
 def _scores(study: Study) -> None:

@@ -8,7 +8,7 @@ import streamlit as st
 from pages.components import controls
 from pages.components.controls import Slot
 from sae_core.preparing.design import Term
-from sae_core.study.following import first_term
+from sae_core.study.linked_defaults import first_term
 from sae_core.study.study import Study
 
 

@@ -4,11 +4,11 @@ import streamlit as st
 
 from pages.components import controls, remedies, show, views
 from sae_core.charts.models import model_variance_chart
+from sae_core.common.notices import merged, name_some
 from sae_core.evaluation.fits import QUANTITIES, Fits, group_sheets, summary_sheet
-from sae_core.explaining.model_variances import by_model
+from sae_core.explaining.registry import by_model
 from sae_core.families.fay_herriot import FayHerriot
-from sae_core.notices import merged, name_some
-from sae_core.pipeline.fit_notices import zero_variance_meaning
+from sae_core.pipeline.notices import zero_variance_meaning
 from sae_core.study.specifications import BEST
 from sae_core.study.study import Study
 

@@ -1,14 +1,169 @@
 """The steps around the model, each of which can be changed or switched off."""
 
+import pandas as pd
 import streamlit as st
 
 from pages.components import controls, frame, remedy_buttons, show
-from pages.components.controls import STUDY
-from pages.components.models import benchmark
-from sae_core.notices import InputError
-from sae_core.study.following import first_size_classes
-from sae_core.study.procedure import Bootstrap
+from pages.components.controls import STUDY, Slot
+from pages.components.questions import amount_box
+from sae_core.common.display import Format
+from sae_core.common.notices import InputError
+from sae_core.evaluation.units import format_of
+from sae_core.pipeline.benchmark import BENCHMARK_NAMES, control_categories
+from sae_core.pipeline.groups import group_areas
+from sae_core.study.linked_defaults import first_size_classes
+from sae_core.study.procedure import Benchmark, Bootstrap, Control
 from sae_core.study.study import Study
+
+
+def _benchmark(study: Study) -> None:
+    slot = STUDY / "benchmark"
+    default = Benchmark(by_population=True)
+    if not controls.switch(
+        "Benchmark to totals", slot, default, "Makes the estimates add up to figures that are already published."
+    ):
+        return
+    with st.container(horizontal=True):
+        controls.select(
+            "Method",
+            slot / "method",
+            BENCHMARK_NAMES,
+            "Raking multiplies, as in 1979. Additive shifts every area alike; weighted by MSE, it shifts uncertain "
+            "areas more.",
+        )
+        _weight(study, slot)
+    if slot.value.weighted_for(study.roles).weight is None and slot.value.by_population and not study.roles.is_total:
+        show.message("warning", "No population is named, so every area counts once. Name it here, or choose a weight.")
+        controls.select(
+            "Population", STUDY / "roles" / "population", study.columns.numeric, "People in each area.", optional=True
+        )
+    for position in range(len(slot.value.controls)):
+        _control(study, slot / "controls", position)
+    st.button(
+        "Add a set of totals",
+        icon=":material/add:",
+        on_click=(slot / "controls").append,
+        args=(Control(),),
+        help="All sets are met together. The paper had two.",
+    )
+
+
+def _weight(study: Study, slot: Slot) -> None:
+    population = study.roles.population
+    usual = f"Population: {population}" if population else "Population"
+    options: dict[str | bool, str] = {
+        True: "None, as the estimates are totals" if study.roles.is_total else usual,
+        False: "Every area counts once",
+        **{name: name for name in study.columns.numeric},
+    }
+
+    def write(old: Benchmark, weight: str | bool) -> Benchmark:
+        return old.change(weight=weight if isinstance(weight, str) else None, by_population=weight is True)
+
+    controls.select(
+        "Weight",
+        slot.view("weighting", lambda benchmark: benchmark.weight or benchmark.by_population, write),
+        options,
+        "A total is the sum of weight × estimate. Means and rates are weighted by population.",
+    )
+
+
+def _control(study: Study, sets: Slot, position: int) -> None:
+    slot = sets / position
+    regroup = slot.view(
+        "columns", lambda control: control.columns, lambda control, new: control.change(columns=new, given=())
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        controls.multiselect(
+            f"Totals {position + 1}: for each",
+            regroup,
+            study.columns.names,
+            "Such as each county.",
+            placeholder="All areas together",
+            select_all=False,
+        )
+        st.button(
+            "Remove",
+            key=f"control-{position}",
+            type="tertiary",
+            on_click=sets.remove,
+            args=(position,),
+            disabled=len(sets.value) == 1,
+            help="Drop this set of totals.",
+        )
+    with st.container(horizontal=True):
+        if study.grouping.sizes or slot.value.by_size:
+            by_size = slot.view(
+                "by_size", lambda control: control.by_size, lambda control, on: control.change(by_size=on, given=())
+            )
+            controls.toggle("And size class", by_size, "Totals for each size class within those.")
+        own = st.toggle(
+            "My own figures",
+            bool(slot.value.given),
+            key=f"own-{position}-{bool(slot.value.given)}",
+            on_change=(slot / "given").set,
+            args=((),),
+            help="Otherwise the totals are the survey's.",
+        )
+    if own:
+        _own_figures(study, slot)
+
+
+def _own_figures(study: Study, slot: Slot) -> None:
+    control: Control = slot.value
+    labels = control_categories(study.areas, group_areas(study.areas, study.grouping), control)[1]
+    with st.container(horizontal=True):
+        controls.select(
+            "My figures are",
+            slot / "given_as",
+            {
+                "mean": "Averages",
+                "total": "Counts" if study.roles.per else "Totals",
+            },
+            "A national rate is an average, in the estimate's units; a national count is a total of weight × estimate.",
+        )
+        if study.intervals == "adjusted":
+            controls.number(
+                "Their standard error (%)",
+                controls.percent(slot / "given_error"),
+                "0 for a census or a register. For another survey's figure, its standard error as a percentage of it. "
+                "The better a total is known, the more it lowers the areas' errors.",
+                min_value=0.0,
+                step=0.5,
+                width=190,
+            )
+    given, amounts = dict(control.given), format_of(study, 0) if control.given_as == "mean" else Format()
+    if len(labels) == 1:
+        figure = (slot / "given").view(
+            "one", lambda _: given.get(labels[0]), lambda _, value: () if value is None else ((labels[0], value),)
+        )
+        label = f"Figure for {labels[0]}"  # the box makes it plain itself when it adds a unit
+        amount_box(label if amounts.unit else show.plain(label), figure, amounts, "Empty means the survey's own.")
+        return
+    key = f"{slot.key}-figures-{hash(control)}"
+
+    def save() -> None:
+        typed = {labels[int(row)]: cells["Figure"] for row, cells in st.session_state[key]["edited_rows"].items()}
+        edited = {label: value and value / amounts.multiplier for label, value in typed.items()}
+        (slot / "given").set(
+            tuple((label, float(value)) for label, value in (given | edited).items() if value is not None)
+        )
+
+    figures = pd.DataFrame(
+        {"Category": labels, "Figure": pd.Series([given.get(label) for label in labels], dtype=float)}
+    )
+    figures["Figure"] *= amounts.multiplier
+    st.data_editor(
+        figures,
+        key=key,
+        on_change=save,
+        column_config={"Figure": amounts.titled("Figure")},
+        disabled=["Category"],
+        hide_index=True,
+        height=220,
+        placeholder="the survey's",
+    )
+    show.aside("Type or paste your figures. An empty cell keeps the survey's total.")
 
 
 def draw(study: Study) -> None:
@@ -18,7 +173,7 @@ def draw(study: Study) -> None:
             with st.container(border=True), frame.guard():
                 step(study)
     with right, st.container(border=True), frame.guard():
-        benchmark.draw(study)
+        _benchmark(study)
 
 
 def _breaks(_: object, entered: str) -> tuple[float, ...]:

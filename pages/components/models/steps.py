@@ -4,7 +4,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import session, show
-from sae_core.evaluation.comparison import advice
+from sae_core.evaluation.advice.comparison import advice
 from sae_core.study.study import Study
 
 SET_UP, COMPARE, DECIDE = "Set up", "Compare", "Decide"

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats
-from sae_core.cache import cached
-from sae_core.display import Format, Sheet
+from sae_core.common.arrays import Floats
+from sae_core.common.cache import cached
+from sae_core.common.display import Format, Sheet
+from sae_core.common.notices import counted
 from sae_core.evaluation.checks import adjusting, agreement, plausibility, remodelling, residuals
 from sae_core.evaluation.checks.remedy import Inspect, on_offer
 from sae_core.evaluation.checks.verdict import VERDICTS, Check
 from sae_core.evaluation.shrinkage import identities
 from sae_core.evaluation.wording import worded
-from sae_core.notices import counted
 from sae_core.pipeline.run import Result
 from sae_core.study.study import Study
 

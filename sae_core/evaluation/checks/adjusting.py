@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from sae_core.common.notices import counted
 from sae_core.evaluation.checks.remedy import Adjust, Inspect, Remedy
 from sae_core.evaluation.checks.remodelling import COUNTS
-from sae_core.notices import counted
 from sae_core.preparing.choices import Smoothing
 from sae_core.preparing.roles import Exposure
+from sae_core.study.first_guesses import with_categories_apart
 from sae_core.study.procedure import Benchmark, SizeClasses
 from sae_core.study.study import Study
-from sae_core.study.suggestions import with_categories_apart
 
 
 def _smoothed(study: Study) -> Study:

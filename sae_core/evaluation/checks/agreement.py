@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import bdtrc, chdtrc
 
-from sae_core.arrays import Floats, Ints
-from sae_core.display import WHOLE_PERCENT, typical_percent
+from sae_core.common.arrays import Floats, Ints
+from sae_core.common.display import WHOLE_PERCENT, typical_percent
+from sae_core.common.notices import counted
 from sae_core.evaluation.checks import adjusting, remodelling
 from sae_core.evaluation.checks.verdict import Check, judged
 from sae_core.models.published_error import Z
-from sae_core.notices import counted
 from sae_core.pipeline.run import Result
 from sae_core.preparing.roles import Exposure
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Ints
-from sae_core.display import COUNT, PERCENT, WHOLE_PERCENT, Sheet
+from sae_core.common.arrays import Ints
+from sae_core.common.display import COUNT, PERCENT, WHOLE_PERCENT, Sheet
+from sae_core.common.notices import Notice, counted
 from sae_core.evaluation.checks import adjusting, remodelling
 from sae_core.evaluation.checks.verdict import Check
 from sae_core.evaluation.units import format_of
 from sae_core.evaluation.wording import worded
-from sae_core.notices import Notice, counted
-from sae_core.pipeline.fit_notices import weight_at_zero
+from sae_core.pipeline.notices import weight_at_zero
 from sae_core.pipeline.release import RELEASES, release_flags
 from sae_core.pipeline.run import Result
 from sae_core.study.study import Study

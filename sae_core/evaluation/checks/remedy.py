@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
+from sae_core.common.progress import listening
 from sae_core.pipeline.fitting import left_out_rows
 from sae_core.pipeline.run import run_study
-from sae_core.progress import listening
 from sae_core.study.specifications import AVERAGE, BEST, Specification
 from sae_core.study.study import Study
 

@@ -6,20 +6,19 @@ import pandas as pd
 
 from sae_core.evaluation.checks.remedy import Remodel
 from sae_core.families import Model
-from sae_core.families.base import ScaleName
+from sae_core.families.base import Parts, ScaleName
 from sae_core.families.counts import Counts
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.families.hierarchical_bayes import HierarchicalBayes
 from sae_core.families.joint.settings import MOST_DRAWS
 from sae_core.families.multivariate import MultivariateBayes
-from sae_core.families.parts import Parts
 from sae_core.families.power_variance import PowerVariance
 from sae_core.families.scaled import ScaledFamily
 from sae_core.families.spatial import Spatial
 from sae_core.families.years import TimeSeries
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Exposure
-from sae_core.study.following import first_term
+from sae_core.study.linked_defaults import first_term
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study
 

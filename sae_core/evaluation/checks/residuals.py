@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri
 
-from sae_core.arrays import Floats, Ints
-from sae_core.display import Format
+from sae_core.common.arrays import Floats, Ints
+from sae_core.common.display import Format
+from sae_core.common.notices import InputError, counted
 from sae_core.evaluation.checks import adjusting, remodelling
 from sae_core.evaluation.checks.remedy import Remodel
 from sae_core.evaluation.checks.verdict import Check, judged
 from sae_core.models.likelihood import leave_one_out
-from sae_core.models.spatial.moran import MoranTest, morans_i
-from sae_core.models.spatial.neighbours import second_neighbours
-from sae_core.notices import InputError, counted
+from sae_core.models.spatial.neighbours import MoranTest, morans_i, second_neighbours
 from sae_core.pipeline.run import Result
 
 

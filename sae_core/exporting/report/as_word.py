@@ -15,7 +15,7 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
 from docx.text.paragraph import Paragraph
 
-from sae_core.display import Sheet
+from sae_core.common.display import Sheet
 from sae_core.exporting.report.content import (
     SHORT,
     WIDE,

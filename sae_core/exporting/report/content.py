@@ -9,11 +9,11 @@ from typing import TypeAlias
 
 import plotly.graph_objects as go
 
-from sae_core.arrays import Mask
-from sae_core.display import Format, Sheet
-from sae_core.evaluation import census
+from sae_core.common.arrays import Mask
+from sae_core.common.display import Format, Sheet
+from sae_core.evaluation.census import scoring as census
+from sae_core.evaluation.questions.uncertainty import sentences
 from sae_core.evaluation.shrinkage import shrunk
-from sae_core.evaluation.uncertainty import sentences
 from sae_core.evaluation.units import amount_format
 from sae_core.exporting.tables import attempt
 from sae_core.exporting.withholding import hidden_rows

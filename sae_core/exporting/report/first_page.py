@@ -8,22 +8,22 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sae_core.charts.amounts import in_units
-from sae_core.charts.theme import DIRECT, MODEL, axis, figure, points, say_if_thinned, thin
-from sae_core.display import Format, Sheet
-from sae_core.evaluation import census, shrinkage
+from sae_core.charts.theme import DIRECT, MODEL, axis, figure, in_units, points, say_if_thinned, thin
+from sae_core.common.display import Format, Sheet
+from sae_core.common.notices import counted
+from sae_core.evaluation import shrinkage
+from sae_core.evaluation.advice.decision import staleness
+from sae_core.evaluation.census import scoring as census
 from sae_core.evaluation.checks import checks_finding, run_checks
 from sae_core.evaluation.checks.plausibility import release_finding, rescue_finding
-from sae_core.evaluation.decision import staleness
 from sae_core.evaluation.focus import category_shown, each_category
+from sae_core.evaluation.questions.uncertainty import sentences
 from sae_core.evaluation.story import ranking_finding
-from sae_core.evaluation.uncertainty import sentences
 from sae_core.evaluation.wording import worded
 from sae_core.exporting import tables
 from sae_core.exporting.report.content import Account, Aside, Bullets, Chart, Heading, Maps, Section, section
 from sae_core.exporting.report.maps import draw_maps
 from sae_core.exporting.report.on_paper import on_paper
-from sae_core.notices import counted
 from sae_core.pipeline.run import Result
 from sae_core.preparing.geography import Map
 from sae_core.preparing.roles import Exposure

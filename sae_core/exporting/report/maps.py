@@ -7,15 +7,15 @@ from itertools import pairwise
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw
 
-from sae_core.arrays import Floats, Ints
-from sae_core.cache import cached
-from sae_core.charts.choropleth import border_path
+from sae_core.charts.maps import border_path
 from sae_core.charts.projection import outlines
-from sae_core.display import Format
+from sae_core.common.arrays import Floats, Ints
+from sae_core.common.cache import cached
+from sae_core.common.display import Format
 from sae_core.exporting.report.content import Account, Maps, Panel
 from sae_core.pipeline.run import Result
 from sae_core.preparing.geography import Map
-from sae_core.reading.boundaries import Boundaries
+from sae_core.reading.geography.boundaries import Boundaries
 
 _RAMP = ("#FFF3B0", "#C7E9B4", "#7FCDBB", "#41B6C4", "#1D91C0", "#225EA8", "#0C2C6B")
 _WITHHELD, _NO_VALUE, _BORDER = "#8A8F98", "#E2E3E6", "#1C2430"

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from msgspec import structs
 
-from sae_core.display import Sheet
-from sae_core.notices import Notice
+from sae_core.common.display import Sheet
+from sae_core.common.notices import Notice
 
 _REST = r"(?:“[^”]*”|[^.“]|\.(?! |$))*"  # of a sentence; a full stop in a quoted name does not end it
 _PLACE = r"(?:under (?:Data|Models|Checks|Areas)\b|on the [A-Z]\w+ page|--[a-z])"

@@ -12,19 +12,20 @@ from sae_core.charts import shrinkage as shrinkage_charts
 from sae_core.charts.areas import ranking_chart
 from sae_core.charts.census import census_chart, errors_chart, pools_chart
 from sae_core.charts.models import comparison_chart, model_variance_chart
-from sae_core.evaluation import census, shrinkage
-from sae_core.evaluation.census_coverage import coverage_warnings
+from sae_core.common.notices import counted
+from sae_core.evaluation import shrinkage
+from sae_core.evaluation.advice.comparison import compare, comparison_sheet
+from sae_core.evaluation.advice.decision import decision_sentence, decision_sheet, staleness
+from sae_core.evaluation.advice.suggesting import suggestion_sheet
+from sae_core.evaluation.census import scoring as census
+from sae_core.evaluation.census.pooling import pool, sorting_columns
+from sae_core.evaluation.census.scoring import coverage_warnings
 from sae_core.evaluation.checks import checks_finding, checks_sheet, run_checks
 from sae_core.evaluation.checks.plausibility import release_sheet
-from sae_core.evaluation.comparison import compare, comparison_sheet
 from sae_core.evaluation.data import data_finding, edits_sheet
-from sae_core.evaluation.decision import decision_sentence, decision_sheet, staleness
-from sae_core.evaluation.estimator_names import plain_name
 from sae_core.evaluation.fits import coefficient_sheet, fit_all, fits_finding
 from sae_core.evaluation.focus import category_shown, each_category
-from sae_core.evaluation.pooling import pool, sorting_columns
-from sae_core.evaluation.suggesting import suggestion_sheet
-from sae_core.evaluation.units import regression_miss
+from sae_core.evaluation.units import plain_name, regression_miss
 from sae_core.evaluation.wording import worded
 from sae_core.explaining.procedure import methods, references
 from sae_core.explaining.registry import explain_whole
@@ -35,7 +36,6 @@ from sae_core.exporting.report.first_page import estimates_map, of_category, sha
 from sae_core.exporting.report.maps import draw_maps
 from sae_core.exporting.report.on_paper import notice_on_paper, on_paper, sheet_on_paper
 from sae_core.exporting.withholding import released_notices
-from sae_core.notices import counted
 from sae_core.pipeline.run import Result
 
 _MOST_CATEGORIES, _CHARTED = 6, 10

@@ -10,19 +10,19 @@ from typing import ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError, Notice
+from sae_core.common.progress import report_progress
 from sae_core.families.base import Fit, Observations, Problem, unrepeated, with_interval
 from sae_core.families.joint.outcome_arrays import OutcomeArrays, OutcomeReader
 from sae_core.families.joint.settings import Outcome, SharedError
 from sae_core.families.scaled import WholeErrorFamily
 from sae_core.models.adjusted_interval import SPARE_AREAS
 from sae_core.models.common.results import LikelihoodFit
+from sae_core.models.joint.blocks import BlockFit
 from sae_core.models.joint.posterior import BayesFit
-from sae_core.models.joint.prediction import BlockFit
 from sae_core.models.joint.priors import InverseWishart
-from sae_core.notices import InputError, Notice
 from sae_core.preparing.areas import Areas
-from sae_core.progress import report_progress
 
 MOST_RELATED = 5
 

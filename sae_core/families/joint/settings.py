@@ -1,10 +1,10 @@
 """The parts that the settings of these models are made of."""
 
+from sae_core.common.notices import InputError
+from sae_core.common.values import Value
 from sae_core.models.joint.gibbs import Sampling
-from sae_core.notices import InputError
 from sae_core.preparing.design import Term
 from sae_core.preparing.other_surveys import Surveyed
-from sae_core.values import Value
 
 MOST_CHAINS = 8
 MOST_DRAWS = 20_000

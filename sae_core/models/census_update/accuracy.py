@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, divide
+from sae_core.common.arrays import Floats, divide
 from sae_core.models.census_update.update import table_of
 
 

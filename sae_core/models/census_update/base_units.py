@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints, Mask, divide
+from sae_core.common.arrays import Floats, Ints, Mask, divide
+from sae_core.common.notices import InputError, Notice, counted
 from sae_core.models.census_update.update import Names, Update, counts, named, notice_for, scale_to_total
-from sae_core.notices import InputError, Notice, counted
 
 MOST_CLASSES = 20
 FEW_IN_A_CLASS = 5

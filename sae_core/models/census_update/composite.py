@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, divide
+from sae_core.common.arrays import Floats, divide
+from sae_core.common.notices import InputError, Notice, counted
 from sae_core.models.census_update.update import Names, Update, counts, notice_for, table_of
-from sae_core.notices import InputError, Notice, counted
 
 
 @dataclass(frozen=True)

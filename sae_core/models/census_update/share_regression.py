@@ -1,14 +1,22 @@
 """Regressions of the change in an area's share of a count on the changes in its shares of symptomatic variables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from sae_core.arrays import Floats, divide
-from sae_core.models.census_update.update import Names, Update, floor_at_zero, notice_for, scale_to_total
+from sae_core.common.arrays import Floats, divide
+from sae_core.common.notices import InputError, counted
+from sae_core.models.census_update.update import (
+    Names,
+    Update,
+    counts,
+    floor_at_zero,
+    notice_for,
+    positive_total,
+    scale_to_total,
+)
 from sae_core.models.common.inputs import collinear
-from sae_core.notices import InputError, counted
 
 Form = Literal["ratio", "difference", "log"]
 
@@ -79,3 +87,61 @@ def carry_forward(
     message = "A symptomatic variable is zero or missing, so these areas kept their census share before scaling."
     notices = notice_for(unknown, areas, "share-kept", message) + update.notices
     return RegressionUpdate(update.estimate, notices, regression, change)
+
+
+def ratio_correlation(
+    censuses: Floats, symptoms: Floats, total: float, form: Form = "ratio", areas: Names = None
+) -> RegressionUpdate:
+    """Update the later of two censuses with symptomatic variables (Purcell and Kish 1980, section 2.3).
+
+    `censuses[h, 2]` holds the earlier and the later count; `symptoms[h, p, 3]` holds p register counts at those
+    two dates and now; `total` is the current total of all areas. Only the later census may not have NaN.
+    """
+    censuses = counts(censuses, "census counts", (None, 2), areas, gaps=True)
+    latest = counts(censuses[:, 1], "later census counts", (None,), areas)
+    symptoms = counts(symptoms, "symptomatic variables", (len(latest), None, 3), areas, gaps=True)
+    outcome = share_change(censuses[:, 0], latest, form)
+    past, recent = (share_change(symptoms[..., t], symptoms[..., t + 1], form) for t in (0, 1))
+    update = carry_forward(latest, outcome, past, recent, positive_total(total), form, areas)
+    message = "A zero or missing value at one of the censuses kept these areas out of the regression."
+    unused = notice_for(np.isnan(outcome + past.sum(axis=1)), areas, "not-in-regression", message)
+    return replace(update, notices=unused + update.notices)
+
+
+def sample_regression(
+    census: Floats, direct: Floats, symptoms: Floats, total: float, form: Form = "ratio", areas: Names = None
+) -> RegressionUpdate:
+    """Update a census for all areas from survey estimates for some (Purcell and Kish 1980, section 2.4).
+
+    `direct[h]` is NaN outside the sample; `symptoms[h, p, 2]` holds p register counts at the census and now;
+    `total` is the current total of all areas. To use a synthetic estimate as a further predictor, add the pair
+    (census, synthetic estimate) as a symptom.
+    """
+    census = counts(census, "census counts", (None,), areas)
+    direct = counts(direct, "survey estimates", census.shape, areas, gaps=True)
+    symptoms = counts(symptoms, "symptomatic variables", (len(census), None, 2), areas, gaps=True)
+    shares = census / positive_total(census.sum(), "census total")
+    outcome = change_between(shares, direct / positive_total(total), form)
+    recent = share_change(symptoms[..., 0], symptoms[..., 1], form)
+    update = carry_forward(census, outcome, recent, recent, total, form, areas)
+    message = "A zero or missing value kept these sampled areas out of the regression."
+    unused = ~np.isnan(direct) & np.isnan(outcome + recent.sum(axis=1))
+    return replace(update, notices=notice_for(unused, areas, "not-in-regression", message) + update.notices)
+
+
+@dataclass(frozen=True)
+class AverageUpdate(Update):
+    """`singles` has the update from each symptom alone."""
+
+    singles: tuple[RegressionUpdate, ...]
+
+
+def single_indicator_average(censuses: Floats, symptoms: Floats, total: float, areas: Names = None) -> AverageUpdate:
+    """The averaging of univariate estimates in Purcell and Kish (1980), section 2.3.
+
+    The arguments are those of `ratio_correlation`. Each single estimate meets the total, so their mean does too.
+    """
+    symptoms = counts(symptoms, "symptomatic variables", (None, None, 3), areas, gaps=True)
+    singles = tuple(ratio_correlation(censuses, one[:, None], total, areas=areas) for one in symptoms.swapaxes(0, 1))
+    notices = dict.fromkeys(notice for one in singles for notice in one.notices if notice.code != "scaled-to-total")
+    return AverageUpdate(np.mean([one.estimate for one in singles], axis=0), tuple(notices), singles)

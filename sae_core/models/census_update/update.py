@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Mask, divide
+from sae_core.common.arrays import Floats, Mask, divide
+from sae_core.common.notices import InputError, Notice
 from sae_core.models.common.inputs import shaped
-from sae_core.notices import InputError, Notice
 
 Names = Sequence[str] | None
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from sae_core.arrays import Floats, Mask
-from sae_core.notices import InputError, counted, name_some
+from sae_core.common.arrays import Floats, Mask
+from sae_core.common.notices import InputError, counted, name_some
 
 LikelihoodMethod = Literal["reml", "ml"]
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from sae_core.arrays import Floats
-from sae_core.notices import Notice
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import Notice
 
 Objective = Callable[[Floats], tuple[float, Floats]]  # log-likelihood per observation, and its gradient
 

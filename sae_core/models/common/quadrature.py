@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import roots_legendre
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
 
 
 @cache

@@ -1,9 +1,20 @@
-"""The fields that the results of this package share."""
+"""The fields that the results of this package share, and ways of drawing their errors jointly."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
-from sae_core.arrays import Floats
-from sae_core.notices import Notice
+import numpy as np
+
+from sae_core.common.arrays import Floats, divide
+from sae_core.common.notices import Notice
+
+# Independent standard normal values, [areas, draws], for each stream that is asked for by number. They belong to the
+# areas, so fits that share areas share noise, as they share data.
+Noise: TypeAlias = Callable[[int], Floats]
+# Errors in units of their own standard deviations, [areas, draws]. They are linear in the noise.
+JointErrors: TypeAlias = Callable[[Noise], Floats]
+OWN, SHARED, FIRST_SPARE = range(3)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,3 +47,26 @@ class LikelihoodFit(ArrayFit):
     restricted_log_likelihood: float
     n_parameters: int
     log_score: Floats
+
+
+def through_loadings(loadings: Floats) -> Callable[[Floats], Floats]:
+    """From the areas' noise to values with the covariance LL', by its symmetric root, which no row order changes."""
+    vectors, lengths, _ = np.linalg.svd(loadings, full_matrices=False)
+    stretched = vectors * lengths
+    return lambda noise: stretched @ (vectors.T @ noise)
+
+
+def low_rank_errors(own: Floats, loadings: Floats) -> JointErrors:
+    """Errors with the covariance diag(own) + LL'. An area whose variance is 0 or unknown moves by itself."""
+    own, loadings = np.nan_to_num(own).clip(0), np.nan_to_num(loadings)
+    total = own + (loadings**2).sum(axis=1)
+    alone = np.sqrt(np.nan_to_num(divide(own, total), nan=1.0))[:, None]
+    shared = through_loadings(np.nan_to_num(divide(loadings, np.sqrt(total)[:, None])))
+    return lambda noise: alone * noise(OWN) + shared(noise(SHARED))
+
+
+def covariance_root(covariance: Floats) -> Floats:
+    """R with RR' = covariance, whatever the units of its rows."""
+    errors = np.sqrt(np.diag(covariance))
+    roots, vectors = np.linalg.eigh(np.nan_to_num(divide(covariance, np.outer(errors, errors))))
+    return errors[:, None] * vectors * np.sqrt(roots.clip(0))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Mask
+from sae_core.common.arrays import Floats, Mask
+from sae_core.common.notices import InputError, counted
 from sae_core.models.common.inputs import orthonormaliser
-from sae_core.notices import InputError, counted
 
 
 @dataclass(frozen=True, eq=False)

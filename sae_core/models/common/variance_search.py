@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints, Mask
+from sae_core.common.arrays import Floats, Ints, Mask
 from sae_core.models.common.weighted import FULL_COUNT, Sample
 
 Adjustment = Literal["none", "li-lahiri", "root", "yoshimori-lahiri"]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack, qr, solve_triangular
 
-from sae_core.arrays import Floats, Mask
+from sae_core.common.arrays import Floats, Mask
 from sae_core.models.common.inputs import direct_estimates, orthonormaliser, require_areas
 
 FULL_COUNT = 1e-18  # a sampling variance below this share of the median is as good as zero

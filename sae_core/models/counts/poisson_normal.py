@@ -5,6 +5,7 @@ on A up to LARGEST_VARIANCE.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -12,21 +13,49 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 from scipy.special import softmax
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError, counted
 from sae_core.models.common.quadrature import unit_rule
-from sae_core.models.counts._input import prepare_counts
-from sae_core.models.counts._left_out import mixed_left_out
-from sae_core.models.counts._likelihood import Link, Poisson
-from sae_core.models.counts._propagation import Areas, Conditional, first_sites, propagate
-from sae_core.models.counts._tabulated import TabulatedPosterior, tabulate
-from sae_core.models.counts.beta_binomial import fit_beta_binomial
-from sae_core.models.counts.poisson_gamma import fit_poisson_gamma
-from sae_core.models.counts.result import CountFit
-from sae_core.models.counts.steadying import steadied
-from sae_core.notices import InputError, counted
+from sae_core.models.counts.conjugate import fit_beta_binomial, fit_poisson_gamma
+from sae_core.models.counts.inputs import CheckedCounts, Link, Poisson, prepare_counts
+from sae_core.models.counts.posterior import TabulatedPosterior, mixed_left_out, tabulate
+from sae_core.models.counts.propagation import Areas, Conditional, first_sites, propagate
+from sae_core.models.counts.result import CountFit, Spliced
 
 LARGEST_VARIANCE = 100.0  # a standard deviation of 10 on the log scale: far beyond any real set of rates
 _NEGLIGIBLE = 12.0  # how far the log density of A has fallen where its integral stops
+
+
+# Means that the data can support, for areas that have almost none of their own.
+# A rate whose log is normal has mean exp(m + v/2). When v is poorly known, that mean is set by values of v that the
+# data all but rule out, and can be a million times any rate ever seen. An area's own exposure cuts that tail off, so
+# only areas with next to no exposure suffer. A conjugate model estimates the mean itself, and has no such tail.
+
+
+def steadied(fit: CountFit, counts: CheckedCounts, tolerated: float, fit_conjugate: Callable[[], CountFit]) -> CountFit:
+    """Give the conjugate model's answer to each area that expects under one event and whose mean is inflated.
+
+    That is, over `tolerated` times as large. An event of its own rightly moves a log-normal further than a gamma.
+    """
+    if (counts.exposure * fit.regression >= 1).all():
+        return fit
+    other = fit_conjugate()
+    slight = (counts.exposure * other.regression < 1) & (other.weight < 0.25)
+    marked = slight & (fit.estimate > (tolerated + counts.events) * other.estimate)
+    if not marked.any():
+        return fit
+    return replace(
+        fit,
+        estimate=np.where(marked, other.estimate, fit.estimate),
+        mse=np.where(marked, other.mse, fit.mse),
+        lower=np.where(marked, other.lower, fit.lower),
+        upper=np.where(marked, other.upper, fit.upper),
+        regression=np.where(marked, other.regression, fit.regression),
+        weight=np.where(marked, other.weight, fit.weight),
+        shared=np.where(marked[:, None], other.shared, fit.shared),
+        posterior=Spliced(marked, other.posterior, fit.posterior),
+        steadied=marked,
+    )
 
 
 def fit_poisson_normal(

@@ -13,25 +13,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit, softmax
 
-from sae_core.arrays import Floats, Ints, Mask
-from sae_core.models.counts._field import AREA, FIRST_CURVE, NEIGHBOURS, REGION, Field, Solved
-from sae_core.models.counts._input import prepare_counts
-from sae_core.models.counts._intrinsic import intrinsic_effect
-from sae_core.models.counts._joint import Propagation, Settled, without_area_effect
-from sae_core.models.counts._left_out import mixed_left_out
-from sae_core.models.counts._likelihood import Binomial, Link, Poisson
-from sae_core.models.counts._propagation import Areas, Sites
-from sae_core.models.counts._tabulated import tabulate
-from sae_core.models.counts._variances import Point, find_mode, spread_points
+from sae_core.common.arrays import Floats, Ints, Mask
+from sae_core.common.notices import InputError, Notice
+from sae_core.models.common.results import FIRST_SPARE, OWN, SHARED, JointErrors, Noise, through_loadings
+from sae_core.models.counts.field import AREA, FIRST_CURVE, NEIGHBOURS, REGION, Field, Solved, intrinsic_effect
+from sae_core.models.counts.field_posterior import (
+    Point,
+    Propagation,
+    Settled,
+    find_mode,
+    spread_points,
+    without_area_effect,
+)
+from sae_core.models.counts.inputs import Binomial, Link, Poisson, prepare_counts
+from sae_core.models.counts.posterior import mixed_left_out, tabulate
+from sae_core.models.counts.propagation import Areas, Sites
 from sae_core.models.counts.result import CountFit
-from sae_core.models.mixed.curves import Bends
 from sae_core.models.mixed.fit import Curve
-from sae_core.models.mixed.usable import usable_parts
-from sae_core.notices import InputError, Notice
+from sae_core.models.mixed.model import Bends, usable_parts
 
 Likelihood = Literal["poisson-log", "poisson-logit", "binomial"]
 _CURVE_POINTS = 101
 _MOST_TOTALS = 100  # regions whose shared errors are kept
+_NEIGHBOURS, _REGIONS = range(FIRST_SPARE, FIRST_SPARE + 2)
 
 
 class Joint(NamedTuple):
@@ -245,3 +249,23 @@ class _Mixture(NamedTuple):
             bend=self.effects[part],
             partial=np.where(sampled, height[len(at) :] + own, np.nan),
         )
+
+
+def count_errors(joint: Joint) -> JointErrors:
+    """Those of the normal approximation at typical deviations. An area leans on η as far as its own count lets it."""
+    from scipy.sparse import csr_array
+
+    solved, members = joint.typical(), joint.layout.members
+    a, dense, region = solved.deviations[AREA] ** 2, through_loadings(solved.dense_loadings()), members[REGION]
+    leaning = (1 - a * solved.precision)[:, None]
+    deviation = np.sqrt(leaning * (a + leaning * solved.variance[:, None]))
+    by_region = csr_array((np.bincount(region)[region] ** -0.5, (region, np.arange(len(region)))))
+
+    def errors(noise: Noise) -> Floats:
+        white = by_region @ noise(_REGIONS)
+        if NEIGHBOURS in members:
+            white[members[NEIGHBOURS]] = noise(_NEIGHBOURS)
+        shared = solved.sparse_errors(white) + dense(noise(SHARED))
+        return (np.sqrt(a * leaning) * noise(OWN) + leaning * shared) / deviation
+
+    return errors

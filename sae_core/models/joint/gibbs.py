@@ -12,14 +12,51 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError
 from sae_core.models.common.standardise import Standardised
-from sae_core.models.joint import stacks
 from sae_core.models.joint.priors import InverseWishart, draw_inverse_wishart
-from sae_core.notices import InputError
 
 CANDIDATES = 16
 RIDGE = 0.01  # keeps the proposal for Psi proper in a year with few data
+
+
+# Algebra on very many tiny matrices, held as [q, q, ...] so that each step is one long vector operation.
+# For q of 2 or 3 this is several times faster than calling LAPACK once a matrix.
+
+
+def matrix_first(stack: Floats) -> Floats:
+    return np.ascontiguousarray(np.moveaxis(stack, (-2, -1), (0, 1)))
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices * vectors[None]).sum(axis=1)
+
+
+def product(left: Floats, right: Floats) -> Floats:
+    return np.einsum("kj...,jl...->kl...", left, right)
+
+
+def diagonal(matrices: Floats) -> Floats:
+    return np.einsum("kk...->k...", matrices)
+
+
+def cholesky(matrices: Floats) -> Floats:
+    return matrix_first(np.linalg.cholesky(np.moveaxis(matrices, (0, 1), (-2, -1))).astype(float))
+
+
+def invert(matrices: Floats) -> Floats:
+    """Gauss-Jordan elimination without pivoting, for positive definite matrices."""
+    work = matrices.copy()
+    for k in range(len(work)):
+        column = work[:, k].copy()
+        work[:, k] = 0
+        work[k, k] = 1
+        work[k] /= column[k]
+        for other in range(len(work)):
+            if other != k:
+                work[other] -= column[other] * work[k]
+    return work
 
 
 @dataclass(frozen=True)
@@ -70,7 +107,7 @@ class Observed:
     def precision(self, model_covariance: Floats, areas: slice = slice(None)) -> Floats:
         """The inverse of Psi + D over the observed outcomes, for Psi as [q, q, chains, t, 1]."""
         both = self.both[..., areas]
-        return stacks.invert(model_covariance * both + self.covariance[..., areas]) * both
+        return invert(model_covariance * both + self.covariance[..., areas]) * both
 
 
 def _draw_normal(rng: np.random.Generator, precision: Floats, shift: Floats, count: int) -> Floats:
@@ -93,8 +130,8 @@ class _Chains:
         self.cells, self.prior, self.walk = cells, prior, walk
         self.rng = np.random.default_rng(sampling.seed)
         q, _, t, _ = cells.y.shape
-        self.noise_root = stacks.cholesky(cells.covariance)
-        self.noise_precision = stacks.invert(cells.covariance) * cells.both
+        self.noise_root = cholesky(cells.covariance)
+        self.noise_precision = invert(cells.covariance) * cells.both
         self.sampled = cells.observed.max(axis=0)
         # The chains start far apart, from a tenth to three times the size of the residuals.
         spread = np.geomspace(0.1, 3, sampling.chains)[:, None, None] * np.eye(q)
@@ -103,7 +140,7 @@ class _Chains:
         self.coefficients, self.year_effects = np.empty(0), np.zeros((sampling.chains, q, t))
 
     def sweep(self) -> None:
-        precision = self.cells.precision(stacks.matrix_first(_square(self.root))[..., None])
+        precision = self.cells.precision(matrix_first(_square(self.root))[..., None])
         self._draw_coefficients(precision)
         residual = self.cells.y - self.cells.regression(self.coefficients, self.year_effects)
         effects = _by_year(self._draw_effects(precision, residual) * self.sampled)
@@ -118,7 +155,7 @@ class _Chains:
 
     def _draw_coefficients(self, precision: Floats) -> None:
         designs, (chains, q, t) = self.cells.designs, self.year_effects.shape
-        weighted_y = stacks.times(precision, self.cells.y)
+        weighted_y = times(precision, self.cells.y)
         weighted = [
             np.concatenate([row[k, ..., None] * x for k, x in enumerate(designs)], axis=-1) for row in precision
         ]
@@ -144,10 +181,10 @@ class _Chains:
 
     def _draw_effects(self, precision: Floats, residual: Floats) -> Floats:
         """Draw from the prior, then correct by the gap between the data and data simulated from that draw."""
-        guess = stacks.times(stacks.matrix_first(self.root)[..., None], self.rng.standard_normal(residual.shape))
-        noise = stacks.times(self.noise_root, self.rng.standard_normal(residual.shape))
-        model_covariance = stacks.matrix_first(_square(self.root))[..., None]
-        return guess + stacks.times(model_covariance, stacks.times(precision, residual - guess - noise))
+        guess = times(matrix_first(self.root)[..., None], self.rng.standard_normal(residual.shape))
+        noise = times(self.noise_root, self.rng.standard_normal(residual.shape))
+        model_covariance = matrix_first(_square(self.root))[..., None]
+        return guess + times(model_covariance, times(precision, residual - guess - noise))
 
     def _redraw_root(self, z: Floats, residual: Floats) -> None:
         """With u = Fz and z held, F is a regression coefficient. Choose among F and fresh draws by prior weight."""
@@ -157,7 +194,7 @@ class _Chains:
         normal = (
             (squares @ noise).reshape(chains, t, q, q, q, q).transpose(0, 1, 4, 2, 5, 3).reshape(chains, t, q * q, -1)
         )
-        shift = _by_year(stacks.times(self.noise_precision, residual)) @ z.swapaxes(-1, -2)
+        shift = _by_year(times(self.noise_precision, residual)) @ z.swapaxes(-1, -2)
         fresh = _draw_normal(self.rng, normal + RIDGE * np.eye(q * q), shift.reshape(chains, t, -1), CANDIDATES)
         roots = np.concatenate([self.root[:, :, None], fresh.swapaxes(-1, -2).reshape(chains, t, -1, q, q)], axis=2)
         # The density of F is that of Psi = FF' times |F|.

@@ -5,7 +5,8 @@ from collections.abc import Sequence, Sized
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError
 from sae_core.models.common.inputs import (
     numbers,
     refuse_infinite_estimates,
@@ -13,7 +14,6 @@ from sae_core.models.common.inputs import (
     refuse_rows,
     shaped,
 )
-from sae_core.notices import InputError
 
 
 def estimates_array(y: ArrayLike, layout: str, *dimensions: int) -> Floats:

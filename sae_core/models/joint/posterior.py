@@ -6,22 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import Notice
 from sae_core.models.common.results import ArrayFit
 from sae_core.models.common.standardise import Standardised
-from sae_core.models.joint import stacks
-from sae_core.models.joint.convergence import diagnose
+from sae_core.models.joint import gibbs
 from sae_core.models.joint.gibbs import Draws, Observed, RandomWalk, Sampling, sample
 from sae_core.models.joint.priors import InverseWishart
-from sae_core.notices import Notice
 
 Progress = Callable[[float], None]
-
 LARGEST_R_HAT = 1.05
 SMALLEST_SAMPLE_SIZE = 400
 VALUES_AT_ONCE = 500_000
 SAMPLING_SHARE = 0.8  # of the progress bar
-
 CELL_FIELDS = (
     "estimate",
     "mse",
@@ -34,6 +31,25 @@ CELL_FIELDS = (
     "effective_sample_size",
     "log_score",
 )
+
+
+def diagnose(draws: Floats) -> tuple[Floats, Floats]:
+    """R-hat and the effective sample size of the mean, for draws [chains, n, ...]. A constant passes both."""
+    from scipy import fft
+
+    n = draws.shape[1] // 2
+    halves = np.concatenate([draws[:, :n], draws[:, -n:]])
+    count, means = len(halves) * n, halves.mean(axis=1)
+    length = fft.next_fast_len(2 * n, real=True)
+    spectrum = fft.rfft(halves - means[:, None], length, axis=1)
+    autocovariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=0), length, axis=0)[:n] / n
+    constant = autocovariance[0] == 0
+    within = np.where(constant, 1, autocovariance[0] * n / (n - 1))
+    pooled = np.where(constant, 1, autocovariance[0] + means.var(axis=0, ddof=1))
+    correlation = 1 - (within - autocovariance) / pooled
+    # Geyer's (1992) initial monotone sequence.
+    pairs = np.minimum.accumulate((correlation[: n - 1 : 2] + correlation[1::2]).clip(0), axis=0)
+    return np.sqrt(pooled / within), count / np.maximum(2 * pairs.sum(axis=0) - 1, 1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,20 +99,20 @@ def _merged(draws: Floats) -> Floats:
 
 def _summarise(cells: Observed, draws: Draws, areas: slice) -> dict[str, Floats]:
     """Average the moments of the true values given each draw. Results are [q, t, areas]."""
-    model_covariance = stacks.matrix_first(_merged(draws.model_covariance))[..., None]
+    model_covariance = gibbs.matrix_first(_merged(draws.model_covariance))[..., None]
     precision = cells.precision(model_covariance, areas)
     regression = cells.regression(_merged(draws.coefficients), _merged(draws.year_effects), areas)
-    weighted_residual = stacks.times(precision, cells.y[..., areas] - regression)
-    means = regression + stacks.times(model_covariance, weighted_residual)
-    shrinkage = stacks.product(model_covariance, precision)
-    variances = stacks.diagonal(model_covariance) - (shrinkage * model_covariance).sum(axis=1)
+    weighted_residual = gibbs.times(precision, cells.y[..., areas] - regression)
+    means = regression + gibbs.times(model_covariance, weighted_residual)
+    shrinkage = gibbs.product(model_covariance, precision)
+    variances = gibbs.diagonal(model_covariance) - (shrinkage * model_covariance).sum(axis=1)
     q, count, t, width = means.shape
     r_hat, sample_size = diagnose(means.swapaxes(0, 1).reshape(len(draws.coefficients), -1, q, t, width))
     centred = (means - means.mean(axis=1, keepdims=True)).transpose(0, 3, 2, 1).copy()
     return {
         "estimate": means.mean(axis=1),
         "regression": regression.mean(axis=1),
-        "weight": stacks.diagonal(shrinkage).mean(axis=1),
+        "weight": gibbs.diagonal(shrinkage).mean(axis=1),
         "mean_of_variances": variances.mean(axis=1).clip(0),
         "r_hat": r_hat,
         "effective_sample_size": sample_size,
@@ -107,9 +123,9 @@ def _summarise(cells: Observed, draws: Draws, areas: slice) -> dict[str, Floats]
 
 def _log_score(weighted_residual: Floats, precision: Floats, covariance: Floats) -> Floats:
     """The harmonic mean over draws of each value's density, given the area's other outcomes less their shared error."""
-    share = covariance / stacks.diagonal(covariance)[:, None]
-    weighted_residual = stacks.times(share, weighted_residual)
-    precision = (stacks.product(share, precision) * share).sum(axis=1)
+    share = covariance / gibbs.diagonal(covariance)[:, None]
+    weighted_residual = gibbs.times(share, weighted_residual)
+    precision = (gibbs.product(share, precision) * share).sum(axis=1)
     precision = np.where(precision > 0, precision, np.nan)
     surprise = (weighted_residual**2 / precision - np.log(precision / (2 * np.pi))) / 2
     most = surprise.max(axis=1, keepdims=True)

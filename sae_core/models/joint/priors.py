@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError
 from sae_core.models.joint.inputs import model_covariance_matrix
-from sae_core.notices import InputError
 
 
 @dataclass(frozen=True, eq=False)

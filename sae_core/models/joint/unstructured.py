@@ -4,11 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Mask
+from sae_core.common.arrays import Floats, Mask
+from sae_core.common.notices import InputError, Notice
 from sae_core.models.common.optimise import NOT_CONVERGED
-from sae_core.models.joint.blocks import Blocks, Solution, estimate_parameters, solve
-from sae_core.models.joint.prediction import Prediction, estimation_error, information, ml_shortfall, predict
-from sae_core.notices import InputError, Notice
+from sae_core.models.joint.blocks import (
+    Blocks,
+    Prediction,
+    Solution,
+    estimate_parameters,
+    estimation_error,
+    information,
+    ml_shortfall,
+    predict,
+    solve,
+)
 
 
 @dataclass(frozen=True)

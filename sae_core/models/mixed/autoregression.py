@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sae_core.arrays import Floats
-from sae_core.models.common.elimination import too_many_neighbours
-from sae_core.models.common.sparse import SparsePattern
+from sae_core.common.arrays import Floats
+from sae_core.models.common.sparse import SparsePattern, too_many_neighbours
 from sae_core.models.spatial.neighbours import row_standardised
 
 if TYPE_CHECKING:

@@ -6,21 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats, Mask
+from sae_core.common.arrays import Floats, Mask
+from sae_core.common.notices import InputError
 from sae_core.models.common.inputs import direct_estimates, require_areas
 from sae_core.models.common.optimise import NOT_CONVERGED
 from sae_core.models.common.results import LikelihoodFit
 from sae_core.models.common.sparse import one_thread
 from sae_core.models.common.standardise import Standardised, standardise
 from sae_core.models.mixed.autoregression import Graph
-from sae_core.models.mixed.curves import Bends
-from sae_core.models.mixed.errors import estimation_error, whitened_residual
-from sae_core.models.mixed.model import AREA, FIRST_CURVE, NEIGHBOURS, REGION, RHO, MixedModel
-from sae_core.models.mixed.prediction import in_user_units, likelihood_fields, shared_errors
+from sae_core.models.mixed.model import AREA, FIRST_CURVE, NEIGHBOURS, REGION, RHO, Bends, MixedModel, usable_parts
+from sae_core.models.mixed.prediction import (
+    estimation_error,
+    in_user_units,
+    likelihood_fields,
+    shared_errors,
+    whitened_residual,
+)
 from sae_core.models.mixed.search import Search, for_intervals
 from sae_core.models.mixed.system import System
-from sae_core.models.mixed.usable import usable_parts
-from sae_core.notices import InputError
 
 RHO_LIMITS = (0.5, 0.99)  # near 0 the neighbours' effect could not be told from the area's own
 _CURVE_POINTS = 101

@@ -6,20 +6,29 @@ three variances and rho at the places named below, then a variance for each curv
 
 from collections.abc import Sequence
 from itertools import combinations_with_replacement, pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats, Ints
+from sae_core.common.arrays import Floats, Ints, Mask
+from sae_core.common.notices import Notice
+from sae_core.models.common.inputs import shaped
 from sae_core.models.common.sparse import SparsePattern
 from sae_core.models.common.standardise import Standardised
 from sae_core.models.mixed.autoregression import Graph
+from sae_core.models.spatial.neighbours import adjacency
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 AREA, REGION, NEIGHBOURS, RHO, FIRST_CURVE = range(5)
 _FULL_COUNT = 1e-9  # the least sampling variance worked with, as a share of a typical squared residual
+FEWEST_VALUES = 8
+_FEWEST_KNOTS, _MOST_KNOTS = 5, 20
 
 
 class MixedModel:
@@ -94,3 +103,76 @@ class MixedModel:
         m, parts = len(self.y), list(self.members)
         columns = np.column_stack(list(self.members.values())).ravel()
         return csr_array((np.tile(roots[parts], m), columns, np.arange(m + 1) * len(parts)), shape=(m, self.size))
+
+
+# A penalised spline as a random effect (Opsomer, Claeskens, Ranalli, Kauermann and Breidt 2008).
+# The curve is a natural cubic spline: its second derivative is straight between knots and 0 beyond the outer ones, so
+# it goes on as a straight line. The penalty is the integral of that derivative squared.
+
+
+class Bends:
+    """Functions whose independent coefficients of equal variance give that penalty.
+
+    Over the values given they have no straight-line part, and their squares add up to 1 on average.
+    """
+
+    def __init__(self, values: Floats) -> None:
+        from scipy.interpolate import PPoly
+
+        self._centre, self._span = values.mean(), np.ptp(values)
+        x = (values - self._centre) / self._span
+        distinct = np.unique(x)
+        knots = np.quantile(distinct, np.linspace(0, 1, np.clip(len(distinct) // 4, _FEWEST_KNOTS, _MOST_KNOTS)))
+        gaps = np.diff(knots)
+        penalty = np.diag(gaps[:-1] + gaps[1:]) / 3 + np.diag(gaps[1:-1], -1) / 6  # its lower triangle
+        at_knots = np.pad(np.linalg.inv(np.linalg.cholesky(penalty)).T, [(2, 2), (0, 0)])
+        breaks = np.r_[knots[0] - 1, knots, knots[-1] + 1]
+        second = PPoly(np.array([np.diff(at_knots, axis=0) / np.diff(breaks)[:, None], at_knots[:-1]]), breaks)
+        self._spline, self._size = second.antiderivative(2), 1.0
+        self._line = np.polynomial.polynomial.polyfit(x, self._spline(x), 1)
+        self._size = float(np.sqrt((self(values) ** 2).sum() / len(values)))
+
+    def __call__(self, values: Floats) -> Floats:
+        x = (values - self._centre) / self._span
+        return (self._spline(x) - self._line[0] - np.outer(x, self._line[1])) / self._size
+
+
+class UsableParts(NamedTuple):
+    regions: Ints | None  # codes from 0
+    links: "csr_array | None"
+    bends: dict[int, Bends]  # by column of the design
+    notices: tuple[Notice, ...]
+
+
+def usable_parts(
+    design: Floats, sampled: Mask, regions: ArrayLike | None, pairs: ArrayLike | None, curves: Sequence[int]
+) -> UsableParts:
+    codes, notices = _regions(regions, design, sampled)
+    links = None if pairs is None or not np.size(pairs) else adjacency(pairs, len(design))
+    if pairs is not None and links is None:
+        notices.append(Notice("no-neighbours", "No two areas are neighbours, so neighbours play no part."))
+    bends = {j: Bends(design[sampled, j]) for j in curves if len(np.unique(design[sampled, j])) >= FEWEST_VALUES}
+    if len(bends) < len(set(curves)):
+        message = f"A curve needs {FEWEST_VALUES} different values of its covariate, so a straight line was kept."
+        notices.append(Notice("no-curve", message))
+    return UsableParts(codes, links, bends, tuple(notices))
+
+
+def _regions(regions: ArrayLike | None, design: Floats, sampled: Mask) -> tuple[Ints | None, list[Notice]]:
+    """Their variance needs two differences between regions that the regression does not already fit."""
+    if regions is None:
+        return None, []
+    labels, codes = np.unique(regions, return_inverse=True)
+    shaped(codes, "regions", sampled.shape)
+    counts, sums = np.bincount(codes[sampled], minlength=len(labels)), np.zeros((len(labels), design.shape[1]))
+    np.add.at(sums, codes[sampled], np.linalg.qr(design[sampled])[0])
+    fitted = np.count_nonzero(np.linalg.svd(sums / np.sqrt(counts.clip(1))[:, None], compute_uv=False) > 1 - 1e-9)
+    if np.count_nonzero(counts) < 3:
+        why = "Fewer than three regions have a direct estimate"
+    elif counts.max() == 1:
+        why = "No region has two areas with a direct estimate"
+    elif np.count_nonzero(counts) - fitted < 2:
+        why = "The covariates already give the regions their own levels"
+    else:
+        return codes, []
+    return None, [Notice("no-regions", f"{why}, so the regions' effect was left out.")]

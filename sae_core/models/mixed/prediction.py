@@ -1,15 +1,22 @@
-"""A solved system's estimates, errors and scores, in the user's units."""
+"""A solved system's EBLUPs, their MSEs and scores, and draws of their joint errors."""
 
 from typing import Any
 
 import numpy as np
 
-from sae_core.arrays import Floats
-from sae_core.models.joint.prediction import left_out_log_score
-from sae_core.models.mixed.model import AREA, REGION
+from sae_core.common.arrays import Floats
+from sae_core.models.common.optimise import invert_information
+from sae_core.models.common.results import FIRST_SPARE, OWN, SHARED, JointErrors, Noise, through_loadings
+from sae_core.models.joint.blocks import left_out_log_score
+from sae_core.models.mixed.model import AREA, NEIGHBOURS, REGION, RHO, MixedModel
 from sae_core.models.mixed.system import System
 
 _MOST_SHARED, _SHARED_CELLS = 300, 4_000_000
+MOST_EXACT = 1200  # areas times parts
+_SURVEYS = 96
+_AT_ONCE = 100_000  # areas times surveys
+_LANCZOS_STEPS = 100
+_SURVEY, _REGIONS, _NEIGHBOURS = range(FIRST_SPARE, FIRST_SPARE + 3)
 
 
 def likelihood_fields(system: System) -> dict[str, Any]:
@@ -70,3 +77,115 @@ def _log_score(system: System) -> Floats:
     precision = w * (1 - w * system.shared_variance(False))
     absorbed = w**2 * (system.spread[:, system.model.curve_columns :] ** 2).sum(axis=1)
     return left_out_log_score(w * system.fitted.left[:, 0], precision.clip(0), absorbed)
+
+
+def estimation_error(system: System, rho_limits: tuple[float, float]) -> tuple[Floats, Floats]:
+    """g3, and the covariance of the parameters, which is the inverse REML information.
+
+    Both are expectations of squares of linear functions of the direct estimates. For few areas they are summed exactly
+    over a root of the covariance. For many, where g3 is a small part of the error, they are averaged over a fixed set
+    of simulated surveys. A rho at a limit is taken as known.
+    """
+    model, noise = system.model, _noise(system)
+    count, width = model.free.sum(), max(_AT_ONCE // len(model.y), 16)
+    information, products = np.zeros((count, count)), np.zeros((len(model.y), count, count))
+    for start in range(0, noise.shape[2], width):
+        more, slopes = system.sensitivity(system.solve(_surveys(system, noise[:, :, start : start + width])))
+        information += more
+        products += slopes.swapaxes(0, 1) @ slopes.transpose(1, 2, 0)
+    known = (np.flatnonzero(model.free) == RHO) & (not rho_is_estimated(system, rho_limits))
+    information[known] = information[:, known] = 0
+    covariance = np.zeros((len(model.free), len(model.free)))
+    covariance[np.ix_(model.free, model.free)] = inverse = invert_information(information)
+    return np.tensordot(products, inverse), covariance
+
+
+def rho_is_estimated(system: System, limits: tuple[float, float]) -> bool:
+    return bool(system.parameters[NEIGHBOURS] > 0 and limits[0] + 1e-9 < system.parameters[RHO] < limits[1] - 1e-9)
+
+
+def _noise(system: System) -> Floats:
+    """[parts, areas, columns], whose products over the columns are the identity, exactly or on average."""
+    model = system.model
+    parts, m = 1 + int(np.count_nonzero(model.variances != AREA)), len(model.y)
+    if parts * m <= MOST_EXACT:
+        return np.eye(parts * m).reshape(parts, m, -1)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (parts, m, _SURVEYS))
+    keys = np.round([model.data.least_squares[:, 0] / model.data.unit, np.log(model.d), model.y], 7)
+    return signs[:, np.argsort(np.lexsort(keys))] / np.sqrt(_SURVEYS)  # the noise follows an area's data, not its row
+
+
+def _surveys(system: System, noise: Floats) -> Floats:
+    """Direct estimates about the regression, with the model's covariance if the noise is white."""
+    model = system.model
+    values = np.sqrt(system.parameters[AREA] + model.d)[:, None] * noise[0]
+    for part, white in zip(model.variances[model.variances != AREA], noise[1:], strict=True):
+        if part == NEIGHBOURS and system.sar:
+            effect = system.sar.effects(white)
+        elif part == REGION:
+            members = model.members[REGION] - model.spans[REGION].start
+            sums = np.zeros((members.max() + 1, white.shape[1]))
+            np.add.at(sums, members, white)
+            effect = sums[members] / np.sqrt(np.bincount(members)[members, None])
+        else:
+            basis, lengths, _ = np.linalg.svd(system.columns[:, model.curves[part]] / system.roots[part], False)
+            effect = basis * lengths @ (basis.T @ white)
+        values += system.roots[part] * effect
+    return values
+
+
+def whitened_residual(system: System, variance: Floats, tolerance: float) -> Floats:
+    """R^-1/2 z, where z = (y - Xb) / sqrt(variance) has covariance R, by Lanczos's method.
+
+    The symmetric root keeps each value closest to its own area's residual. With no parts it is r / sqrt(A + D). It is
+    NaN where there is no direct estimate.
+    """
+    model = system.model
+    sd = model.sampled * np.sqrt(variance)
+    residual = model.y - model.design @ system.fitted.dense[model.curve_columns :, 0]
+    vector = start = model.sampled * residual / np.sqrt(variance)
+    basis, images = np.zeros((2, _LANCZOS_STEPS, len(start)))
+    steps, size, whitened = 0, 0.0, np.zeros(len(start))
+    while steps < _LANCZOS_STEPS and np.linalg.norm(vector) > 1e-8 * size:
+        basis[steps] = vector / np.linalg.norm(vector)
+        images[steps] = sd * system.w * system.solve((sd * basis[steps])[:, None], regression=False).left[:, 0]
+        vector, size, steps = images[steps], float(np.linalg.norm(images[steps])), steps + 1
+        for _ in range(2):  # once is not enough in floating point
+            vector = vector - basis[:steps] @ vector @ basis[:steps]
+        if steps % 10 == 0:
+            before, whitened = whitened, _root_times(basis[:steps], images[:steps], start)
+            if np.abs(whitened - before).max() < tolerance:
+                break
+    return np.where(model.sampled, _root_times(basis[:steps], images[:steps], start), np.nan)
+
+
+def _root_times(basis: Floats, images: Floats, vector: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(basis @ images.T)
+    return (vectors * np.sqrt(values.clip(0))) @ (vectors.T @ (basis @ vector)) @ basis
+
+
+def mixed_errors(model: MixedModel, parameters: Floats) -> JointErrors:
+    """The sparse unknowns have the precision P = prior + Z'WZ, so P⁻¹b is a draw of them if b has the covariance P.
+
+    Each term of b comes from the areas' own noise, so the order of elimination plays no part.
+    """
+    from scipy.sparse import csr_array
+
+    system, m = System(model, parameters), len(model.y)
+    codes = model.members[REGION] - model.spans[REGION].start
+    by_region = csr_array((np.bincount(codes)[codes] ** -0.5, (codes, np.arange(m))))
+    deviation = np.sqrt(system.naive_mse())
+    own, leaning = np.sqrt(system.shrinkage * parameters[AREA]) / deviation, system.shrinkage / deviation
+    dense, seen = through_loadings(system.spread), system.z.T.multiply(np.sqrt(system.w)).tocsr()
+
+    def errors(noise: Noise) -> Floats:
+        pull = seen @ noise(_SURVEY)
+        if model.free[REGION]:
+            pull[model.spans[REGION]] += by_region @ noise(_REGIONS)
+        if model.graph:
+            white = noise(_NEIGHBOURS)
+            pull[model.spans[NEIGHBOURS]] += white - parameters[RHO] * (model.graph.weights.T @ white)
+        shared = system.z @ system.factor.solve(pull) + dense(noise(SHARED))
+        return own[:, None] * noise(OWN) + leaning[:, None] * shared
+
+    return errors

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Mask
+from sae_core.common.arrays import Floats, Mask
 from sae_core.models.common.optimise import invert_information
 from sae_core.models.mixed.model import NEIGHBOURS, RHO, MixedModel
 from sae_core.models.mixed.system import System

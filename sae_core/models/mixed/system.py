@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
 from sae_core.models.mixed.autoregression import Autoregression
 from sae_core.models.mixed.model import AREA, NEIGHBOURS, RHO, MixedModel
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError
 from sae_core.models.common.standardise import Standardised, standardise
 from sae_core.models.joint.gibbs import Sampling
 from sae_core.models.joint.inputs import several_outcomes
 from sae_core.models.joint.posterior import CELL_FIELDS, BayesFit, Progress, run
 from sae_core.models.joint.priors import InverseWishart, flat_prior
-from sae_core.notices import InputError
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

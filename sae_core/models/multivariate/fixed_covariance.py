@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError
 from sae_core.models.common.inputs import shaped
 from sae_core.models.common.standardise import orthonormal_basis
 from sae_core.models.joint.inputs import design_matrices, estimates_array, model_covariance_matrix
 from sae_core.models.joint.unstructured import Unstructured
 from sae_core.models.multivariate.likelihood import fit_fixed_covariance, fit_multivariate
-from sae_core.notices import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core import summaries
-from sae_core.arrays import Floats
+from sae_core.common import summaries
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import Notice
 from sae_core.models.common.inputs import LikelihoodMethod, is_restricted
 from sae_core.models.common.optimise import NOT_CONVERGED
 from sae_core.models.common.standardise import Standardised, standardise
-from sae_core.models.joint.blocks import Solution, into_blocks, solve
+from sae_core.models.joint.blocks import BlockFit, Prediction, Solution, into_blocks, likelihood_fields, predict, solve
 from sae_core.models.joint.inputs import model_covariance_matrix, several_outcomes
-from sae_core.models.joint.prediction import BlockFit, Prediction, likelihood_fields, predict
 from sae_core.models.joint.unstructured import Unstructured, fit_unstructured
-from sae_core.notices import Notice
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -120,3 +119,34 @@ def _result(
         shrinkage=shrinkage,
         contribution=shrinkage * (fit.residual * data.unit)[:, None, :],
     )
+
+
+@dataclass(frozen=True, eq=False)
+class Gain:
+    """Each outcome modelled alone, beside the joint fit. All are [m, q]."""
+
+    univariate_estimate: Floats
+    univariate_mse: Floats
+    mse_reduction: Floats  # 1 - joint / univariate; negative where estimating more of A costs more than it brings
+
+
+def gain_over_univariate(
+    fit: MultivariateFit,
+    y: ArrayLike,
+    covariance: ArrayLike,
+    designs: Sequence[ArrayLike],
+    method: LikelihoodMethod = "reml",
+) -> Gain:
+    """Refit each outcome of `fit` alone: by `method`, or with its own variance if A was fixed."""
+    values, matrices, xs = several_outcomes(y, covariance, designs)
+    was_fixed = fit.n_parameters == len(fit.coefficients)
+
+    def alone(k: int) -> MultivariateFit:
+        inputs = values[:, [k]], matrices[:, k, [k]], [xs[k]]
+        if was_fixed:
+            return fit_fixed_covariance(*inputs, fit.model_covariance[k, k])
+        return fit_multivariate(*inputs, method)
+
+    fits = [alone(k) for k in range(len(xs))]
+    mse = np.hstack([one.mse for one in fits])
+    return Gain(np.hstack([one.estimate for one in fits]), mse, 1 - fit.mse / np.where(mse > 0, mse, np.nan))

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from sae_core.arrays import Floats, Ints, divide
+from sae_core.common.arrays import Floats, Ints, divide
+from sae_core.common.notices import InputError, Notice
 from sae_core.models.survey_records.records import (
     NOISE,
     AreaIndex,
@@ -18,7 +19,6 @@ from sae_core.models.survey_records.records import (
     population_sizes,
     require_length,
 )
-from sae_core.notices import InputError, Notice
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints, Mask
-from sae_core.notices import InputError, Notice, counted
+from sae_core.common.arrays import Floats, Ints, Mask
+from sae_core.common.notices import InputError, Notice, counted
 
 NOISE = 1e-12  # a spread below this share of the values themselves is rounding
 

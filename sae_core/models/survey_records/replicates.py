@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints, Mask, divide
+from sae_core.common.arrays import Floats, Ints, Mask, divide
+from sae_core.common.notices import InputError, Notice
 from sae_core.models.survey_records.records import AreaIndex
-from sae_core.notices import InputError, Notice
 
 Replication = Literal["successive-differences", "brr", "fay", "jk1", "jk2", "jkn", "bootstrap"]
 

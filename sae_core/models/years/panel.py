@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
 from sae_core.models.common.inputs import LikelihoodMethod, is_restricted
 from sae_core.models.common.optimise import NOT_CONVERGED
 from sae_core.models.joint.blocks import into_blocks
 from sae_core.models.joint.unstructured import Unstructured, fit_unstructured
-from sae_core.models.years.sampling_errors import year_blocks
-from sae_core.models.years.series import PanelDesigns, checked_panel
-from sae_core.models.years.year_effects import PanelFit, with_year_effects
+from sae_core.models.years.series import PanelDesigns, PanelFit, checked_panel, with_year_effects, year_blocks
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,27 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats, Ints
+from sae_core.common.arrays import Floats, Ints
+from sae_core.common.notices import InputError, Notice
 from sae_core.models.common.inputs import LikelihoodMethod, is_restricted
 from sae_core.models.common.optimise import LARGEST_CORRELATION, NOT_CONVERGED, at_limit, correlation_from
-from sae_core.models.joint.blocks import estimate_parameters, solve
-from sae_core.models.joint.prediction import estimation_error, information, predict, restricted_information
+from sae_core.models.joint.blocks import (
+    estimate_parameters,
+    estimation_error,
+    information,
+    predict,
+    restricted_information,
+    solve,
+)
 from sae_core.models.joint.unstructured import Unstructured, boundary_notices, require_overlap
-from sae_core.models.years.sampling_errors import year_blocks
-from sae_core.models.years.series import PanelDesigns, checked_panel
-from sae_core.models.years.year_effects import PanelFit, with_year_effects, without_year_effects
-from sae_core.notices import InputError, Notice
+from sae_core.models.years.series import (
+    PanelDesigns,
+    PanelFit,
+    checked_panel,
+    with_year_effects,
+    without_year_effects,
+    year_blocks,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

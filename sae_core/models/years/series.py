@@ -1,19 +1,23 @@
-"""What the models of several years share: their input, and change between years."""
+"""What the models of several years share: their input, year effects, lasting sampling errors, and change."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats, Mask, divide
+from sae_core.common.notices import InputError, Notice, name_some
 from sae_core.models.common.inputs import shaped
+from sae_core.models.common.standardise import Standardised, standardise
+from sae_core.models.joint.blocks import BlockFit, Blocks, Prediction, Solution, into_blocks, likelihood_fields
 from sae_core.models.joint.inputs import design_matrices, estimates_array, sampling_covariances
-from sae_core.notices import InputError
 
 PanelDesigns = ArrayLike | Sequence[ArrayLike]
+LARGEST_ERROR_CORRELATION = 0.95
+MOST_CELLS_AN_AREA = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,3 +98,108 @@ def year_to_year_change(fit: Series, pairs: Sequence[tuple[float, float]] | None
         percent=100 * (ratio - 1),
         percent_mse=(last + ratio**2 * first - 2 * ratio * shared) * (100 / base) ** 2,
     )
+
+
+def year_blocks(data: Standardised, years: Floats, correlation: float) -> Blocks:
+    """A block for each area, with AR(1) sampling errors: k years apart they have `correlation` to the power k.
+
+    Two outcomes in two years have that times their correlation within a year.
+    """
+    if not 0 <= correlation <= LARGEST_ERROR_CORRELATION:
+        message = f"The sampling correlation between years must be from 0 to {LARGEST_ERROR_CORRELATION}."
+        raise InputError(message, code="bad-correlation")
+    t, q = len(years), data.y.shape[1]
+    if t * q > MOST_CELLS_AN_AREA:
+        raise InputError(
+            f"This model takes at most {MOST_CELLS_AN_AREA} values an area, and years times outcomes come to "
+            f"{t * q}. Use fewer years or outcomes, or the panel model with no correlation between years.",
+            code="too-large",
+        )
+    blocks = into_blocks(data, t)
+    if correlation == 0:
+        return blocks
+    roots = _roots(data.covariance.reshape(-1, t, q, q), data.observed.reshape(-1, t, q))
+    lasting = correlation ** np.abs(years[:, None] - years)
+    covariance = np.einsum("st,iskj,itlj->isktl", lasting, roots, roots).reshape(blocks.covariance.shape)
+    both = blocks.observed[:, :, None] & blocks.observed[:, None, :]
+    return replace(blocks, covariance=np.where(both, covariance, np.eye(t * q)))
+
+
+def _roots(covariance: Floats, observed: Mask) -> Floats:
+    """Cholesky factors. A pair of outcomes that a year lacks takes its correlation in the area's other years."""
+    deviation = np.sqrt(np.einsum("itkk->itk", covariance))
+    own = covariance / deviation[..., None] / deviation[..., None, :]
+    both = observed[..., None] & observed[..., None, :]
+    usual = np.nan_to_num(divide((own * both).sum(axis=1), both.sum(axis=1).astype(float)))
+    filled = np.where(both | np.eye(own.shape[-1], dtype=bool), own, usual[:, None])
+    possible = np.linalg.eigvalsh(filled)[..., :1, None] > 1e-8
+    return deviation[..., None] * np.linalg.cholesky(np.where(possible, filled, own))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PanelFit(BlockFit):
+    """Cells have the shape of `y`. `regression` includes the year effects; `coefficients` are the designs' alone."""
+
+    years: Floats
+    year_effects: Floats  # [t] or [t, q]; 0 in the first year if the design has an intercept
+    year_covariance: Floats  # [m, t, t] or [m, t, t, q]: of one area's errors in two years
+    model_covariance: Floats  # [q, q], of an area's effect in one year
+
+
+@dataclass(frozen=True, eq=False)
+class YearEffects:
+    panel: Panel
+    free: Mask  # [t, q], the effects that have a coefficient
+    unknown: Mask  # [t, q], the effects that are wanted but have no data
+
+    def standardised(self) -> Standardised:
+        m, t, _ = self.panel.y.shape
+        dummies = np.broadcast_to(np.eye(t), (m, t, t))
+        designs = [np.dstack([x, dummies[..., free]]) for x, free in zip(self.panel.designs, self.free.T, strict=True)]
+        return standardise(self.panel.y, self.panel.covariance, designs)
+
+    def notices(self) -> tuple[Notice, ...]:
+        years = [f"{year:g}" for year in self.panel.years[self.unknown.any(axis=1)]]
+        message = f"An outcome has no direct estimate at all in {name_some(years)}, so it gets no estimates there."
+        return (Notice("empty-year", message),) if years else ()
+
+    def fields(
+        self, data: Standardised, fit: Solution, prediction: Prediction, year_covariance: Floats
+    ) -> dict[str, Any]:
+        """The fields of a `PanelFit` that follow from the block model. `year_covariance` is standardised."""
+        panel, fields = self.panel, likelihood_fields(data, fit, prediction)
+        widths = np.column_stack([[x.shape[-1] for x in panel.designs], self.free.sum(axis=0)])
+        own = np.repeat(np.tile([True, False], len(widths)), widths.ravel())
+        effects = np.where(self.unknown, np.nan, 0.0)
+        blank = 0 * effects
+        effects.T[self.free.T] = fields["coefficients"][~own]
+        for name in ("estimate", "mse", "regression"):
+            fields[name] = fields[name].reshape(panel.y.shape) + blank
+        return panel.cells(fields, "estimate", "mse", "regression", "weight", "log_score") | {
+            "coefficients": fields["coefficients"][own],
+            "coefficient_covariance": fields["coefficient_covariance"][np.ix_(own, own)],
+            "years": panel.years,
+            "year_effects": panel.like_y(effects),
+            "year_covariance": panel.like_y(year_covariance * data.unit**2 + blank + blank[:, None]),
+        }
+
+
+def with_year_effects(panel: Panel) -> YearEffects:
+    seen = ~np.isnan(panel.y)
+    free = seen.sum(axis=0) > 0
+    unknown = ~free
+    for k, x in enumerate(panel.designs):
+        if free[:, k].any() and _spans_constant(x[seen[..., k]]):
+            free[free[:, k].argmax(), k] = False
+    return YearEffects(panel, free, unknown)
+
+
+def without_year_effects(panel: Panel) -> YearEffects:
+    none = np.zeros(panel.y.shape[1:], dtype=bool)
+    return YearEffects(panel, none, none)
+
+
+def _spans_constant(x: Floats) -> bool:
+    size = np.abs(x).max(axis=0)
+    x = x / np.where(size > 0, size, 1)
+    return bool(np.abs(x @ np.linalg.lstsq(x, np.ones(len(x)))[0] - 1).max() < 1e-8)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import Notice
 from sae_core.models.common.standardise import standardise
 from sae_core.models.joint.gibbs import RandomWalk, Sampling
 from sae_core.models.joint.posterior import CELL_FIELDS, BayesFit, Progress, run
 from sae_core.models.joint.priors import TimeSeriesPrior, centred_prior
 from sae_core.models.years.panel import fit_panel
 from sae_core.models.years.series import Panel, PanelDesigns, checked_panel
-from sae_core.notices import Notice
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

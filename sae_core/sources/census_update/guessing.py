@@ -6,12 +6,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
 from sae_core.reading.cells import loose_name
 from sae_core.reading.table import Table
-from sae_core.sources.census_update.cubes import read_cells, words
 from sae_core.sources.census_update.settings import Axis, BaseUnits, CountTable, Headers, Part, Registers
 from sae_core.sources.census_update.source import CensusUpdate
+from sae_core.sources.census_update.structure import read_cells, words
 
 AXES_OF: dict[Part, tuple[Axis, ...]] = {
     "census": ("area", "category", "group", "year"),

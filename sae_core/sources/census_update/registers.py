@@ -6,22 +6,22 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Texts
+from sae_core.common.arrays import Floats, Texts
+from sae_core.common.notices import InputError, Notice
+from sae_core.models.census_update.accounting import components, housing_units, migration_from_enrolment, vital_rates
 from sae_core.models.census_update.base_units import Units, base_unit_update
-from sae_core.models.census_update.components import components, migration_from_enrolment
 from sae_core.models.census_update.composite import best_weights, composite, composite_with_survey
-from sae_core.models.census_update.housing_units import housing_units
-from sae_core.models.census_update.ratio_correlation import ratio_correlation
-from sae_core.models.census_update.sample_regression import sample_regression
-from sae_core.models.census_update.share_regression import Form
-from sae_core.models.census_update.single_indicators import single_indicator_average
+from sae_core.models.census_update.share_regression import (
+    Form,
+    ratio_correlation,
+    sample_regression,
+    single_indicator_average,
+)
 from sae_core.models.census_update.update import Update
-from sae_core.models.census_update.vital_rates import vital_rates
-from sae_core.notices import InputError, Notice
 from sae_core.reading.table import Table
 from sae_core.sources.census_update import settings
-from sae_core.sources.census_update.cubes import positions
 from sae_core.sources.census_update.settings import BaseUnits, Registers, Share
+from sae_core.sources.census_update.structure import positions
 from sae_core.sources.estimating import Findings, incomplete, labels_of, numbers_of, table_called
 
 

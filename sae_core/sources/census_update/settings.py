@@ -2,11 +2,11 @@
 
 from typing import Literal
 
-from sae_core.models.census_update.cases import CASES, Case
+from sae_core.common.values import Value
 from sae_core.models.census_update.share_regression import Form
 from sae_core.models.census_update.spree import Rescale
+from sae_core.models.census_update.tables import CASES, Case
 from sae_core.sources.estimating import EstimatingSource
-from sae_core.values import Value
 
 Part = Literal["census", "current", "local", "truth", "population"]
 Axis = Literal["area", "category", "group", "year"]

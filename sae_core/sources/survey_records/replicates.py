@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.common.arrays import Floats
+from sae_core.common.notices import InputError, Notice
 from sae_core.models.survey_records.replicates import (
     ReplicateDesign,
     Replication,
     apparent_method,
     replicate_multipliers,
 )
-from sae_core.notices import InputError, Notice
 from sae_core.reading.table import Table
 from sae_core.sources.estimating import incomplete, numbers_of
 from sae_core.sources.survey_records.settings import Replicates

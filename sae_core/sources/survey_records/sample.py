@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Ints, Mask, Texts, divide
-from sae_core.models.survey_records.design import SurveyDesign
+from sae_core.common.arrays import Floats, Ints, Mask, Texts, divide
+from sae_core.common.notices import InputError, Notice, name_some
+from sae_core.models.survey_records.direct import SurveyDesign
 from sae_core.models.survey_records.replicates import ReplicateDesign
-from sae_core.notices import InputError, Notice, name_some
 from sae_core.reading.joins import match_rows
 from sae_core.reading.table import Table
+from sae_core.sources.base import condition, kept_rows
 from sae_core.sources.estimating import incomplete, labels_of, numbers_of, table_called
-from sae_core.sources.filters import condition, kept_rows
 from sae_core.sources.survey_records.replicates import replicate_design
 from sae_core.sources.survey_records.settings import Paired, Population, SurveySettings
 

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
+from sae_core.common.values import Value
 from sae_core.models.survey_records.replicates import Replication
+from sae_core.sources.base import Keep
 from sae_core.sources.estimating import EstimatingSource
-from sae_core.sources.filters import Keep
-from sae_core.values import Value
 
 
 class Population(Value, frozen=True):

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from sae_core.common.notices import InputError
 from sae_core.models.census_update.base_units import Units, base_unit_update
-from sae_core.models.census_update.ratio_correlation import ratio_correlation
-from sae_core.models.census_update.single_indicators import single_indicator_average
-from sae_core.notices import InputError
+from sae_core.models.census_update.share_regression import ratio_correlation, single_indicator_average
 
 
 def miss(update, truth):

@@ -3,12 +3,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from sae_core.common.notices import InputError
 from sae_core.models.census_update.accuracy import percent_misallocated, summarise_ard
-from sae_core.models.census_update.cases import CASES
 from sae_core.models.census_update.spree import spree
-from sae_core.models.census_update.tables import Labels, TwoWayTables, small_constant
+from sae_core.models.census_update.tables import CASES, Labels, TwoWayTables, small_constant
 from sae_core.models.census_update.update import per_capita
-from sae_core.notices import InputError
 
 LABELS = Labels(["Ash", "Birch", "Cedar", "Elm"], ["working", "idle"], ["young", "middle", "old"])
 OLD, NEW = np.random.default_rng(0).lognormal(4, 0.7, (2, 4, 2, 3))

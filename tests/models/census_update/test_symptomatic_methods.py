@@ -3,16 +3,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import linregress
 
-from sae_core.models.census_update.components import components, migration_from_enrolment
+from sae_core.common.notices import InputError
+from sae_core.models.census_update.accounting import components, housing_units, migration_from_enrolment, vital_rates
 from sae_core.models.census_update.composite import best_weights, composite, composite_with_survey
-from sae_core.models.census_update.housing_units import housing_units
-from sae_core.models.census_update.ratio_correlation import ratio_correlation
-from sae_core.models.census_update.sample_regression import sample_regression
-from sae_core.models.census_update.spree import spree
-from sae_core.models.census_update.synthetic import synthetic_means, synthetic_totals
+from sae_core.models.census_update.share_regression import ratio_correlation, sample_regression
+from sae_core.models.census_update.spree import spree, synthetic_means, synthetic_totals
 from sae_core.models.census_update.update import scale_to_total
-from sae_core.models.census_update.vital_rates import vital_rates
-from sae_core.notices import InputError
 
 FORMS = {
     "ratio": (lambda a, b: b / a, lambda share, change: share * change),

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from sae_core.models.common import elimination
+from sae_core.common.notices import InputError
+from sae_core.models.common import sparse as elimination
 from sae_core.models.common.sparse import SparsePattern, factorise
-from sae_core.notices import InputError
 
 
 def grid(side):

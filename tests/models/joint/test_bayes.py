@@ -4,14 +4,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from sae_core.models.joint.convergence import diagnose
+from sae_core.common.notices import InputError
 from sae_core.models.joint.gibbs import Sampling
+from sae_core.models.joint.posterior import diagnose
 from sae_core.models.joint.priors import InverseWishart, TimeSeriesPrior, published_prior
 from sae_core.models.multivariate.bayes import fit_multivariate_bayes
 from sae_core.models.multivariate.likelihood import fit_fixed_covariance
 from sae_core.models.years.series import year_to_year_change
 from sae_core.models.years.time_series import fit_time_series
-from sae_core.notices import InputError
 
 BRIEF = Sampling(draws=40, warmup=10, chains=2)
 

@@ -9,12 +9,11 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize
 
+from sae_core.common.notices import InputError
 from sae_core.models.fay_herriot import fit_fay_herriot
-from sae_core.models.mixed import errors, prediction
-from sae_core.models.mixed.curves import Bends
+from sae_core.models.mixed import prediction
 from sae_core.models.mixed.fit import RHO_LIMITS, fit_mixed
-from sae_core.models.mixed.model import RHO
-from sae_core.notices import InputError
+from sae_core.models.mixed.model import RHO, Bends
 
 
 def country(m=70, seed=5):
@@ -176,9 +175,9 @@ def test_a_curve_is_found_and_its_band_holds_it():
     assert_allclose(fit.regression, data.design @ fit.coefficients + curve.bend)
 
 
-@pytest.mark.parametrize("most_exact", [errors.MOST_EXACT, 0])
+@pytest.mark.parametrize("most_exact", [prediction.MOST_EXACT, 0])
 def test_units_and_row_order(monkeypatch, most_exact):
-    monkeypatch.setattr(errors, "MOST_EXACT", most_exact)
+    monkeypatch.setattr(prediction, "MOST_EXACT", most_exact)
     data = country()
     fit, design = fitted(data), (data.design * [1, 1e-7, 1e5] + [0, 1e-6, 0])[::-1]
     labels = np.array(list("gfedcba"))[data.regions[::-1]]
@@ -191,7 +190,7 @@ def test_units_and_row_order(monkeypatch, most_exact):
 def test_simulated_surveys_give_nearly_the_exact_error(monkeypatch):
     data = country(310)
     simulated = fitted(data)
-    monkeypatch.setattr(errors, "MOST_EXACT", 10_000)
+    monkeypatch.setattr(prediction, "MOST_EXACT", 10_000)
     gaps = np.abs(simulated.mse / fitted(data).mse - 1)
     assert 0 < np.median(gaps) < 0.005
     assert gaps.max() < 0.05

@@ -6,10 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
+from sae_core.common.notices import InputError
 from sae_core.models.multivariate.fixed_covariance import project_covariance
-from sae_core.models.multivariate.gain import gain_over_univariate
-from sae_core.models.multivariate.likelihood import fit_fixed_covariance, fit_multivariate
-from sae_core.notices import InputError
+from sae_core.models.multivariate.likelihood import fit_fixed_covariance, fit_multivariate, gain_over_univariate
 
 
 def stacked(designs):

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sae_core.models.spatial.moran import morans_i
+from sae_core.common.notices import InputError
+from sae_core.models.spatial.neighbours import morans_i
 from sae_core.models.spatial.sar import fit_spatial
-from sae_core.notices import InputError
 
 
 def chain(m):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from sae_core.common.notices import InputError
 from sae_core.models.survey_records.composite import Auxiliary, composite_estimates
-from sae_core.notices import InputError
 
 NAMES, SIZE = ["Ash", "Birch", "Cedar", "Elm"], np.array([9, 6, 3, 5])
 AREA = np.repeat(np.arange(4), SIZE)

@@ -6,9 +6,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sae_core.models.survey_records.design import SurveyDesign
-from sae_core.models.survey_records.direct import direct_estimates
-from sae_core.notices import InputError
+from sae_core.common.notices import InputError
+from sae_core.models.survey_records.direct import SurveyDesign, direct_estimates
 
 DESIGNS = {
     "strat": {"strata": "stratum", "stratum_size": "fpc"},

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from sae_core.common.notices import InputError
 from sae_core.models.survey_records.nested_error import fit_nested_error
-from sae_core.notices import InputError
 
 COUNTS = np.tile([0, 2, 4, 8], 10)
 NAMES, AREA = [f"A{k}" for k in range(40)], np.repeat(np.arange(40), COUNTS)

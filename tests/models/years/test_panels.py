@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
+from sae_core.common.notices import InputError
 from sae_core.models.multivariate.likelihood import fit_multivariate
 from sae_core.models.years.panel import fit_panel
 from sae_core.models.years.rao_yu import fit_rao_yu
 from sae_core.models.years.series import year_to_year_change
-from sae_core.notices import InputError
 
 YEARS = np.array([1979, 1981, 1982, 1985])
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
-from sae_core.models.mixed.curves import Bends
+from sae_core.models.mixed.model import Bends
 from tests import count_cases
 
 HERE = Path(__file__).parent

@@ -9,14 +9,13 @@ from pages.components import controls, session, show, uploads
 from pages.components.controls import Slot
 from pages.components.methods import sources
 from pages.components.methods.sources import SOURCE
-from sae_core.explaining.census_update.tables import workings
+from sae_core.explaining.census_update import workings
 from sae_core.models.census_update.base_units import MOST_CLASSES
 from sae_core.reading.table import Table
 from sae_core.sources.census_update import settings
 from sae_core.sources.census_update.guessing import guess_base_units, guess_registers
 from sae_core.sources.census_update.settings import Registers, Share
-from sae_core.sources.census_update.source import CensusUpdate
-from sae_core.sources.census_update.updating import UpdateResults
+from sae_core.sources.census_update.source import CensusUpdate, UpdateResults
 from sae_core.study.from_sources import new_study, with_source
 from sae_core.study.study import Study
 

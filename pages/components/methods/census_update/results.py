@@ -5,12 +5,12 @@ import streamlit as st
 from pages.components import controls, focus, show, views
 from pages.components.methods import sources
 from pages.components.methods.sources import SOURCE
-from sae_core.evaluation import estimator_names
-from sae_core.explaining.census_update import charts, findings, tables
+from sae_core.evaluation import units
+from sae_core.explaining import census_update
 from sae_core.exporting.bundle import updated_table
 from sae_core.exporting.data_files import csv_bytes
 from sae_core.sources.census_update.settings import UNCHANGED
-from sae_core.sources.census_update.updating import SpreeResults, UpdateResults
+from sae_core.sources.census_update.source import SpreeResults, UpdateResults
 from sae_core.study.study import Study
 
 
@@ -31,27 +31,27 @@ def in_view(study: Study) -> None:
 
 def estimates(study: Study, updated: UpdateResults) -> None:
     estimated, name = updated.estimated, sources.in_use(study, updated.estimated)
-    key = estimator_names.KEY if updated.crossed else ""
-    if len(scores := findings.ranking(updated).frame):
-        show.chart(charts.ranking_chart(scores, name), "Median error of each estimator", key)
+    key = units.KEY if updated.crossed else ""
+    if len(scores := census_update.ranking(updated).frame):
+        show.chart(census_update.ranking_chart(scores, name), "Median error of each estimator", key)
     elif UNCHANGED in estimated.table.columns:
-        show.chart(charts.change_chart(estimated, name), "Change since the census", areas=True)
+        show.chart(census_update.change_chart(estimated, name), "Change since the census", areas=True)
     sources.onward(study)
-    show.sheet(focus.listing(findings.side_by_side(estimated, findings.update_format(estimated))))
+    show.sheet(focus.listing(census_update.side_by_side(estimated, census_update.update_format(estimated))))
     show.aside("These methods give no standard error: their error is mostly bias, which only a later census shows.")
     sources.notices(estimated)
     sources.covariate(study, estimated)
 
 
 def method(crossed: SpreeResults) -> None:
-    show.sheet(tables.effects_sheet(crossed), titled=True)
+    show.sheet(census_update.effects_sheet(crossed), titled=True)
     show.heading("Convergence")
     note = "Each cycle scales the table to each set of totals in turn. The gap is a share of the total."
-    show.chart(charts.convergence_chart(crossed.fit.main.history), "Convergence", note)
-    show.sheet(focus.listing(tables.category_sheet(crossed)), titled=True)
+    show.chart(census_update.convergence_chart(crossed.fit.main.history), "Convergence", note)
+    show.sheet(focus.listing(census_update.category_sheet(crossed)), titled=True)
     st.download_button(
         "The whole updated table",
-        lambda: csv_bytes(tables.cells_frame(crossed)),
+        lambda: csv_bytes(census_update.cells_frame(crossed)),
         "updated-census.csv",
         "text/csv",
         on_click="ignore",
@@ -61,7 +61,7 @@ def method(crossed: SpreeResults) -> None:
 
 
 def accuracy(updated: UpdateResults) -> None:
-    crossed, scores, picture = updated.crossed, tables.ard_scores(updated), st.container()
+    crossed, scores, picture = updated.crossed, census_update.ard_scores(updated), st.container()
     statistic = views.segments(
         "Over the areas", ["Median", "Mean"], "ard-statistic", "The paper gives medians."
     ).lower()
@@ -73,8 +73,8 @@ def accuracy(updated: UpdateResults) -> None:
                 "Blue keeps the full census, green its two-way tables, orange only area by group. Click the legend "
                 "for the lines that are hidden. After Purcell and Kish (1980), Fig. 2."
             )
-            show.chart(charts.ard_chart(shown, statistic), "Error by year", note)
-    for sheet in tables.accuracy_sheets(updated, statistic):
+            show.chart(census_update.ard_chart(shown, statistic), "Error by year", note)
+    for sheet in census_update.accuracy_sheets(updated, statistic):
         show.sheet(focus.listing(sheet), titled=True)
     if crossed and crossed.fit.misallocated:
-        show.sheet(tables.misallocation_sheet(crossed), titled=True)
+        show.sheet(census_update.misallocation_sheet(crossed), titled=True)

@@ -8,15 +8,13 @@ from pages.components import controls, session, show, uploads
 from pages.components.controls import Slot
 from pages.components.methods import sources
 from pages.components.methods.sources import SOURCE
+from sae_core.common.notices import InputError, counted, name_some
 from sae_core.models.census_update.tables import small_constant
-from sae_core.notices import InputError, counted, name_some
 from sae_core.reading.table import Table
-from sae_core.sources.census_update.cubes import UnmatchedError
 from sae_core.sources.census_update.guessing import AXES_OF, with_counts
 from sae_core.sources.census_update.settings import Axis, CountTable, Part, Relabel
-from sae_core.sources.census_update.source import CensusUpdate
-from sae_core.sources.census_update.structure import line_up, total_labels
-from sae_core.sources.census_update.updating import SpreeResults
+from sae_core.sources.census_update.source import CensusUpdate, SpreeResults
+from sae_core.sources.census_update.structure import UnmatchedError, line_up, total_labels
 from sae_core.study.from_sources import new_study, with_source
 from sae_core.study.study import Study
 

@@ -1,1 +1,0 @@
-"""The controls and results for survey records."""

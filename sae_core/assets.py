@@ -1,7 +1,0 @@
-"""Where the dashboard's files are: beside the package in a checkout, inside it in a wheel."""
-
-from pathlib import Path
-
-_PACKAGE = Path(__file__).resolve().parent
-DASHBOARD = _PACKAGE / "_dashboard" if (_PACKAGE / "_dashboard").is_dir() else _PACKAGE.parent
-ASSETS = DASHBOARD / "assets"

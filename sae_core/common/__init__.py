@@ -1,0 +1,1 @@
+"""What every folder may use: array types, values, notices, the cache, and how things are displayed."""

@@ -1,0 +1,163 @@
+"""What kind of number the estimate is, and how far its sampling variances can be taken at their word."""
+
+import re
+
+import numpy as np
+from scipy.special import polygamma
+
+from sae_core.common.arrays import Floats, divide
+from sae_core.common.notices import InputError, counted
+from sae_core.evaluation.advice.screening import screen, strongest
+from sae_core.models.fair_scores import coupling
+from sae_core.pipeline.notices import FEW_RECORDS
+from sae_core.pipeline.scores import variance_predictors
+from sae_core.preparing.areas import Areas
+from sae_core.preparing.choices import Smoothing
+from sae_core.preparing.design import Term
+from sae_core.preparing.roles import Exposure, Kind, SampleCount, SampleSize
+from sae_core.reading.guessing.uncertainty import name_words
+from sae_core.study.procedure import Reason
+from sae_core.study.study import Study
+
+KIND, VARIANCES = "Kind of estimate", "Sampling variances"
+_KINDS: dict[Kind, str] = {
+    "amount": "An amount",
+    "total": "A total",
+    "proportion": "A proportion",
+    "percent": "A percentage",
+}
+_RATE_WORDS = r"(?:^|_)(?:pct|perc|percent|percentage|rate|prevalence|share|proportion|prop)(?:_|$)"
+_DESIGN_EFFECTS = (0.5, 10.0)  # what surveys have
+
+
+def lenient_areas(study: Study) -> Areas:
+    """The areas, with any variance that would stop the study set aside."""
+    policy = study.variances
+    return study.change(variances=policy.change(zero=policy.zero or "untrusted", unusable="set-aside")).areas
+
+
+def settle_kind(study: Study, given: bool) -> tuple[Study, Reason]:
+    roles = study.roles
+    if isinstance(roles.uncertainty, Exposure):
+        return study, Reason(KIND, "A count of events", f"It comes with its exposure, “{roles.uncertainty.column}”.")
+    if given or roles.kind != "amount":
+        return study, Reason(KIND, _KINDS[roles.kind], "The roles say so.")
+    kind, why = _kind(lenient_areas(study))
+    return study.put("roles.kind", kind), Reason(KIND, _KINDS[kind], why)
+
+
+def _kind(areas: Areas) -> tuple[Kind, str]:
+    assert areas.variances is not None
+    y, raw, size = areas.reported, areas.variances.raw, areas.optional(areas.roles.size)
+    if (y < 0).any() or (y > 100).any():
+        return "amount", "It goes outside 0 to 100, so it is no rate."
+    if isinstance(areas.roles.uncertainty, SampleCount):
+        return "amount", "Its error is a share of its value, as an amount's is."
+    kind: Kind = "percent" if (y > 1).any() else "proportion"
+    whole = 100 if kind == "percent" else 1
+    lies = f"It lies within 0 to {whole}"
+    effects = divide(raw * size, y * (whole - y))
+    if (effects > 0).sum() >= 3:
+        if not _DESIGN_EFFECTS[0] < np.median(effects[effects > 0]) < _DESIGN_EFFECTS[1]:
+            return "amount", f"{lies}, but its variances are not those of a rate in samples of these sizes."
+        return kind, f"{lies}, and its variances are those of a rate in samples of these sizes."
+    if re.search(_RATE_WORDS, name_words(areas.roles.estimate or "")):
+        return kind, f"{lies}, and is named like a rate."
+    if ((raw == 0) & ((y == 0) | (y == whole))).any():
+        return kind, f"{lies}, and its variance vanishes at the edge, as a rate's does."
+    return (kind, f"{lies}.") if kind == "proportion" else ("amount", "Nothing shows it to be a rate.")
+
+
+def settle_variances(study: Study, terms: tuple[Term, ...]) -> tuple[Study, list[Reason]]:
+    """What the user has said stays."""
+    if isinstance(study.roles.uncertainty, Exposure | SampleSize):
+        return study, []
+    areas = lenient_areas(study)
+    assert areas.variances is not None and study.roles.uncertainty is not None
+    policy, raw, reasons = study.variances, areas.variances.raw, []
+    zero = (raw == 0) & ~areas.columns.controlled(study.roles.uncertainty.column)
+    if policy.zero is None and zero.any():
+        full = (areas.optional(study.roles.size) >= areas.optional(study.roles.population))[zero].all()
+        policy = policy.change(zero="full-count" if full else "untrusted")
+        reasons.append(_zero_reason(int(zero.sum()), bool(full), bool(_at_edge(areas)[zero].all())))
+    lacking = np.isfinite(areas.reported) & ~np.isfinite(areas.direct) & ~areas.edited_out(study.roles.estimate or "")
+    if policy.zero == "full-count":
+        lacking &= ~zero
+    smoothing, reason = policy.smoothing, Reason(VARIANCES, "Smoothed", "You chose how.")
+    if smoothing is None:
+        smoothing, reason = _smoothing(areas, terms, lacking)
+    study = study.change(variances=policy.change(smoothing=smoothing))
+    try:
+        used = lenient_areas(study).direct
+    except InputError as error:
+        study, used = study.change(variances=policy), areas.direct
+        reason = Reason(VARIANCES, "As given", f"They could not be smoothed. {error.message}", doubtful=True)
+    if policy.unusable is None and (aside := lacking & ~zero & np.isnan(used) & ~_unsampled(areas)).any():
+        study = study.put("variances.unusable", "set-aside")
+        why = f"In {counted(int(aside.sum()))} the variance is missing or negative, so the regression predicts them."
+        reasons.append(Reason("Unusable variances", "Set aside", why, doubtful=True))
+    return study, [reason, *reasons]
+
+
+def _unsampled(areas: Areas) -> np.ndarray:
+    role = areas.roles.uncertainty
+    return areas.optional(role.column if isinstance(role, SampleCount) else None) == 0
+
+
+def _at_edge(areas: Areas) -> np.ndarray:
+    whole = areas.roles.whole
+    return ((areas.reported == 0) | (areas.reported == whole)) & (whole is not None)
+
+
+def _zero_reason(count: int, full: bool, edge: bool) -> Reason:
+    topic, where = "Variances of zero", f"In {counted(count)}"
+    if full:
+        return Reason(topic, "Full counts", f"{where} the sample is the whole population.")
+    if edge:
+        return Reason(
+            topic, "Not trusted", f"{where} the rate is 0 or 100%, which gives a variance of zero by formula."
+        )
+    why = f"{where} the variance is zero, and nothing shows a full count. If they are full counts, say so."
+    return Reason(topic, "Not trusted", why, doubtful=True)
+
+
+def _smoothing(areas: Areas, terms: tuple[Term, ...], lacking: np.ndarray) -> tuple[Smoothing | None, Reason]:
+    assert areas.variances is not None
+    roles, size = areas.roles, areas.optional(areas.roles.size)
+    if roles.whole and ((lacking & _at_edge(areas)).any() or _own_rate_coupling(areas, terms, roles.whole) > 0.5):
+        why = (
+            "They were worked out from each area's own rate, so a rate that is extreme by chance looks precise. They "
+            "are taken at the predicted rate instead."
+        )
+        return Smoothing("auto", everywhere=True), Reason(VARIANCES, "Smoothed", why)
+    if _look_estimated(areas) and (small := np.quantile(size[size > 0], 0.25)) < FEW_RECORDS:
+        why = (
+            f"A quarter of the samples have {small:,.0f} records or fewer, too few for a steady variance. Each is "
+            "pulled towards the pooled one."
+        )
+        return Smoothing("auto", everywhere=True), Reason(VARIANCES, "Smoothed", why)
+    if (lacking := lacking & (size > 0)).any():
+        why = f"In {counted(int(lacking.sum()))} there is no usable one, so it is predicted from the sample size."
+        return Smoothing("auto"), Reason(VARIANCES, "Filled in where unusable", why)
+    return None, Reason(VARIANCES, "As given", "Nothing shows them to be too noisy to weight by.")
+
+
+def _look_estimated(areas: Areas) -> bool:
+    """Whether the variances scatter about their trend at least half as much as those of normal samples would."""
+    assert areas.variances is not None
+    size, raw = areas.optional(areas.roles.size), areas.variances.raw
+    known = (size >= 2) & (raw > 0)
+    if isinstance(areas.roles.uncertainty, SampleCount) or known.sum() < 5:
+        return False
+    chance = np.sqrt(polygamma(1, (size[known] - 1) / 2))  # the standard deviation of the log of such a variance
+    trend, logs = np.column_stack([1 / chance, np.log(size[known]) / chance]), np.log(raw[known]) / chance
+    return bool(np.median(np.abs(logs - trend @ np.linalg.lstsq(trend, logs)[0])) > 0.3)  # 0.6 is expected
+
+
+def _own_rate_coupling(areas: Areas, terms: tuple[Term, ...], whole: float) -> float:
+    """Near 1 if the variances are p(1 - p) / n at each area's own rate, and near 0 if they are not."""
+    level: Floats = areas.direct * (whole - areas.direct)
+    quick = screen(areas, "none")
+    numbers = [term for term in terms if not term.categorical]
+    predictors = variance_predictors(areas, strongest(quick, numbers, len(quick) // 10))
+    return coupling(areas.variance, level, predictors)

@@ -1,0 +1,280 @@
+"""Suggesting a model: ordinary specifications, their weighted average, and the reason for each choice."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from sae_core.common.display import WHOLE_PERCENT, Sheet
+from sae_core.common.notices import InputError, Notice, counted, name_some
+from sae_core.common.progress import report_progress
+from sae_core.evaluation.advice import regressions
+from sae_core.evaluation.advice.candidates import LARGER_AREA, MOST_CATEGORIES, Candidate, candidates
+from sae_core.evaluation.advice.estimate_kind import lenient_areas, settle_kind, settle_variances
+from sae_core.evaluation.advice.regressions import HUNDREDS, label_of
+from sae_core.evaluation.advice.screening import Screen, covers_all, too_wide
+from sae_core.families import Model
+from sae_core.families.base import Parts
+from sae_core.pipeline.fitting import fit_specification
+from sae_core.pipeline.run import run_study
+from sae_core.preparing.design import INTERCEPT, Term
+from sae_core.study.fingerprints import model_fingerprint
+from sae_core.study.first_guesses import region_columns
+from sae_core.study.procedure import Reason, Suggestion
+from sae_core.study.specifications import AVERAGE, Block, Recipe, Specification
+from sae_core.study.study import Study
+
+_PARTS = "Regions, neighbours, curves"
+_ALONE = "It is the only specification."
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """One scale or family with straight lines."""
+
+    specification: Specification
+    model: Model
+    quick: Screen
+    every: tuple[Term, ...]  # the plausible covariates, as they would enter
+
+
+class Builder:
+    """`add_scales` comes first. What follows builds on the scale or family that scores best."""
+
+    best: _Trial
+
+    def __init__(self, study: Study, curves: tuple[str, ...]) -> None:
+        self.study, self.curves, self.cases = study, curves, regressions.cases_of(study)
+        self.specifications: list[Specification] = []
+        self.reasons: list[Reason] = []
+
+    def add_scales(self, terms: tuple[Term, ...], given: Model | None, scale_given: bool) -> None:
+        models, why = regressions.models_to_try(self.study.areas, given, scale_given)
+        if len(models) > 1 and self.cases < regressions.AREAS_A_COEFFICIENT:
+            models, why = models[:1], "There are too few areas to compare it with another."
+        trials, errors = [], []
+        for position, model in enumerate(models):
+            report_progress(position / len(models), "Trying each scale")
+            try:
+                trials.append(self._try(terms, model, f" ({label_of(model)})" if len(models) > 1 else ""))
+            except InputError as error:
+                errors.append(error)
+                why += f" It could not be fitted on “{label_of(model)}”: {error.message}"
+        if not trials:
+            raise errors[0]
+        plain = self.study.change(benchmark=None, bootstrap=None, specifications=tuple(self.specifications))
+        heaviest = next(iter(run_study(plain.change(chosen=AVERAGE)).weights), None)
+        self.best, *others = sorted(trials, key=lambda trial: trial.specification.name != heaviest)
+        self.specifications = [trial.specification for trial in (self.best, *others)]
+        if others:
+            why += f" This scores best; also tried: {', '.join(label_of(each.model) for each in others)}."
+        label, used = label_of(self.best.model), self.best.specification.terms
+        self.reasons += [
+            Reason("Family" if self.best.model.variance_on_link else "Scale", label[0].upper() + label[1:], why),
+            regressions.covariate_reason(terms, self.best.every, used, self._add_rival(), self.cases),
+        ]
+
+    def _try(self, terms: tuple[Term, ...], model: Model, suffix: str) -> _Trial:
+        quick, every = regressions.formed(self.study.areas, model, terms)
+        crowded = regressions.too_many(quick, every, self.cases)
+        used = regressions.fewer(quick, every, self.cases) if crowded else every
+        name = ("Strongest covariates" if crowded else "All covariates") if used else "No covariates"
+        return _Trial(self._add(name + suffix, used, model, Parts()), model, quick, every)
+
+    def _add(self, name: str, terms: tuple[Term, ...], model: Model, parts: Parts) -> Specification:
+        """Raises InputError if it cannot be fitted."""
+        parts = parts.change(curves=self.curves or parts.curves).among(terms)
+        specification = Specification(self.study.unused_name(name), terms, model, parts=parts)
+        if not fit_specification(self.study, specification).fitted:
+            run_study(self.study.change(specifications=(specification,)), specification.name)  # which says why
+        self.specifications.append(specification)
+        return specification
+
+    def _add_rival(self) -> tuple[Term, ...] | None:
+        """The strongest covariates beside all of them, or all beside the strongest: a search can drop a real one."""
+        best, terms = self.best, self.best.specification.terms
+        if best.model.unranked:
+            return None
+        if terms != best.every:
+            if not regressions.can_be_scored(self.study, best.quick, best.every):
+                return None
+            try:
+                return self._add("All covariates", best.every, best.model, Parts()).terms
+            except InputError:
+                return None
+        if not regressions.worth_thinning(best.quick, terms, self.cases):
+            return None
+        if (kept := regressions.fewer(best.quick, terms, self.cases)) == terms:
+            return None
+        return self._add("Strongest covariates" if kept else "No covariates", kept, best.model, Parts()).terms
+
+    def add_parts(self, offered: Parts) -> None:
+        """One specification has them all, since the fit gives an idle part next to no variance."""
+        best, terms, enough = self.best, self.best.specification.terms, self.cases >= HUNDREDS
+        parts = offered.change(curves=regressions.curved(best.quick, terms) if enough and not self.curves else ())
+        if not best.model.takes_parts:
+            self.reasons.append(Reason(_PARTS, "None", "This model takes none."))
+            return
+        if not parts:
+            why = "no covariate shows a bend" if enough else f"curves need hundreds of areas, not {self.cases}"
+            why = f"No regions or neighbours were offered, and {'you chose the curves' if self.curves else why}."
+            self.reasons.append(Reason(_PARTS, f"Curves in {', '.join(self.curves)}" if self.curves else "None", why))
+            return
+        name, listed = _named(parts)
+        try:
+            self._add(name, terms, best.model, parts)
+        except InputError as error:
+            if error.column:  # a fault in what was offered, which the user must mend
+                raise
+            self.reasons.append(Reason(_PARTS, "None", f"They could not be fitted. {error.message}", doubtful=True))
+            return
+        why = f"{counted(self.cases)} are enough to try them." if enough else "You offered them."
+        self.reasons.append(Reason(_PARTS, f"Tried: {listed}", f"{why} Their weight says whether they help."))
+
+    def add_fallback(self) -> None:
+        areas, terms = self.study.areas, self.best.specification.terms
+        if any(covers_all(areas, each.terms) for each in self.specifications):
+            return
+        complete = tuple(term for term in terms if covers_all(areas, [term]))
+        complete = complete if covers_all(areas, complete) else ()
+        added = self._add("Complete covariates", complete, self.best.model, Parts())
+        lacking = name_some([term.column for term in terms if term not in complete], 3)
+        why = f"Some areas lack {lacking}. They take a regression on the rest."
+        self.reasons.append(Reason("Missing covariates", f"“{added.name}”", why))
+
+    def finished(self) -> Study:
+        """Unless the user's specifications need it, the study's model becomes the best one, and so does its base."""
+        study, made, model = self.study, list(self.specifications), self.best.model
+        if not any(each.model is None for each in study.specifications):
+            recipe = Recipe(Block(made[0].name, made[0].terms), parts=made[0].parts)
+            made = [each.change(model=None) if each.model == model else each for each in made]
+            study, made[0] = study.change(model=model, recipe=recipe), recipe.specifications()[0]
+        study = study.change(specifications=(*made, *study.specifications))
+        return study.change(chosen=AVERAGE if study.averaged and not model.unranked else made[0].name)
+
+
+def _named(parts: Parts) -> tuple[str, str]:
+    """A specification's name, and its parts in full."""
+    every = (
+        (parts.region is not None, "regions", f"regions by {parts.region}"),
+        (parts.neighbours, "neighbours", "neighbours"),
+        (bool(parts.curves), "curves", f"curves in {', '.join(parts.curves)}"),
+    )
+    *first, last = (word for on, word, _ in every if on)
+    name = f"With {', '.join(first)} and {last}" if first else f"With {last}"
+    return name, "; ".join(phrase for on, _, phrase in every if on)
+
+
+@dataclass(frozen=True)
+class Offer:
+    """What a suggestion may choose from, and what is already settled."""
+
+    terms: tuple[Term, ...] = ()  # one in logs or as categories stays so
+    parts: Parts = field(default_factory=Parts)  # its region and neighbours are tried; its curves are always used
+    model: Model | None = None
+    scale_given: bool = False  # that of `model`
+    kind_given: bool = False
+
+
+def usual_offer(study: Study) -> Offer:
+    """Every plausible covariate and, with hundreds of areas, the likeliest regions and any neighbours."""
+    used = {term.column for each in study.specifications for term in each.terms}
+    found = [each for each in candidates(study) if not each.barred]
+    terms = tuple(each.term for each in found if not each.objection or each.term.column in used)
+    areas, numeric = lenient_areas(study), study.columns.numeric
+    if (areas.variance > 0).sum() < HUNDREDS:
+        return Offer(terms)
+    categories = [each.term.column for each in found if each.term.categorical or each.term.column not in numeric]
+    regions = [name for name in region_columns(study) if name in categories and name not in {t.column for t in terms}]
+    return Offer(terms, Parts(next(iter(regions), None), areas.geography.neighbours is not None))
+
+
+def suggest(study: Study, offer: Offer) -> Study:
+    """The study with suggested specifications in use. Those of an earlier suggestion go, and the user's own stay."""
+    if study.roles.estimate is None or study.roles.uncertainty is None:
+        raise InputError("A model needs a direct estimate and its uncertainty. Name those columns first.")
+    study, kind = settle_kind(study, offer.kind_given)
+    terms, parts, refusals = _accepted(study, offer)
+    study, variances = settle_variances(study, terms)
+    builder = Builder(_without_earlier(study), offer.parts.curves)
+    builder.add_scales(terms, offer.model, offer.scale_given)
+    builder.add_parts(parts)
+    builder.add_fallback()
+    made, in_use = _put_in_use(builder.finished())
+    reasons = (kind, *variances, *builder.reasons, *refusals, in_use)
+    names = tuple(each.name for each in builder.specifications)
+    return made.change(suggestion=Suggestion(reasons, names, model_fingerprint(made)))
+
+
+def _accepted(study: Study, offer: Offer) -> tuple[tuple[Term, ...], Parts, list[Reason]]:
+    """A column with many categories serves as the regions, if there are none yet."""
+    terms, parts, refused = [], offer.parts, list[Candidate]()
+    judged = candidates(study, [term.column for term in offer.terms])
+    for asked, found in zip(offer.terms, judged, strict=True):
+        text = found.term.categorical or not study.columns.is_numeric(asked.column)
+        many = text and not asked.categorical and len(set(study.columns.text(asked.column))) > MOST_CATEGORIES
+        if found.barred:
+            refused.append(found)
+        elif many and parts.region is None:
+            parts = parts.change(region=asked.column)
+        elif asked.column != parts.region or asked.categorical:
+            terms.append(asked if asked.log or asked.categorical else found.term.change(categorical=text))
+    reasons = []
+    while column := too_wide(lenient_areas(study), terms):
+        terms = [term for term in terms if term.column != column]
+        parts = parts.change(region=parts.region or column)
+        instead = ", so it is offered as the regions" if parts.region == column else ""
+        reasons.append(
+            Reason("Not a covariate", column, f"It has too many categories for a coefficient each{instead}.", True)
+        )
+    for bar in dict.fromkeys(each.objection for each in refused):
+        names = [each.term.column for each in refused if each.objection == bar]
+        reasons.append(Reason("Not a covariate", ", ".join(names), f"{'Each' if names[1:] else 'It'} is {bar}.", True))
+    if shared := [each.term.column for each in judged if each.objection == LARGER_AREA]:
+        why = (
+            "You offered the same survey's figure for a larger area. An area that makes up much of that sample shares "
+            "its error, and will look more precise than it is."
+        )
+        reasons.append(Reason("From the same survey", ", ".join(shared), why, True))
+    return tuple(terms), parts, reasons
+
+
+def _without_earlier(study: Study) -> Study:
+    """Without an earlier suggestion's specifications, or the empty one that a study starts with."""
+    earlier = study.suggestion.specifications if study.suggestion else ()
+    blank = (study.recipe if study.recipe == Recipe(Block(INTERCEPT)) else Recipe()).specifications()
+    own = tuple(each for each in study.specifications if each.name not in earlier and each not in blank)
+    recipe = study.recipe if any(each in own for each in study.recipe.specifications()) else Recipe()
+    return study.change(specifications=own, recipe=recipe, suggestion=None)
+
+
+def _put_in_use(study: Study) -> tuple[Study, Reason]:
+    topic, result = "Model in use", run_study(study.change(benchmark=None, bootstrap=None))
+    if not result.weights:
+        return study, Reason(topic, study.choice, "It has no score to weight by." if study.averaged else _ALONE)
+    if study.bootstrap and result.fits[best := next(iter(result.weights))].plain_likelihood:
+        why = "It predicts left-out areas best. You asked for the bootstrap, which a weighted average cannot take."
+        return study.change(chosen=best), Reason(topic, best, why)
+    listed = name_some([f"“{name}” {WHOLE_PERCENT(weight)}" for name, weight in result.weights.items() if weight], 4)
+    return study, Reason(topic, AVERAGE, f"Each specification counts by how well it predicts left-out areas: {listed}.")
+
+
+def is_as_suggested(study: Study) -> bool:
+    """Whether the data, the roles and the specifications are as the suggestion left them."""
+    return study.suggestion is not None and study.suggestion.basis == model_fingerprint(study)
+
+
+def suggestion_notices(study: Study) -> list[Notice]:
+    """Each choice and its reason, for as long as they describe the study."""
+    reasons = study.suggestion.reasons if study.suggestion and is_as_suggested(study) else ()
+    return [
+        Notice("suggested", f"{each.topic}: {each.choice}. {each.why}", "warning" if each.doubtful else "info")
+        for each in reasons
+    ]
+
+
+def suggestion_sheet(study: Study) -> Sheet | None:
+    if study.suggestion is None:
+        return None
+    rows = [(each.topic, each.choice, each.why) for each in study.suggestion.reasons]
+    note = "" if is_as_suggested(study) else "The study has changed since these choices were made."
+    return Sheet("The suggested model", pd.DataFrame(rows, columns=["Question", "Choice", "Why"]), note=note)

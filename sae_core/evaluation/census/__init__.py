@@ -1,0 +1,1 @@
+"""Was it right? Scoring against a census, and the test that needs none."""

@@ -1,0 +1,1 @@
+"""Questions about several areas at once, answered from joint draws."""

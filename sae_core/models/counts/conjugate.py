@@ -1,0 +1,373 @@
+"""Empirical Bayes for counts with a conjugate prior, whose mean μ follows a regression and whose dispersion is φ."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize_scalar
+from scipy.special import betainc, betaln, digamma, expit, gammaln, logit, xlogy
+
+from sae_core.common.arrays import Floats
+from sae_core.models.counts.inputs import CheckedCounts, prepare_counts
+from sae_core.models.counts.result import Beta, CountFit, Distribution, Gamma, LeftOut, chance_of_passing
+
+_LARGEST_DISPERSION = 1e4
+_ADJUSTMENT = 0.75  # with the normal model's ½, unsampled areas of a group of ten are covered 92% of the time
+_LARGEST_ADJUSTED = 5.0  # beyond this a gamma or beta piles up at its ends, and its interval shrinks again
+
+
+class Family(Protocol):
+    """One prior and likelihood. Its posterior mean is the weighted average of y/n and μ with odds φ × `size`."""
+
+    @property
+    def counts(self) -> CheckedCounts: ...
+
+    def link(self, rate: Floats) -> Floats: ...
+
+    def mean(self, linear: Floats) -> Floats: ...
+
+    def mean_slope(self, mean: Floats) -> Floats:
+        """The derivative of the mean in the linear predictor."""
+
+    def size(self, mean: Floats) -> Floats:
+        """How much each area's data count against the prior's 1/φ."""
+
+    def log_likelihood(self, mean: Floats, dispersion: Floats | float) -> Floats:
+        """Of each area, without the terms that depend on the data alone."""
+
+    def log_constant(self) -> Floats:
+        """Those terms."""
+
+    def at_least(self, count: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        """Each area's marginal chance of `count` events or more, for a count from 1 up."""
+
+    def added_dispersion(self, mean: Floats, linear_variance: Floats) -> Floats:
+        """The φ that spreads the rates as far as this much error in the linear predictor does."""
+
+    def matched(self, mean: Floats, variance: Floats) -> Distribution: ...
+
+    def score_and_information(self, mean: Floats, dispersion: float) -> tuple[Floats, Floats]:
+        """Of each area's linear predictor."""
+
+    def posterior_variance(self, mean: Floats, estimate: Floats, dispersion: float) -> Floats: ...
+
+    def prior_variance_slope(self, mean: Floats, dispersion: float) -> Floats:
+        """The derivative in φ of the variance of the true rates."""
+
+    def model_variance(self, dispersion: float) -> float: ...
+
+
+def log_rising(step: Floats | float, count: Floats) -> Floats:
+    """Σ log(1 + j × step) over j below `count`. For small steps, Stirling's series avoids cancellation."""
+    if not np.any(step):
+        return np.zeros_like(count)
+    start = 1 / step
+    series = (start + count - 0.5) * np.log1p(count * step) - count + (1 / (start + count) - step) / 12
+    return np.where(start > 1e3, series, gammaln(start + count) - gammaln(start) - count * np.log(start))
+
+
+def digamma_rise(start: Floats, count: Floats) -> Floats:
+    """ψ(start + count) - ψ(start), likewise."""
+    series = np.log1p(count / start) + count / (2 * start * (start + count))
+    return np.where(start > 1e5, series, digamma(start + count) - digamma(start))
+
+
+class _Posterior(NamedTuple):
+    """The fit at one φ."""
+
+    dispersion: float
+    coefficients: Floats
+    covariance: Floats
+    mean: Floats
+    linear_variance: Floats
+    shrinkage: Floats
+    gap: Floats
+    estimate: Floats
+    variance: Floats  # with the error in β
+
+
+def fit_conjugate(family: Family, method: str, adjusted: bool) -> CountFit:
+    """Maximise the marginal likelihood, and widen each posterior for the error in β and φ (Kass and Steffey 1989).
+
+    With `adjusted`, intervals and chances come from the posterior at the φ that maximises the restricted
+    log-likelihood + ¾ log φ, which is never 0. The estimate and its MSE stay as they are.
+    """
+    counts = family.counts
+    fit = _posterior(family, *_maximise(family))
+    leverage = family.score_and_information(fit.mean, fit.dispersion)[1] * fit.linear_variance
+    mse = fit.variance + _dispersion_error(family, fit.mean, fit.dispersion, fit.gap, leverage)
+    posterior = _adjusted_posterior(family, fit) if adjusted else family.matched(fit.estimate, mse)
+    return CountFit(
+        method=method,
+        cases=counts.cases,
+        model_variance=family.model_variance(fit.dispersion),
+        coefficients=counts.basis @ fit.coefficients,
+        coefficient_covariance=counts.basis @ fit.covariance @ counts.basis.T,
+        regression=fit.mean,
+        weight=1 - fit.shrinkage,
+        estimate=fit.estimate,
+        mse=mse,
+        lower=posterior.quantile(0.025),
+        upper=posterior.quantile(0.975),
+        posterior=posterior,
+        left_out=_left_out(family, fit),
+        shared=counts.loadings(fit.covariance, fit.shrinkage * family.mean_slope(fit.mean)),
+    )
+
+
+def _information(family: Family, mean: Floats, dispersion: float) -> Floats:
+    columns = family.counts.columns
+    return (columns.T * family.score_and_information(mean, dispersion)[1]) @ columns
+
+
+def _posterior(family: Family, dispersion: float, coefficients: Floats) -> _Posterior:
+    counts = family.counts
+    mean = family.mean(counts.columns @ coefficients)
+    covariance = np.linalg.inv(_information(family, mean, dispersion)).astype(float)
+    shrinkage = 1 / (1 + dispersion * family.size(mean))
+    gap = np.divide(counts.events, counts.exposure, out=mean.copy(), where=counts.exposure > 0) - mean
+    estimate = mean + (1 - shrinkage) * gap
+    linear_variance = ((counts.columns @ covariance) * counts.columns).sum(axis=1)
+    variance = family.posterior_variance(mean, estimate, dispersion)
+    variance += (shrinkage * family.mean_slope(mean)) ** 2 * linear_variance
+    return _Posterior(dispersion, coefficients, covariance, mean, linear_variance, shrinkage, gap, estimate, variance)
+
+
+def _adjusted_posterior(family: Family, fit: _Posterior) -> Distribution:
+    """The restricted likelihood is that of Cox and Reid (1987). One g3 allows for the wobble of the estimate."""
+
+    def loss(log_dispersion: float) -> float:
+        height, coefficients = _regress(family, dispersion := np.exp(log_dispersion), fit.coefficients)
+        information = _information(family, family.mean(family.counts.columns @ coefficients), dispersion)
+        return np.linalg.slogdet(information)[1] / 2 - _ADJUSTMENT * log_dispersion - height
+
+    dispersion = fit.dispersion
+    if dispersion < _LARGEST_ADJUSTED:
+        least = max(dispersion, min(0.01 / family.size(fit.mean).sum(), 0.01))
+        best = minimize_scalar(loss, bounds=np.log([least, _LARGEST_ADJUSTED]), options={"xatol": 1e-4})
+        dispersion = float(np.exp(best.x))
+    wide = _posterior(family, dispersion, _regress(family, dispersion, fit.coefficients)[1])
+    precision = family.size(wide.mean) * wide.shrinkage
+    wobble = 2 * (wide.shrinkage * precision * wide.gap) ** 2 / (precision @ precision)
+    return family.matched(wide.estimate, wide.variance + wobble)
+
+
+def _left_out(family: Family, fit: _Posterior) -> LeftOut:
+    """β without each area by one Newton step, and φ by a search nearby. The error in β widens the prediction."""
+    counts = family.counts
+    score, information = family.score_and_information(fit.mean, fit.dispersion)
+    remainder = 1 - information * fit.linear_variance
+    spread = fit.linear_variance / np.maximum(remainder, 0.01)
+    mean = family.mean(counts.columns @ fit.coefficients - spread * score)
+    dispersion = _dispersion_without_each(family, fit) + family.added_dispersion(mean, spread)
+    high = counts.events > counts.exposure * mean
+    count = counts.events + high
+    at_least = np.where(count > 0, family.at_least(np.where(count > 0, count, 1), mean, dispersion), 1.0)
+    log_probability = family.log_likelihood(mean, dispersion) + family.log_constant()
+    return LeftOut.from_tail(log_probability, at_least, high, (counts.exposure > 0) & (remainder > 0.01))
+
+
+def _dispersion_without_each(family: Family, fit: _Posterior) -> Floats:
+    least = 1 / max(np.median(family.size(fit.mean)[family.counts.exposure > 0]), 1e-3)
+    steps = np.sinh(np.linspace(-4, 4, 25)) / np.sinh(4) * min(3, 100 / family.counts.cases)
+    grid = least * np.expm1(np.maximum(np.log1p(fit.dispersion / least) + steps, 0))
+    each = np.array([family.log_likelihood(fit.mean, dispersion) for dispersion in grid])
+    return grid[(each.sum(axis=1, keepdims=True) - each).argmax(axis=0)]
+
+
+def _dispersion_error(family: Family, mean: Floats, dispersion: float, gap: Floats, leverage: Floats) -> Floats:
+    """What estimating φ adds to each squared error, by analogy with normal data (Datta and Lahiri 2000).
+
+    One g3 is the wobble of the estimate itself; the other, and the bias of φ, mend the plug-in posterior variance.
+    """
+    size = family.size(mean)
+    shrinkage = 1 / (1 + dispersion * size)
+    precision = size * shrinkage
+    variance, bias = np.array([2, -precision @ leverage]) / (precision @ precision)
+    plug_in = family.prior_variance_slope(mean, dispersion) * (variance * precision - bias)
+    return shrinkage**2 * (variance * (precision * gap) ** 2 + plug_in)
+
+
+def _maximise(family: Family) -> tuple[float, Floats]:
+    """Scan the profile likelihood of φ, which can have a second maximum at 0, and refine the best point."""
+    counts = family.counts
+    rates = counts.smoothed_rates()
+    least = 1 / max(family.size(rates).max(), 1.0)
+    grid = np.arange(0, np.log1p(_LARGEST_DISPERSION / least), 0.5)
+    fits = [(-np.inf, counts.starting_coefficients(family.link(rates)))]
+    for place in grid:
+        fits.append(_regress(family, least * np.expm1(place), fits[-1][1]))
+    top = int(np.argmax([height for height, _ in fits[1:]]))
+    height, start = fits[top + 1]
+    best = minimize_scalar(
+        lambda place: -_regress(family, least * np.expm1(place), start)[0],
+        bounds=(max(grid[top] - 0.5, 0.0), grid[top] + 0.5),
+        options={"xatol": 1e-6},
+    )
+    if top == 0 and (best.x < 1e-4 or -best.fun <= height):
+        return 0.0, start
+    dispersion = float(least * np.expm1(best.x))
+    return dispersion, _regress(family, dispersion, start)[1]
+
+
+def _regress(family: Family, dispersion: float, coefficients: Floats) -> tuple[float, Floats]:
+    """The best log-likelihood and coefficients at a fixed φ, by scoring with steps halved until they gain."""
+    columns = family.counts.columns
+    mean = family.mean(columns @ coefficients)
+    height = float(family.log_likelihood(mean, dispersion).sum())
+    for _ in range(100):
+        score, information = family.score_and_information(mean, dispersion)
+        step = np.linalg.lstsq((columns.T * information) @ columns, score @ columns)[0]
+        if score @ columns @ step < 1e-10:
+            return height, coefficients + step
+        for _ in range(30):
+            mean = family.mean(columns @ (coefficients + step))
+            trial = float(family.log_likelihood(mean, dispersion).sum())
+            if trial > height:
+                break
+            step /= 2
+        else:
+            break
+        height, coefficients = trial, coefficients + step
+    return height, coefficients
+
+
+# Clayton and Kaldor (1987): events ~ Poisson(exposure × rate), and the rate is gamma with mean exp(x'β).
+
+
+def fit_poisson_gamma(events: ArrayLike, exposure: ArrayLike, design: ArrayLike, adjusted: bool = True) -> CountFit:
+    """Empirical Bayes rates; or relative risks, if the exposure is an expected count.
+
+    `model_variance` is the squared coefficient of variation of the true rates about the regression: 1/shape.
+    Without `adjusted`, intervals rest on that estimate of it, and are too narrow when it is poorly known.
+    """
+    counts = prepare_counts(events, exposure, design, proportions=False)
+    return fit_conjugate(_PoissonGamma(counts), "poisson-gamma", adjusted)
+
+
+@dataclass(frozen=True)
+class _PoissonGamma:
+    """Marginally negative binomial, with variance λ + φλ²."""
+
+    counts: CheckedCounts
+
+    def link(self, rate: Floats) -> Floats:
+        return np.log(rate)
+
+    def mean(self, linear: Floats) -> Floats:
+        return np.exp(np.clip(linear, -150, 150))
+
+    def mean_slope(self, mean: Floats) -> Floats:
+        return mean
+
+    def size(self, mean: Floats) -> Floats:
+        return self.counts.exposure * mean
+
+    def log_likelihood(self, mean: Floats, dispersion: Floats | float) -> Floats:
+        events, expected = self.counts.events, self.size(mean)
+        fall = (events + 1 / dispersion) * np.log1p(dispersion * expected) if np.any(dispersion) else expected
+        return log_rising(dispersion, events) + events * np.log(mean) - fall
+
+    def log_constant(self) -> Floats:
+        return xlogy(self.counts.events, self.counts.exposure) - gammaln(self.counts.events + 1)
+
+    def at_least(self, count: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        odds = dispersion * self.size(mean)
+        return betainc(count, 1 / dispersion, odds / (1 + odds))
+
+    def added_dispersion(self, mean: Floats, linear_variance: Floats) -> Floats:
+        return linear_variance + 1e-12
+
+    def matched(self, mean: Floats, variance: Floats) -> Gamma:
+        return Gamma(mean, variance)
+
+    def score_and_information(self, mean: Floats, dispersion: float) -> tuple[Floats, Floats]:
+        expected = self.size(mean)
+        inflation = 1 + dispersion * expected
+        return (self.counts.events - expected) / inflation, expected / inflation
+
+    def posterior_variance(self, mean: Floats, estimate: Floats, dispersion: float) -> Floats:
+        return dispersion * estimate * mean / (1 + dispersion * self.size(mean))
+
+    def prior_variance_slope(self, mean: Floats, dispersion: float) -> Floats:
+        return mean**2
+
+    def model_variance(self, dispersion: float) -> float:
+        return dispersion
+
+
+def fit_beta_binomial(events: ArrayLike, trials: ArrayLike, design: ArrayLike, adjusted: bool = True) -> CountFit:
+    """Empirical Bayes proportions.
+
+    `model_variance` is the variance of the true rates about the regression, as a share of μ(1 - μ).
+    Without `adjusted`, intervals rest on that estimate of it, and are too narrow when it is poorly known.
+    """
+    counts = prepare_counts(events, trials, design, proportions=True)
+    return fit_conjugate(_BetaBinomial(counts), "beta-binomial", adjusted)
+
+
+@dataclass(frozen=True)
+class _BetaBinomial:
+    counts: CheckedCounts
+
+    def link(self, rate: Floats) -> Floats:
+        return logit(rate)
+
+    def mean(self, linear: Floats) -> Floats:
+        return expit(np.clip(linear, -150, 30))
+
+    def mean_slope(self, mean: Floats) -> Floats:
+        return mean * (1 - mean)
+
+    def size(self, mean: Floats) -> Floats:
+        return self.counts.exposure
+
+    def log_likelihood(self, mean: Floats, dispersion: Floats | float) -> Floats:
+        events, trials = self.counts.events, self.counts.exposure
+        hits = events * np.log(mean) + log_rising(dispersion / mean, events)
+        misses = (trials - events) * np.log1p(-mean) + log_rising(dispersion / (1 - mean), trials - events)
+        return hits + misses - log_rising(dispersion, trials)
+
+    def log_constant(self) -> Floats:
+        events, trials = self.counts.events, self.counts.exposure
+        return -np.log1p(trials) - betaln(events + 1, trials - events + 1)
+
+    def at_least(self, count: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        """There are k events or more if the rate is above the k-th smallest of n uniform numbers, which is beta."""
+        trials, rates = self.counts.exposure, Beta(mean, mean * (1 - mean) * dispersion / (1 + dispersion))
+        centre = np.minimum(count / (trials + 1), 1 - 1e-9)
+        order = Beta(centre, centre * (1 - centre) / (trials + 2))
+        narrow = order.variance < rates.variance
+        chance = chance_of_passing(order.where(narrow, rates), rates.where(narrow, order))
+        return np.where(count > trials, 0.0, np.where(narrow, chance, 1 - chance))
+
+    def added_dispersion(self, mean: Floats, linear_variance: Floats) -> Floats:
+        return linear_variance * mean * (1 - mean) + 1e-15
+
+    def matched(self, mean: Floats, variance: Floats) -> Beta:
+        return Beta(mean, variance)
+
+    def score_and_information(self, mean: Floats, dispersion: float) -> tuple[Floats, Floats]:
+        events, trials, slope = self.counts.events, self.counts.exposure, self.mean_slope(mean)
+        if dispersion == 0:
+            return events - trials * mean, trials * slope
+        hits, misses = (mean / dispersion, events), ((1 - mean) / dispersion, trials - events)
+        score = (digamma_rise(*hits) - digamma_rise(*misses)) * slope / dispersion
+        return score, (_trigamma_fall(*hits) + _trigamma_fall(*misses)) * (slope / dispersion) ** 2
+
+    def posterior_variance(self, mean: Floats, estimate: Floats, dispersion: float) -> Floats:
+        return dispersion * estimate * (1 - estimate) / (1 + dispersion * (self.counts.exposure + 1))
+
+    def prior_variance_slope(self, mean: Floats, dispersion: float) -> Floats:
+        return mean * (1 - mean) / (1 + dispersion) ** 2
+
+    def model_variance(self, dispersion: float) -> float:
+        return dispersion / (1 + dispersion)
+
+
+def _trigamma_fall(start: Floats, count: Floats) -> Floats:
+    """ψ'(start) - ψ'(start + count) to four digits: three terms of its sum, and an integral for the rest."""
+    terms = sum(1 / (start + j) ** 2 - 1 / (start + count + j) ** 2 for j in range(3))
+    near, far = start + 2.5, start + count + 2.5
+    return terms + count / (near * far) - (1 / near**3 - 1 / far**3) / 12

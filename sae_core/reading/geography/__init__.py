@@ -1,0 +1,1 @@
+"""Boundaries, official codes, and rows that are larger areas."""

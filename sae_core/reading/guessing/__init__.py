@@ -1,0 +1,1 @@
+"""Guessing from their names and values what columns are for."""
