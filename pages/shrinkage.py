@@ -17,7 +17,9 @@ with frame.page("Shrinkage", "What did the model do to the direct estimates?"):
         )
     result = focus.narrow(result)
     if not shrinkage.shrunk(result).any():
-        raise InputError("No direct estimate in focus was shrunk by this model. Change the focus, in the sidebar.")
+        raise InputError(
+            "No direct estimate in focus was shrunk by this model.", advice="Change the focus, in the sidebar."
+        )
     amounts, headline = amount_format(study, result), st.empty()
     tab = show.tabs("shrinkage", ["Precision", "Weights", "Direct to final", "The limit", "Benchmark"])
     findings = {

@@ -1,16 +1,20 @@
 """Imports go one way, each method has its places, and the public surface is what it says."""
 
 import ast
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
-from typing import get_args
+from typing import Annotated, get_args, get_origin, get_type_hints
 
 import pytest
 
 import sae_core
 from pages.components.methods.registry import PANELS
+from sae_core.common.values import Value
+from sae_core.evaluation.checks.remedies import WAYS
 from sae_core.explaining.registry import EXPLAINERS
 from sae_core.families import Model
+from sae_core.families.base import Family
 from sae_core.sources import AnySource
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -33,9 +37,14 @@ FILES = {
 }
 
 
+@cache
+def tree(path):
+    return ast.parse(path.read_text(encoding="utf-8"))
+
+
 def imported(module):
     """Every dotted name that a file imports: at its top, inside a function, or for type checking only."""
-    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+    for node in ast.walk(tree(FILES[module])):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -87,3 +96,67 @@ def test_a_method_has_one_name_in_each_of_its_places(kind):
 def test_every_public_name_is_there():
     assert all(callable(getattr(sae_core, name)) for name in sae_core.__all__)
     assert {"fit_fay_herriot", "fit_hierarchical_bayes", "fit_multivariate", "spree"} <= set(sae_core.__all__)
+
+
+def test_only_one_file_uses_the_private_parts_of_streamlit():
+    public = ("streamlit.delta_generator.DeltaGenerator", "streamlit")
+    users = {
+        module for module in FILES for name in imported(module) if within(name, ["streamlit"]) and name not in public
+    }
+    assert users == {"pages.components.internals"}
+
+
+def nodes(kind):
+    for module, path in FILES.items():
+        yield from ((module, node) for node in ast.walk(tree(path)) if isinstance(node, kind))
+
+
+def test_only_a_methods_own_places_ask_which_family_a_model_is():
+    families = {base.__name__ for kind in get_args(Model) for base in kind.__mro__ if issubclass(base, Family)}
+    own = ("sae_core.families", "sae_core.explaining", "pages.components.methods")
+    asking = {
+        module
+        for module, call in nodes(ast.Call)
+        if getattr(call.func, "id", "") == "isinstance"
+        and families & {getattr(node, "id", "") for node in ast.walk(call.args[1])}
+    }
+    assert asking and not [module for module in asking if not within(module, own)]
+
+
+def test_every_code_that_has_remedies_is_raised_somewhere():
+    texts = {node.value for module, node in nodes(ast.Constant) if module != "sae_core.evaluation.checks.remedies"}
+    assert not set(WAYS) - texts
+
+
+def test_every_text_field_of_a_study_is_marked_as_a_column_or_known_not_to_be_one():
+    """A column that is not marked would be left behind when it is renamed."""
+    records = {"Decision", "Reason", "Suggestion", "Round"}
+    other_text = {
+        *(
+            "title",
+            "about",
+            "unit",
+            "indicator",
+            "period",
+            "name",
+            "chosen",
+            "excluded",
+            "left_out",
+        ),  # the user's words
+        *("Correction.area", "Keep.values", "Control.given", "SurveyRecords.yes", "MapKeys.field"),  # cells
+        *("Relabel.label", "Relabel.to", "CensusUpdate.category", "CensusUpdate.year", "Share.estimator"),
+    }
+
+    def has_plain_text(hint):
+        return hint is str or (get_origin(hint) is not Annotated and any(map(has_plain_text, get_args(hint))))
+
+    def leaves(kind):
+        return [leaf for each in kind.__subclasses__() for leaf in leaves(each)] or [kind]
+
+    fields = [
+        (kind.__name__, name)
+        for kind in leaves(Value)
+        for name, hint in get_type_hints(kind, include_extras=True).items()
+        if name in kind.__struct_fields__ and has_plain_text(hint) and kind.__name__ not in records
+    ]
+    assert fields and not [each for each in fields if not {each[1], ".".join(each)} & other_text]

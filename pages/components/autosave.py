@@ -7,8 +7,6 @@ from urllib.parse import urlsplit
 from weakref import WeakValueDictionary
 
 import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from pages.components import internals, session
 from pages.components.session import Kept, Session
@@ -43,16 +41,9 @@ def folder() -> StudyFolder | None:
     return StudyFolder(default_root()) if keep == "1" or (keep != "0" and _is_private()) else None
 
 
-def _session_id() -> str:
-    context = get_script_run_ctx()
-    return context.session_id if context else ""
-
-
 def _other_windows(connected: bool) -> dict[str, Session]:
-    others = {name: state for name, state in _windows.copy().items() if name != _session_id() and runtime.exists()}
-    return {
-        name: state for name, state in others.items() if runtime.get_instance().is_active_session(name) == connected
-    }
+    others = {name: state for name, state in _windows.copy().items() if name != internals.session_id()}
+    return {name: state for name, state in others.items() if internals.is_connected(name) == connected}
 
 
 def open_kept(key: str, page: str | None = None) -> None:
@@ -60,7 +51,9 @@ def open_kept(key: str, page: str | None = None) -> None:
     kept = folder()
     try:
         if kept is None:
-            raise InputError("This server keeps no studies, so the link cannot be opened. Open a study file instead.")
+            raise InputError(
+                "This server keeps no studies, so the link cannot be opened.", advice="Open a study file instead."
+            )
         study, ticket = kept.open(key)
     except InputError as error:
         session.tell("error", str(error))
@@ -112,7 +105,7 @@ def follow_link() -> None:
 def keep() -> str | None:
     """Save a changed study, and name it in the address so that a refresh finds it. Returns why it is not saved."""
     state = session.current()
-    _windows[_session_id()], state.seen = state, time.monotonic()
+    _windows[internals.session_id()], state.seen = state, time.monotonic()
     problem = _save(state) if state.unsaved else None
     wanted = {"example": state.example} if state.example else {"study": state.kept.ticket.key} if state.kept else {}
     wanted |= {"unsaved": "1"} if problem or state.set_aside else {}

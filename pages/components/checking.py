@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from pages.components import controls, remedy_buttons, show, views
+from pages.components import controls, remedies, show, views
 from pages.components.controls import STUDY
 from pages.components.questions import amount_box
 from sae_core.charts import checks as charts
@@ -46,7 +46,7 @@ def _verdict(check: Check, listed: bool = True) -> DeltaGenerator:
 def _offer(check: Check, place: DeltaGenerator) -> None:
     """Each remedy is tried before it is offered, so this comes after whatever there is to read."""
     with place:
-        remedy_buttons.offer(check.remedies, f"remedy-{check.key}")
+        remedies.offer(check.remedies, f"remedy-{check.key}")
 
 
 def verdicts(checks: Checks, amounts: Format) -> None:
@@ -65,7 +65,7 @@ def verdicts(checks: Checks, amounts: Format) -> None:
 
 def residuals(study: Study, result: Result, amounts: Format) -> None:
     if not np.isfinite(result.modelled.residual[result.shown]).any():
-        raise InputError("No area in focus has a residual. Change the focus, in the sidebar.")
+        raise InputError("No area in focus has a residual.", advice="Change the focus, in the sidebar.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         key = _PICTURES[
             views.segments(
@@ -98,7 +98,7 @@ def residuals(study: Study, result: Result, amounts: Format) -> None:
 def unusual(study: Study, result: Result, checks: Checks, amounts: Format) -> None:
     for key in ("outliers", "influence"):
         with _verdict(checks[key], listed=False):
-            remedy_buttons.offer([each for each in checks[key].remedies if each != SEE_UNUSUAL], f"remedy-{key}")
+            remedies.offer([each for each in checks[key].remedies if each != SEE_UNUSUAL], f"remedy-{key}")
     sheet, left_out = unusual_sheet(result, checks, amounts), STUDY / "left_out"
     areas = result.areas
     names = dict(zip(areas.ids, areas.labels, strict=True))
@@ -111,8 +111,8 @@ def unusual(study: Study, result: Result, checks: Checks, amounts: Format) -> No
         select_all=False,
     )
     if study.left_out:
-        moved = switch_finding(Switch(run_study(study.change(left_out=(), bootstrap=None)), result.whole), amounts)
-        show.message("info", moved.replace("Switching", "Leaving them out", 1))
+        moved = Switch(run_study(study.change(left_out=(), bootstrap=None)), result.whole)
+        show.message("info", switch_finding(moved, amounts, "Leaving them out"))
     show.sheet(sheet)
 
 

@@ -132,7 +132,7 @@ def upload(label: str, key: str, receive: Callable[[bytes, str], None], help: st
     def hand_over() -> None:
         if file := st.session_state[f"{key}-{turn}"]:
             st.session_state[f"{key}-turn"] = turn + 1
-            internals.forget_upload(file)
+            internals.forget_upload(file.file_id)
             with st.spinner("Reading the file"):
                 receive(file.getvalue(), file.name)
 

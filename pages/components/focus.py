@@ -76,7 +76,7 @@ def rows(note: str = "") -> Mask | None:
         return None
     aside(note)
     if not (found := offered.rows(picks)).any():
-        raise InputError("No area is in all of the groups in focus. Take one out, in the sidebar.")
+        raise InputError("No area is in all of the groups in focus.", advice="Take one out, in the sidebar.")
     return found
 
 

@@ -7,9 +7,10 @@ from html import escape
 
 import streamlit as st
 
-from pages.components import focus, internals, remedies, remedy_buttons, session, show
+from pages.components import focus, internals, remedies, session, show
 from sae_core.common.notices import InputError
 from sae_core.common.progress import listening
+from sae_core.evaluation.checks.remedies import remedies_of
 from sae_core.evaluation.units import plain_name
 from sae_core.pipeline.run import Result, run_study
 from sae_core.study.study import Study
@@ -46,6 +47,9 @@ def guard() -> Iterator[None]:
 
 @contextmanager
 def page(title: str, question: str) -> Iterator[None]:
+    if not internals.stay_offline():
+        show.message("error", internals.NOT_OFFLINE)
+        st.stop()
     internals.enter_through_app()
     st.set_page_config(page_title=f"{title} · Small Places")
     state = session.current()
@@ -92,4 +96,4 @@ def warnings(result: Result, key: str) -> None:
     found = [notice for notice in result.notices if notice.severity == "warning"]
     if box := show.folded_notices(found, "these estimates", key):
         with box:
-            remedy_buttons.offer_for_notices([notice.code for notice in found], key)
+            remedies.offer(remedies_of(session.study(), *found), key)

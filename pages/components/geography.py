@@ -5,7 +5,7 @@ import streamlit as st
 
 from pages.components import controls, session, show, uploads, views
 from pages.components.controls import STUDY
-from sae_core.charts.maps import PAIRED, PANELS, map_chart, map_views
+from sae_core.charts.maps import PAIRED, map_chart, map_views, panel_titles
 from sae_core.common.display import Format
 from sae_core.common.notices import InputError, counted
 from sae_core.pipeline.run import Result
@@ -77,7 +77,9 @@ def draw_map(result: Result, shapes: Map, amounts: Format) -> None:
         only = None
         if view in PAIRED and np.isfinite(result.areas.direct).any():
             help = "One panel takes the full width, and keeps the colours that both share."
-            only = views.segments("Panels", ["Both", *PANELS], "map-panel", help, label_visibility="collapsed")
+            only = views.segments(
+                "Panels", ["Both", *panel_titles(result)], "map-panel", help, label_visibility="collapsed"
+            )
     show.chart(map_chart(result, shapes, amounts, view, only=only), "Map", areas=True)
     show.notices(shapes.notices, "map")
 

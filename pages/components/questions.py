@@ -38,7 +38,6 @@ from sae_core.evaluation.questions.totals import add_up, totals_finding, totals_
 from sae_core.evaluation.questions.uncertainty import beyond_bounds
 from sae_core.evaluation.shrinkage import median
 from sae_core.evaluation.units import format_of
-from sae_core.evaluation.wording import worded
 from sae_core.pipeline.groups import EVERYWHERE
 from sae_core.pipeline.run import Result
 from sae_core.preparing.geography import Map
@@ -256,6 +255,6 @@ def funding_controls(study: Study) -> Funding:
 def money(view: View) -> None:
     result, currency = view.result.whole, currency_format(view.amounts)
     money = share_money(result, funding_controls(view.study))
-    view.answer(worded(result, money_finding(money, currency, view.rows)))
+    view.answer(money_finding(money, currency, view.rows, result.nouns))
     show.chart(money_chart(result, money, currency, view.rows), "Money", areas=True)
     show.sheet(money_sheet(result, money, view.amounts, view.rows))

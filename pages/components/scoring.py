@@ -24,7 +24,7 @@ SOURCES = "Truth and other estimates"
 
 
 def _given(study: Study) -> dict[str, str]:
-    return {each.model.column: each.name for each in study.specifications if isinstance(each.model, Given)}
+    return {column: each.name for each in study.specifications if each.model and (column := each.model.given_column)}
 
 
 def _with_given(study: Study, columns: tuple[str, ...]) -> Study:

@@ -4,7 +4,7 @@ from html import escape
 
 import streamlit as st
 
-from pages.components import ahead, autosave, controls, downloads, focus, frame, internals, session, show, tour
+from pages.components import ahead, autosave, controls, downloads, focus, frame, session, show, tour
 from pages.components.controls import STUDY
 from pages.components.methods.census_update.results import in_view
 from sae_core.common.assets import ASSETS
@@ -35,7 +35,6 @@ def _warn_of_unsaved(problem: str | None) -> None:
 
 
 def run(page: st.Page) -> None:
-    internals.stay_offline()
     ahead.stop()
     autosave.follow_link()
     state = session.current()

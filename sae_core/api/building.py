@@ -6,7 +6,8 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from sae_core.api.flags import READING_FLAGS, Data, FlagError, Flags, listed, refuse_idle_flags
+from sae_core.api.checking import READING_FLAGS, FlagError, listed, refuse_idle_flags
+from sae_core.api.flags import Data, Flags
 from sae_core.api.roles import (
     Finder,
     incomplete_flags,
@@ -19,10 +20,7 @@ from sae_core.api.tables import joined_study
 from sae_core.common.notices import InputError
 from sae_core.evaluation.advice.suggesting import Offer, suggest
 from sae_core.families import NAMED_MODELS, Model
-from sae_core.families.anchored import Anchored
 from sae_core.families.base import Parts
-from sae_core.families.scaled import ScaledFamily
-from sae_core.families.years import OverYears
 from sae_core.models.fay_herriot import METHODS
 from sae_core.pipeline.groups import EVERYWHERE
 from sae_core.preparing.choices import Smoothing, VariancePolicy, positive_only
@@ -56,7 +54,7 @@ def build_study(data: Data, flags: Flags) -> Study:
     smoothing = Smoothing(flags["smooth"], "smooth_all" in flags) if "smooth" in flags else None
     policy = VariancePolicy(flags.get("zero_variance"), flags.get("bad_variance"), smoothing)
     study = study.change(
-        **{flag: value for flag, value in flags.items() if flag in ("indicator", "period", "unit")},
+        **{flag: value for flag, value in flags.items() if flag in ("indicator", "period", "unit", "intervals")},
         model=_model(study.model, flags),
         variances=records_policy(study, policy) if "weight" in flags else policy,
         excluded=tuple(flags.get("exclude", ())),
@@ -194,13 +192,13 @@ def _with_parts(study: Study, flags: Flags, find: Finder) -> Study:
 def _with_year_correlation(study: Study, flags: Flags) -> Study:
     if "year_correlation" not in flags:
         return study
-    if not isinstance(study.model, OverYears):
+    if study.model.borrows_from != "years":
         raise FlagError("{} needs a {} of several years, such as rao-yu.", "year_correlation", "method")
     return study.put("model.year_correlation", flags["year_correlation"])
 
 
 def _with_anchor(study: Study, flags: Flags, find: Finder) -> Study:
-    if not isinstance(study.model, Anchored):
+    if not study.model.anchored:
         if idle := [flag for flag in flags if flag.startswith("census_")]:
             raise FlagError("{} does nothing without {} anchored.", idle[0], "method")
         return study
@@ -215,7 +213,7 @@ def _with_anchor(study: Study, flags: Flags, find: Finder) -> Study:
     pairs = tuple(zip(numbers, then, strict=False))
     return study.change(
         model=study.model.change(
-            census_year=flags.get("census_year"), gap=flags.get("census_gap", study.model.gap), then=pairs
+            census_year=flags.get("census_year"), gap=flags.get("census_gap", study.at("model.gap")), then=pairs
         )
     )
 
@@ -235,8 +233,8 @@ def _model(default: Model, flags: Flags) -> Model:
     scale = flags.get("scale", default.fitted_scale)
     if "back_transform" in flags and scale == "none":
         raise FlagError("{} does nothing without {}.", "back_transform", "scale")
-    if isinstance(model, ScaledFamily):
-        return model.change(scale=scale, back_transform=flags.get("back_transform", "plain"))
+    if model.takes_scale:
+        return model.with_scale(scale, flags.get("back_transform", "plain"))
     if scale != "none":
         raise InputError(f"The method {flags['method']} has its own scale, and cannot be fitted on {scale}.")
     return model

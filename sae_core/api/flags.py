@@ -1,255 +1,265 @@
-"""The choices of `make_study`, which are the flags of `smallplaces estimate`, and their checking."""
+"""The flags of `smallplaces estimate`, which are the keywords of `make_study`. Each is declared only here."""
 
-import difflib
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, TypeAlias, TypedDict, cast, get_args, get_origin, get_type_hints
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal, TypeAlias, TypedDict, get_type_hints
 
-import msgspec
-import numpy as np
 import pandas as pd
 
-from sae_core.common.notices import InputError, writable
-from sae_core.families.base import ScaleName
-from sae_core.families.scaled import BackTransform
+from sae_core.families.base import BackTransform, ScaleName
 from sae_core.models.survey_records.replicates import Replication
 from sae_core.preparing.choices import SmoothingMethod
-from sae_core.preparing.roles import UNCERTAINTIES, Kind
-from sae_core.reading.layout.options import ReadOptions
+from sae_core.preparing.roles import Kind
+from sae_core.study.procedure import Intervals
 
 Names = str | Sequence[str]
 Figures = float | Mapping[str, float]
 Data: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
-class Flags(TypedDict, total=False):
-    preset: Literal["census-1970"]
-    save: str | os.PathLike[str]
-    # Columns
-    id: Names
-    estimate: str
-    variance: str
-    se: str
-    moe: str
-    cv: str
-    sample_count: str
-    exposure: str
-    lower: str
-    upper: str
-    confidence: float
-    design_effect: float | str
-    denominator: str
-    denominator_moe: str
-    denominator_se: str
-    ratio: bool
-    cv_percent: bool
-    unit_cv: float
-    expected: bool
-    kind: Kind
-    name: str
-    sample_size: str
-    effective_size: str
-    population: str
-    truth: str
-    previous: str
-    # Rows and joins
-    where: Mapping[str, Names]
-    spread: Names
-    join: Data | Sequence[Data]
-    join_on: Names
-    near_matches: bool
-    add_areas: bool
-    own_group: bool
-    # What is estimated
-    indicator: str
-    period: str
-    unit: str
-    # Survey records
-    weight: str
-    yes: Names
-    strata: str
-    clusters: str
-    replicate_weights: Names
-    replicate_method: Replication
-    fay: float
-    replicate_multipliers: float | Sequence[float]
-    replicate_centre: Literal["estimate", "mean"]
-    # The model
-    auto: bool
-    covariates: Names
-    log_covariates: Names
-    categorical: Names
-    region: str
-    neighbours: bool | Data
-    curves: Names
-    specification: Mapping[str, Names]
-    method: str
-    year_correlation: float
-    census_year: int
-    census_gap: int
-    census_covariates: Names
-    scale: ScaleName
-    back_transform: BackTransform
-    group: Names
-    pool_categories: bool
-    # After the fit
-    limit: float
-    benchmark: Literal["raking", "additive", "mse"]
-    benchmark_by: Names
-    benchmark_weight: str
-    benchmark_mean: Figures
-    benchmark_total: Figures
-    benchmark_cv: float
-    bootstrap: int
-    seed: int
-    # Doubtful input
-    zero_variance: Literal["full-count", "untrusted"]
-    bad_variance: Literal["set-aside"]
-    smooth: SmoothingMethod
-    smooth_all: bool
-    set_aside_nonpositive: bool
-    exclude: Names
-    # Reading the file
-    sheet: str
-    encoding: str
-    delimiter: str
-    decimal: Literal[".", ","]
-    header_row: int
-    last_row: int
-    missing: Names
-    areas_in: Literal["rows", "columns"]
+@dataclass(frozen=True)
+class Flag:
+    """All that the command, `make_study` and their help know of a flag, beside its type."""
+
+    help: str  # another flag's name stands in braces, to be spelt as the caller would spell it
+    metavar: str = "C"
+    needs: str = ""  # the flags of which it needs one
+    repeats: Literal["append", "extend"] | None = None  # on the command line; otherwise the last use wins
+    release: int = 1  # in which it came. An abbreviation means the oldest flag that it fits, so give the next number
 
 
-class FlagError(InputError):
-    """A mistake in the flags themselves. Each `{}` of the template is a flag, spelt as its caller would spell it."""
+class _Whole(TypedDict, total=False):
+    """The whole study."""
 
-    def __init__(self, template: str, *flags: str, then: str = "") -> None:
-        self.for_command = template.format(*(f"--{flag.replace('_', '-')}" for flag in flags)) + then
-        super().__init__(template.format(*(f"`{flag}`" for flag in flags)) + then, code="wrong-argument")
+    preset: Annotated[Literal["census-1970"], Flag("the whole 1979 procedure, with its column names")]
+    save: Annotated[str | os.PathLike[str], Flag("also write a study file here", "STUDY")]
 
 
-_KINDS = get_type_hints(Flags)
-_PATH_FLAGS = ("save", "join", "neighbours")
-_WORDS = {
-    str: "text",
-    float: "a number",
-    int: "a whole number",
-    bool: "True or False",
-    Names: "a name or a list of names",
+class _Columns(TypedDict, total=False):
+    """Columns."""
+
+    id: Annotated[Names, Flag("area ids; several columns can make one id together", repeats="append")]
+    estimate: Annotated[str, Flag("direct estimates; blank where an area has none")]
+    variance: Annotated[str, Flag("sampling variances")]
+    se: Annotated[str, Flag("standard errors")]
+    moe: Annotated[str, Flag("margins of error (see {confidence})")]
+    cv: Annotated[str, Flag("coefficients of variation, as proportions (see {cv_percent})")]
+    sample_count: Annotated[str, Flag("sample counts N, giving a CV of 3/sqrt(N) (see {unit_cv})")]
+    exposure: Annotated[str, Flag("people at risk, when the estimate column counts events (see {expected})")]
+    lower: Annotated[str, Flag("lower confidence limits (see {upper} and {confidence})", needs="upper", release=2)]
+    upper: Annotated[str, Flag("upper confidence limits", needs="lower", release=2)]
+    confidence: Annotated[
+        float, Flag("of margins of error (default: 90) or of limits (default: as their names say, or 95)", "LEVEL")
+    ]
+    cv_percent: Annotated[bool, Flag("the CVs are percentages", needs="cv")]
+    unit_cv: Annotated[float, Flag("the CV at a sample count of 1 (default: 3)", "K", needs="sample_count preset")]
+    expected: Annotated[bool, Flag("the exposure is an expected count of events", needs="exposure")]
+    kind: Annotated[Kind, Flag("of the estimate; a total adds up without weights")]
+    name: Annotated[str, Flag("area names")]
+    sample_size: Annotated[str, Flag("sample sizes, for smoothing; enough by itself for a rate")]
+    design_effect: Annotated[
+        float | str,
+        Flag("with only {sample_size}: a number or a column (default: 1)", "X", needs="sample_size", release=2),
+    ]
+    effective_size: Annotated[str, Flag("effective sample sizes, for rates")]
+    population: Annotated[str, Flag("populations, which weight a benchmark and turn rates into counts", release=2)]
+    truth: Annotated[str, Flag("census values, to score a saved study against", release=2)]
+    previous: Annotated[str, Flag("the same measure in the last census", release=2)]
+
+
+class _Shares(TypedDict, total=False):
+    """A share or a ratio of two estimates."""
+
+    denominator: Annotated[str, Flag("what {estimate} is a part of, and is divided by", release=2)]
+    denominator_moe: Annotated[
+        str, Flag("its margins (default: the column named for it, or none)", needs="denominator", release=2)
+    ]
+    denominator_se: Annotated[str, Flag("its standard errors, with {se}", needs="denominator", release=2)]
+    ratio: Annotated[bool, Flag("the estimate is no part of the denominator", needs="denominator", release=2)]
+
+
+class _Records(TypedDict, total=False):
+    """Survey records, where the id is the area and the estimate is what was measured."""
+
+    weight: Annotated[str, Flag("survey weights: the file has a row for each respondent", release=2)]
+    yes: Annotated[Names, Flag("the answers that are counted", "VALUE", needs="weight", release=2)]
+    strata: Annotated[str, Flag("the groups that were sampled separately", needs="weight", release=2)]
+    clusters: Annotated[str, Flag("the first units drawn", needs="weight", release=2)]
+    replicate_weights: Annotated[Names, Flag("the columns, or their stem, such as PWGTP", needs="weight", release=2)]
+    replicate_method: Annotated[
+        Replication, Flag("how they were made (default: what they look like)", needs="weight", release=2)
+    ]
+    fay: Annotated[float, Flag("the coefficient of Fay's method, such as 0.5", "K", needs="weight", release=2)]
+    replicate_multipliers: Annotated[
+        float | Sequence[float], Flag("in place of the method's: one, or one each", "X", needs="weight", release=2)
+    ]
+    replicate_centre: Annotated[
+        Literal["estimate", "mean"],
+        Flag(
+            "of the squares (default: the estimate for successive differences, else the replicates' mean)",
+            needs="weight",
+            release=2,
+        ),
+    ]
+
+
+class _Indicator(TypedDict, total=False):
+    """For reports and charts."""
+
+    indicator: Annotated[str, Flag("what is estimated, such as 'Poverty rate'", "TEXT", release=2)]
+    period: Annotated[str, Flag("that the estimates are for, such as 2019-2023", "TEXT", release=2)]
+    unit: Annotated[str, Flag("a currency sign, or a word such as points", "TEXT", release=2)]
+
+
+class _Tables(TypedDict, total=False):
+    """Rows and joins, where a column is that of every file that has it, and FILE:COLUMN that of one."""
+
+    where: Annotated[
+        Mapping[str, Names], Flag("keep the rows in which this column has these values", "C VALUE", release=2)
+    ]
+    spread: Annotated[Names, Flag("give each value columns: 'y [2021]'", repeats="extend", release=2)]
+    join: Annotated[Data | Sequence[Data], Flag("take more columns from these tables", "FILE", repeats="append")]
+    join_on: Annotated[
+        Names,
+        Flag(
+            "the keys, as YOURS=THEIRS, if they are not guessed",
+            "YOURS=THEIRS",
+            needs="join",
+            repeats="extend",
+            release=2,
+        ),
+    ]
+    near_matches: Annotated[bool, Flag("accept keys that differ in case or accents", needs="join", release=2)]
+    add_areas: Annotated[bool, Flag("also estimate areas that only a joined file has", needs="join", release=2)]
+    own_group: Annotated[bool, Flag("areas that a joined file lacks are a group of their own", needs="join", release=2)]
+
+
+class _Model(TypedDict, total=False):
+    """The model."""
+
+    auto: Annotated[
+        bool,
+        Flag(
+            "suggest a model from the {covariates}, {region} and {neighbours} given; other flags win, and the "
+            "notices give the reasons",
+            release=2,
+        ),
+    ]
+    covariates: Annotated[Names, Flag("numbers, or text for categories")]
+    log_covariates: Annotated[Names, Flag("covariates to take logs of")]
+    categorical: Annotated[Names, Flag("numeric codes to use as categories")]
+    region: Annotated[str, Flag("a random effect for each value of C; no gain with about 50 areas", release=2)]
+    neighbours: Annotated[
+        bool | Data,
+        Flag(
+            "effects shared by neighbours: a table with pairs of ids in its first two columns or, with none, the US "
+            "map",
+            "FILE",
+            release=2,
+        ),
+    ]
+    curves: Annotated[Names, Flag("covariates that may bend; with about 50 areas, that can add error", release=2)]
+    specification: Annotated[
+        Mapping[str, Names],
+        Flag("a further regression, by its name and columns, saved for comparison", "NAME C", release=2),
+    ]
+    method: Annotated[str, Flag("reml (default), moments, ml, prasad-rao, hb and others", "M")]
+    year_correlation: Annotated[
+        float, Flag("of one year's sampling error and the next's, from 0 to 0.95", "R", release=2)
+    ]
+    census_year: Annotated[int, Flag("of {previous}, for {method} anchored", "Y", release=2)]
+    census_gap: Annotated[int, Flag("years between censuses (default: 10)", "N", release=2)]
+    census_covariates: Annotated[Names, Flag("each numeric covariate's column in that year", release=2)]
+    scale: Annotated[ScaleName, Flag("on which the model is fitted")]
+    back_transform: Annotated[BackTransform, Flag("corrected removes the bias of coming back from {scale}", release=2)]
+    group: Annotated[Names, Flag("fit each combination of these columns apart")]
+    pool_categories: Annotated[
+        bool, Flag("with an id of place and category, do not fit each category apart", release=2)
+    ]
+
+
+class _Procedure(TypedDict, total=False):
+    """After the fit."""
+
+    limit: Annotated[float, Flag("hold estimates within K standard errors of the direct", "K")]
+    benchmark: Annotated[Literal["raking", "additive", "mse"], Flag("make the estimates add up to totals", release=2)]
+    benchmark_by: Annotated[Names, Flag("a total for each combination of these columns", needs="benchmark", release=2)]
+    benchmark_weight: Annotated[
+        str, Flag("a total is the sum of this x estimate (default: {population})", needs="benchmark", release=2)
+    ]
+    benchmark_mean: Annotated[
+        Figures,
+        Flag(
+            "your own mean in place of the survey's; with {benchmark_by}, one for each label",
+            "X",
+            needs="benchmark",
+            release=2,
+        ),
+    ]
+    benchmark_total: Annotated[
+        Figures,
+        Flag(
+            "your own total in place of the survey's; with {benchmark_by}, one for each label",
+            "X",
+            needs="benchmark",
+            release=2,
+        ),
+    ]
+    benchmark_cv: Annotated[
+        float,
+        Flag(
+            "the relative standard error of your own figures (default: 0)",
+            "CV",
+            needs="benchmark_mean benchmark_total",
+            release=2,
+        ),
+    ]
+    bootstrap: Annotated[int, Flag("errors and intervals from N replicates, such as 200", "N", release=2)]
+    seed: Annotated[int, Flag("of the bootstrap (default: 1979)", "N", needs="bootstrap", release=2)]
+    intervals: Annotated[Intervals, Flag("classic gives the intervals of the first release", release=3)]
+
+
+class _Doubts(TypedDict, total=False):
+    """Doubtful input."""
+
+    zero_variance: Annotated[Literal["full-count", "untrusted"], Flag("what a variance of zero means")]
+    bad_variance: Annotated[Literal["set-aside"], Flag("predict areas with a negative or missing variance")]
+    smooth: Annotated[SmoothingMethod, Flag("replace unusable variances; shrink steadies them all")]
+    smooth_all: Annotated[bool, Flag("with {smooth}, replace every variance", needs="smooth")]
+    set_aside_nonpositive: Annotated[bool, Flag("treat values with no logarithm as missing")]
+    exclude: Annotated[Names, Flag("rows to leave out, such as totals", "ID")]
+
+
+class _Reading(TypedDict, total=False):
+    """Reading the file, which is worked out unless given."""
+
+    sheet: Annotated[str, Flag("of a workbook, or the object in an R data file", "NAME")]
+    encoding: Annotated[str, Flag("such as utf-8 or cp1252", "NAME")]
+    delimiter: Annotated[str, Flag("between the cells of a row, such as ; or tab", "CHARACTER")]
+    decimal: Annotated[Literal[".", ","], Flag("a point or a comma", "MARK")]
+    header_row: Annotated[int, Flag("the row of column names, from 1", "N")]
+    last_row: Annotated[int, Flag("the last row of data", "N")]
+    missing: Annotated[Names, Flag("more marks for a missing value", "MARK", repeats="extend", release=2)]
+    areas_in: Annotated[Literal["rows", "columns"], Flag("a table with a column for each area is turned", release=2)]
+
+
+class Flags(
+    _Whole, _Columns, _Shares, _Records, _Indicator, _Tables, _Model, _Procedure, _Doubts, _Reading, total=False
+):
+    pass
+
+
+GROUPS = (_Whole, _Columns, _Shares, _Records, _Indicator, _Tables, _Model, _Procedure, _Doubts, _Reading)
+KINDS = get_type_hints(Flags)
+FLAGS: dict[str, Flag] = {
+    name: hint.__metadata__[0] for name, hint in get_type_hints(Flags, include_extras=True).items()
 }
-_WORDS |= {
-    Figures: "a number, or a dictionary of numbers",
-    _KINDS["specification"]: "a dictionary of lists of columns or values",
-}
-_WORDS |= {_KINDS["save"]: "a path", _KINDS["join"]: "a DataFrame or a path, or a list of them"}
-_WORDS |= {_KINDS["design_effect"]: "a number or a column", _KINDS["replicate_multipliers"]: "a number or a list"}
-_WORDS |= {_KINDS["neighbours"]: "a DataFrame or a path of pairs, or True for the map"}
 
 
-def checked(given: Mapping[str, object]) -> Flags:
-    """The flags that say something, each of its declared kind. Those that take several values become lists."""
-    flags = {}
-    for flag, value in given.items():
-        if flag not in _KINDS:
-            near = "".join(f" Did you mean `{each}`?" for each in difflib.get_close_matches(flag, _KINDS, 1))
-            raise InputError(f"`make_study` has no keyword `{flag}`.{near}", code="wrong-argument")
-        if value is None or (value is False and _KINDS[flag] in (bool, _KINDS["neighbours"])):
-            continue
-        if flag not in _PATH_FLAGS:
-            refuse_stray_bytes(flag, value)
-        try:
-            flags[flag] = _converted(value.item() if isinstance(value, np.generic) else value, _KINDS[flag])
-        except (TypeError, msgspec.ValidationError) as error:
-            kind = _KINDS[flag]
-            wanted = f"one of {', '.join(map(repr, get_args(kind)))}" if get_origin(kind) is Literal else _WORDS[kind]
-            found = repr(value) if isinstance(value, str | int | float) else f"a {type(value).__name__}"
-            raise FlagError("{} must be ", flag, then=f"{wanted}, and is {found}.") from error
-    return cast(Flags, {flag: value for flag, value in flags.items() if not (isinstance(value, list) and not value)})
+def option(flag: str) -> str:
+    return f"--{flag.replace('_', '-')}"
 
 
-def refuse_stray_bytes(flag: str, value: object) -> None:
-    """Text from a terminal or script in another encoding matches no column, and cannot be saved."""
-    if isinstance(value, str) and writable(value) != value:
-        advice = "Type it again, or set the terminal or the script to UTF-8."
-        raise FlagError("{} has text that is not UTF-8: ", flag, then=f"“{writable(value)}”. {advice}")
-    if isinstance(value, Mapping | list | tuple):
-        for each in value.items() if isinstance(value, Mapping) else value:
-            refuse_stray_bytes(flag, each)
-
-
-def listed(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
-
-
-def _converted(value: Any, kind: Any) -> object:
-    if kind == Names:
-        return _names(value)
-    if kind == Figures and isinstance(value, Mapping | pd.Series):
-        return {str(label): _converted(figure, float) for label, figure in dict(value).items()}
-    if kind == _KINDS["specification"]:
-        return {name: _names(columns) for name, columns in msgspec.convert(value, dict[str, Any]).items()}
-    if kind == _KINDS["join"]:
-        tables = value if isinstance(value, list | tuple) else [value]
-        return [each if isinstance(each, pd.DataFrame) else os.fspath(each) for each in tables]
-    if kind == _KINDS["neighbours"]:
-        return value if isinstance(value, bool | pd.DataFrame) else os.fspath(value)
-    if kind == _KINDS["save"]:
-        return os.fspath(value)
-    return msgspec.convert(value.item() if isinstance(value, np.generic) else value, float if kind == Figures else kind)
-
-
-def _names(value: object) -> list[str]:
-    """Ids and the columns of a DataFrame may be whole numbers."""
-    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    if isinstance(value, pd.DataFrame | Mapping) or not all(
-        isinstance(each, str | int | np.integer) for each in values
-    ):
-        raise TypeError
-    return [str(each) for each in values]
-
-
-UNCERTAINTY_FLAGS = tuple(flag for flag in UNCERTAINTIES if flag != "sample_size")  # which may go with any of them
-READING_FLAGS = ReadOptions.__struct_fields__
-_COLUMN_FLAGS = (
-    *("where", "spread"),
-    *("id", "estimate", *UNCERTAINTY_FLAGS, "covariates", "log_covariates", "categorical", "join", "name", "kind"),
-    *("sample_size", "effective_size", "population", "denominator", "confidence", "weight"),
-)
-# A flag, and those of which it needs one.
-_NEEDS = {
-    **dict.fromkeys(("join_on", "near_matches", "add_areas", "own_group"), ("join",)),
-    "lower": ("upper",),
-    "upper": ("lower",),
-    "design_effect": ("sample_size",),
-    **dict.fromkeys(("denominator_moe", "denominator_se", "ratio"), ("denominator",)),
-    **dict.fromkeys(("yes", "strata", "clusters", "fay"), ("weight",)),
-    **{f"replicate_{part}": ("weight",) for part in ("weights", "method", "multipliers", "centre")},
-    "cv_percent": ("cv",),
-    "unit_cv": ("sample_count", "preset"),
-    "expected": ("exposure",),
-    "smooth_all": ("smooth",),
-    "benchmark_cv": ("benchmark_mean", "benchmark_total"),
-    "seed": ("bootstrap",),
-    **{f"benchmark_{part}": ("benchmark",) for part in ("by", "weight", "mean", "total")},
-}
-_RIVALS = (
-    (*UNCERTAINTY_FLAGS, "design_effect", "weight"),
-    ("design_effect", "effective_size"),
-    ("benchmark_mean", "benchmark_total"),
-    *(("weight", flag) for flag in ("denominator", "confidence", "sample_size", "effective_size")),
-    *(("replicate_weights", flag) for flag in ("strata", "clusters")),
-)
-
-
-def refuse_idle_flags(flags: Flags) -> None:
-    """A flag that would change nothing, or that another overrules, is a mistake."""
-    if "preset" in flags and (named := next((flag for flag in _COLUMN_FLAGS if flag in flags), None)):
-        raise FlagError("The preset names its own columns, so {} cannot be used with it.", named)
-    if "preset" in flags and "auto" in flags:
-        raise FlagError("Give {} or {}, not both.", "preset", "auto")
-    for flag, needed in _NEEDS.items():
-        if flag in flags and not any(each in flags for each in needed):
-            raise FlagError("{} does nothing without {}.", flag, needed[0])
-    for rivals in _RIVALS:
-        if len(given := [flag for flag in rivals if flag in flags]) > 1:
-            raise FlagError("Give {} or {}, not both.", *given[:2])
+def help_of(flag: str, spell: Callable[[str], str]) -> str:
+    return FLAGS[flag].help.format_map({name: spell(name) for name in FLAGS})

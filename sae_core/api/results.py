@@ -55,8 +55,9 @@ class _Reported:
         """One of `charts()`, without drawing the others."""
         if (figure := self._charts().get(name, lambda: None)()) is None:
             raise InputError(
-                f"There is no chart called “{name}” here. Choose one of: {', '.join(self.charts()) or 'none'}.",
+                f"There is no chart called “{name}” here.",
                 code="wrong-argument",
+                advice=f"Choose one of: {', '.join(self.charts()) or 'none'}.",
             )
         return figure
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from sae_core.api.flags import UNCERTAINTY_FLAGS, FlagError, Flags, listed
+from sae_core.api.checking import UNCERTAINTY_FLAGS, FlagError, listed
+from sae_core.api.flags import Flags
 from sae_core.common.notices import Notice
 from sae_core.preparing.choices import Smoothing, VariancePolicy
 from sae_core.preparing.derived import SurveyShare

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 import pandas as pd
 
 from sae_core.api.building import build_study
-from sae_core.api.flags import Data, Flags, checked
+from sae_core.api.checking import checked, keyword_help
+from sae_core.api.flags import Data, Flags
 from sae_core.common.notices import InputError
 from sae_core.evaluation.advice import comparison
 from sae_core.evaluation.advice.suggesting import suggestion_notices
@@ -165,47 +166,10 @@ def make_study(data: Data, **flags: Unpack[Flags]) -> Study:
     **flags
         The flags of `smallplaces estimate`, with underscores for hyphens. None is the same as leaving one out.
 
-        id, estimate : the columns of area ids and of direct estimates. `id` may be a list of columns.
-        variance, se, moe, cv, sample_count, exposure : the column of uncertainty; give one. `confidence` (90),
-            `cv_percent`, `unit_cv` (3) and `expected` say more about it.
-        lower, upper : confidence limits instead, at `confidence`: by default as their names say, or 95. For a rate,
-            `sample_size` is enough, with an optional `design_effect`: a number or a column.
-        denominator : what the estimate is a share of or, with `ratio`, just divided by. Its error is in
-            `denominator_moe` or `denominator_se`, or in the column named for it.
-        weight : makes the table one of survey records, with `id` their area. `yes` lists the answers counted. The
-            design is `strata` and `clusters`, or `replicate_weights` (the columns, or their stem) with
-            `replicate_method`, `fay`, `replicate_multipliers` and `replicate_centre`.
-        indicator, period, unit : what is estimated, for reports and charts.
-        kind : "amount", "total" (which adds up without weights), "proportion" or "percent".
-        name, sample_size, effective_size, population, truth, previous : further columns.
-        where, spread : for a long table, the rows to keep, as {column: values}, and the columns to spread by.
-        join : more tables, matched on the columns that they share, or on `join_on`: "yours=theirs". `near_matches`,
-            `add_areas` and `own_group` say what to do about keys that do not match.
-        auto : suggest a model from the `covariates`, `region` and `neighbours` given. Other flags win, and the
-            result's notices give each choice with its reason.
-        covariates, log_covariates, categorical : the regression, beside its intercept.
-        region : a column of larger regions, each with a random effect.
-        neighbours : a table or file with pairs of ids in its first two columns, or True for the built-in US map.
-        curves : covariates that enter as smooth curves.
-        specification : further regressions for `compare`, as {name: columns}.
-        method : "reml" by default; "moments", "ml", "prasad-rao", "hb" and others.
-        year_correlation : of one year's sampling error and the next's, for a method of several years.
-        census_year, census_gap, census_covariates : for "anchored", where the columns' names do not tell.
-        scale : "log", "logit" or "arcsine". `back_transform="corrected"` removes the bias of coming back from it.
-        group : columns whose combinations are fitted apart.
-        pool_categories : with an `id` of place and category, such as ["fips", "age_group"], fit all categories
-            together. They are fitted apart unless this, `group` or a term for the category is given.
-        limit : how many standard errors an estimate may move from the direct one.
-        benchmark : "raking", "additive" or "mse", to the survey's totals for each `benchmark_by`, weighted by
-            `benchmark_weight` or else the population. `benchmark_mean` or `benchmark_total` gives your own figure,
-            or {label: figure}; it is taken as exact, unless `benchmark_cv` gives its relative standard error.
-        bootstrap : the number of replicates, with `seed`.
-        zero_variance, bad_variance, smooth, smooth_all, set_aside_nonpositive, exclude : what to do about doubtful
-            input.
-        sheet, encoding, delimiter, decimal, header_row, last_row, areas_in : how to read a file.
-        missing : more marks for a missing value.
-        preset : "census-1970", the whole procedure of Fay and Herriot (1979), with its own column names.
-        save : a path at which to write the study file too.
+        A flag that takes several values takes a list, and one that pairs names with values takes a dictionary. A
+        table is a DataFrame or a path.
+
+        {flags}
 
     Returns
     -------
@@ -230,6 +194,9 @@ def make_study(data: Data, **flags: Unpack[Flags]) -> Study:
         run.run_study(study)  # bad input leaves no file behind
         save_study(study, given["save"])
     return study
+
+
+make_study.__doc__ = (make_study.__doc__ or "").replace("{flags}", keyword_help())
 
 
 def example_study(name: str) -> Study:

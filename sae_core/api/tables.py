@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sae_core.api.flags import FlagError, listed
+from sae_core.api.checking import FlagError, listed
 from sae_core.common.notices import name_some
 from sae_core.preparing.derived import Combined
 from sae_core.preparing.roles import Roles
@@ -23,7 +23,19 @@ from sae_core.study.joining import (
 from sae_core.study.shapes import FIPS_CODE, ROW_NUMBER
 from sae_core.study.study import Study
 
-_NO_COLUMNS = ("id", "join", "join_on", "where", "spread", "exclude", "save", "method", "kind", "indicator")
+_NO_COLUMNS = (
+    "id",
+    "join",
+    "join_on",
+    "where",
+    "spread",
+    "exclude",
+    "save",
+    "method",
+    "kind",
+    "indicator",
+    "intervals",
+)
 
 
 def joined_study(

@@ -20,7 +20,6 @@ from sae_core.charts.theme import (
 from sae_core.common.display import COUNT, Format
 from sae_core.evaluation.focus import one_category
 from sae_core.evaluation.story import Step
-from sae_core.evaluation.wording import worded
 from sae_core.pipeline.run import Result
 
 _STEPS = {"direct": DIRECT, "regression": REGRESSION, "step": NEUTRAL, "final": MODEL}
@@ -52,7 +51,7 @@ def ranking_chart(
                 rows,
                 areas.ids,
                 areas.names,
-                worded(result, "Survey alone"),
+                result.nouns.alone,
                 DIRECT,
                 marker={"symbol": "circle-open", "line": {"width": 2}},
             ),

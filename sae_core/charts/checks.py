@@ -23,7 +23,6 @@ from sae_core.charts.theme import (
 from sae_core.common.arrays import Floats
 from sae_core.common.display import Format
 from sae_core.evaluation.checks.residuals import normal_scores, outlier_threshold, residual_rows
-from sae_core.evaluation.wording import worded
 from sae_core.pipeline.run import Result
 
 
@@ -109,7 +108,7 @@ def agreement_chart(result: Result, amounts: Format) -> go.Figure:
     rows = thin(result.modelled.covered & result.shown, final, direct)
     chart = figure(
         xaxis=axis("Final estimate", amounts),
-        yaxis=axis(worded(result, "Survey alone"), amounts),
+        yaxis=axis(result.nouns.alone, amounts),
         showlegend=False,
     )
     ends = [final[rows].min(), final[rows].max()]

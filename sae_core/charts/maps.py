@@ -18,7 +18,6 @@ from sae_core.common.arrays import Floats, Ints, Texts
 from sae_core.common.display import DASH, PERCENT, WHOLE_PERCENT, Format
 from sae_core.evaluation.focus import category_shown, one_category
 from sae_core.evaluation.shrinkage import relative_errors
-from sae_core.evaluation.wording import worded
 from sae_core.pipeline.run import Result
 from sae_core.preparing.geography import Map
 from sae_core.preparing.naming import region_column
@@ -35,8 +34,8 @@ _LEGEND: dict[str, Any] = {"font": {"size": 13}, "itemwidth": 30, "itemclick": F
 _BELOW = {"orientation": "h", "y": 0, "yanchor": "top", "x": 0.5, "xanchor": "center"}
 _BESIDE = {"y": 0.5, "yanchor": "middle", "x": 1, "xanchor": "left"}
 VIEWS = ("Estimates", "Error (CV)", "Weight", "Change", "Release", "Residuals")
-ESTIMATE_PALETTE = "YlGnBu"  # darker is higher, as in the report
-PAIRED, PANELS = VIEWS[:2], ("Survey alone", "Final estimate")
+ESTIMATE_PALETTE = "YlGnBu"  # darker is higher, so it also prints in grey
+PAIRED = VIEWS[:2]
 _RELEASES = {"publish": "#C6DFF1", "caution": "#F2C14E", "withhold": ALERT}
 _MIDDLE = "#F3EBD8"  # of a diverging scale, whose own is the white of the page
 _RESIDUAL_LIMITS = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0])
@@ -50,6 +49,10 @@ class Classes:
     colours: dict[str, str]  # by label
     say: Callable[[float], str]
     title: str = ""  # what is measured, with its unit
+
+    def of(self, values: Floats) -> Ints:
+        """Each value's position among the colours."""
+        return np.searchsorted(self.limits, values, "right")
 
 
 def drawn_rows(result: Result, geography: Map) -> Ints:
@@ -75,7 +78,7 @@ def choropleth(result: Result, geography: Map, panels: dict[str, Floats], classe
     for position, (title, values) in enumerate(panels.items()):
         n = str(position + 1) if position else ""
         known, codes = np.isfinite(values[rows]), np.full(len(shapes), len(colours) - 1)
-        codes[at] = np.where(known, np.searchsorted(classes.limits, values[rows], "right"), len(colours) - 2)
+        codes[at] = np.where(known, classes.of(values[rows]), len(colours) - 2)
         lacking |= not known.all()
         picture = _picture(
             shapes, map_svg(shapes, codes, colours, borders, span=max(np.ptp(x), np.ptp(y)) * (1 if alone else 1.7))
@@ -202,29 +205,45 @@ def map_views(result: Result) -> list[str]:
 def map_chart(
     result: Result, geography: Map, amounts: Format, view: str = VIEWS[0], width: int = 980, only: str | None = None
 ) -> go.Figure:
-    """`only` is one of `PANELS`, to draw by itself on the scale that both share."""
+    """`only` is one of `panel_titles`, to draw by itself on the scale that both share."""
     if view == "Release":
         return class_map(result, geography, result.table["release"].to_numpy(), _RELEASES, width, "Release flag")
-    result = one_category(result)
+    result, survey, pair = one_category(result), result.nouns.survey, panel_titles(result)
     direct, final = result.areas.direct * result.factor, result.table["estimate"].to_numpy()
-    residuals = {"Survey minus regression, in standard deviations": result.modelled.residual}
+    residuals = {f"{survey.capitalize()} minus regression, in standard deviations": result.modelled.residual}
     panels, shown, palette = {
-        "Estimates": (dict(zip(PANELS, (direct, final), strict=True)), amounts, ESTIMATE_PALETTE),
-        "Error (CV)": (dict(zip(PANELS, relative_errors(result), strict=True)), PERCENT, "YlOrBr"),
-        "Weight": ({"Weight on the survey": result.modelled.weight}, WHOLE_PERCENT, "Blues"),
-        "Change": ({"Final estimate minus survey": final - direct}, amounts.change, "PuOr"),
+        "Estimates": (dict(zip(pair, (direct, final), strict=True)), amounts, ESTIMATE_PALETTE),
+        "Error (CV)": (dict(zip(pair, relative_errors(result), strict=True)), PERCENT, "YlOrBr"),
+        "Weight": ({f"Weight on the {survey}": result.modelled.weight}, WHOLE_PERCENT, "Blues"),
+        "Change": ({f"Final estimate minus {survey}": final - direct}, amounts.change, "PuOr"),
         "Residuals": (residuals, Format(1, signed=True), "PuOr"),
     }[view]
     panels = {title: values for title, values in panels.items() if np.isfinite(values).any()} or {
         "Nothing to map": np.full(len(result), np.nan)
     }
-    values = np.concatenate([each[drawn_rows(result, geography)] for each in panels.values()])
-    limits = _RESIDUAL_LIMITS if view == "Residuals" else class_limits(values, shown, view == "Change")
+    if view == "Estimates":
+        classes = estimate_classes(result, amounts)
+    else:
+        values = np.concatenate([each[drawn_rows(result, geography)] for each in panels.values()])
+        limits = _RESIDUAL_LIMITS if view == "Residuals" else _class_limits(values, shown, view == "Change")
+        classes = colour_classes(limits, shown, palette)
     panels = {only: panels[only]} if only and only in panels else panels
-    panels = {worded(result, title): values for title, values in panels.items()}
     measure = {"Estimates": amounts.titled(), "Change": shown.titled(), "Error (CV)": "Relative error"}.get(view, "")
-    classes = replace(colour_classes(limits, shown, palette), title=measure)
-    return choropleth(result, geography, _titled(panels, result), classes, width)
+    return choropleth(result, geography, _titled(panels, result), replace(classes, title=measure), width)
+
+
+def panel_titles(result: Result) -> tuple[str, str]:
+    return result.nouns.alone, "Final estimate"
+
+
+def estimate_classes(view: Result, amounts: Format) -> Classes:
+    """The classes of the final estimates on view, for the dashboard, the report and the atlas alike."""
+    values = view.final.estimate[view.shown & np.isfinite(view.final.estimate)]
+    limits = _class_limits(values, amounts, diverging=False)
+    classes = colour_classes(limits[(limits > values.min(initial=np.inf))], amounts, ESTIMATE_PALETTE)
+    if classes.colours or not values.size:
+        return classes
+    return replace(classes, colours={f"about {classes.say(values[0])}": _colours(ESTIMATE_PALETTE, 3)[1]})
 
 
 def class_map(
@@ -242,17 +261,25 @@ def _titled(panels: dict[str, Floats], result: Result) -> dict[str, Floats]:
 
 
 def colour_classes(limits: Floats, shown: Format, palette: str) -> Classes:
-    shown = replace(shown, suffix="%" if shown.suffix == "%" else "")  # a unit in words would crowd the legend
-    labels = [f"under {shown(limit)}" for limit in limits[:1]]
-    labels += [f"{shown(a)} to {replace(shown, prefix='')(b)}" for a, b in pairwise(limits)]
-    labels += [f"{shown(limit)} up" for limit in limits[-1:]]
-    colours = sample_colorscale(palette, np.linspace(0.08, 0.95, len(labels))) if labels else []
+    shown = brief = shown.brief  # a unit in words would crowd the legend
+    places = shown.shown_decimals + round(np.log10(shown.multiplier))
+    while brief.shown_decimals and np.allclose(limits, limits.round(places := places - 1), atol=0):
+        brief = replace(brief, decimals=brief.decimals - 1)  # "7%", not "7.0%"
+    labels = [f"under {brief(limit)}" for limit in limits[:1]]
+    labels += [f"{brief(a)} to {replace(brief, prefix='')(b)}" for a, b in pairwise(limits)]
+    labels += [f"{brief(limit)} or more" for limit in limits[-1:]]
+    colours = _colours(palette, len(labels))
     if palette == "PuOr" and len(colours) % 2:
         colours[len(colours) // 2] = _MIDDLE
     return Classes(limits, dict(zip(labels, colours, strict=True)), shown)
 
 
-def class_limits(values: Floats, shown: Format, diverging: bool) -> Floats:
+def _colours(palette: str, count: int) -> list[str]:
+    sampled = sample_colorscale(palette, np.linspace(0.08, 0.95, count), colortype="tuple")
+    return ["#" + "".join(f"{round(255 * part):02X}" for part in colour) for colour in sampled]
+
+
+def _class_limits(values: Floats, shown: Format, diverging: bool) -> Floats:
     """Inner class limits: quantiles, rounded as they are shown, and symmetric about 0 for a change."""
     values = values[np.isfinite(values)]
     if not values.size:

@@ -28,7 +28,6 @@ from sae_core.evaluation.questions.differences import Difference
 from sae_core.evaluation.questions.money import Money
 from sae_core.evaluation.questions.threshold import SIDES, sides
 from sae_core.evaluation.questions.totals import Totals
-from sae_core.evaluation.wording import worded
 from sae_core.pipeline.run import Result
 from sae_core.preparing.geography import Map
 
@@ -107,7 +106,7 @@ def money_chart(result: Result, money: Money, currency: Format, rows: Mask) -> g
     paid = np.flatnonzero(rows & np.isfinite(given))
     at, areas = paid[np.lexsort([-given[paid], -np.nan_to_num(upper - lower)[paid]])][:12], result.areas
     ends, scale = (lower[at], upper[at]), axis("", currency)
-    names = "Allocation", worded(result, "Survey alone")
+    names = "Allocation", result.nouns.alone
     chart = _intervals(list(areas.names[at]), given[at], ends, survey[at], scale, *names, customdata=areas.ids[at])
     note = f"The {counted(len(at))} with most at stake." if len(at) < len(paid) else ""
     return chart.update_layout(meta={"note": note})

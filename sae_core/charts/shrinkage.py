@@ -23,7 +23,6 @@ from sae_core.charts.theme import (
 from sae_core.common.arrays import Floats
 from sae_core.common.display import PERCENT, Format
 from sae_core.evaluation.shrinkage import benchmark_factors, median, moves_in_errors, relative_errors, shrunk
-from sae_core.evaluation.wording import worded
 from sae_core.pipeline.run import Result
 
 
@@ -32,9 +31,9 @@ def _size(result: Result) -> tuple[Floats, str]:
     if areas.roles.size:
         return areas.values(areas.roles.size), f"Sample size ({areas.roles.size})"
     variance = result.modelled.variance
-    return median(variance[shrunk(result)]) / np.where(variance > 0, variance, np.nan), worded(
-        result, "Precision of the survey (the typical area is 1)"
-    )
+    return median(variance[shrunk(result)]) / np.where(
+        variance > 0, variance, np.nan
+    ), f"Precision of the {result.nouns.survey} (the typical area is 1)"
 
 
 def precision_chart(result: Result) -> go.Figure:
@@ -47,7 +46,7 @@ def precision_chart(result: Result) -> go.Figure:
     )
     chart.add_traces(
         [
-            points(size, before, rows, *labels, worded(result, "Survey alone"), DIRECT),
+            points(size, before, rows, *labels, result.nouns.alone, DIRECT),
             points(size, after, rows, *labels, "Final estimate", MODEL),
         ]
     )
@@ -59,7 +58,7 @@ def weight_chart(result: Result) -> go.Figure:
     rows = thin(shrunk(result), size, weight)
     chart = figure(
         xaxis=log_axis(title, size[rows]),
-        yaxis=axis(worded(result, "Weight on the survey"), PERCENT, range=[-0.03, 1.03]),
+        yaxis=axis(f"Weight on the {result.nouns.survey}", PERCENT, range=[-0.03, 1.03]),
         showlegend=False,
     )
     chart.add_trace(points(size, weight, rows, result.areas.ids, result.areas.names, "Weight", MODEL))
@@ -83,7 +82,7 @@ def movement_chart(result: Result, amounts: Format, most: int = 16) -> go.Figure
     gaps = np.full(len(rows), np.nan)
     chart.add_trace(line(np.column_stack([direct[rows], final[rows], gaps]).ravel(), np.repeat(place[rows], 3)))
     for values, label, colour, marker in (
-        (direct, worded(result, "Survey alone"), DIRECT, {"size": 11}),
+        (direct, result.nouns.alone, DIRECT, {"size": 11}),
         (regression, "Regression alone", REGRESSION, {"size": 10, "symbol": "diamond-open", "line": {"width": 2}}),
         (
             final,
@@ -95,9 +94,10 @@ def movement_chart(result: Result, amounts: Format, most: int = 16) -> go.Figure
         trace = points(values, place, rows, result.areas.ids, result.areas.names, label, colour, marker=marker)
         chart.add_trace(trace.update(hovertemplate="<b>%{text}</b><br>" + label + ": %{x:,.4~r}<extra></extra>"))
     note = (
-        f"Drawing {len(rows)} of {len(every):,} areas, from the noisiest survey figure at the top to the most precise."
+        f"Drawing {len(rows)} of {len(every):,} areas, from the noisiest {result.nouns.figure} at the top to the most "
+        "precise."
     )
-    return in_units(chart, amounts).update_layout(meta={"note": worded(result, note)})
+    return in_units(chart, amounts).update_layout(meta={"note": note})
 
 
 def limit_chart(result: Result) -> go.Figure:
@@ -106,7 +106,7 @@ def limit_chart(result: Result) -> go.Figure:
     rows = thin(shrunk(result), pull, move)
     hits, free = rows[result.published.limited[rows]], rows[~result.published.limited[rows]]
     chart = figure(
-        worded(result, "Regression minus survey (standard errors of the survey)"),
+        f"Regression minus {result.nouns.survey} (standard errors of the {result.nouns.survey})",
         "Move (standard errors)",
         showlegend=True,
     )

@@ -1,7 +1,6 @@
 """The `smallplaces` command."""
 
 import os
-import shlex
 import subprocess
 import sys
 from argparse import Namespace
@@ -13,21 +12,6 @@ from sae_core.common.notices import InputError, writable
 
 __all__ = ["main"]
 _NO_MEMORY = "There is not enough free memory. Use fewer rows, columns or covariates, or a computer with more memory."
-_HINTS = {
-    "ambiguous-decimal": "--decimal . or --decimal ,",
-    "encoding": "--encoding NAME",
-    "delimiter": "--delimiter CHARACTER",
-    "sheet": "--sheet NAME",
-    "header": "--header-row N and --last-row N",
-    "zero-variance": "--zero-variance full-count or --zero-variance untrusted",
-    "bad-variance": "--smooth METHOD or --bad-variance set-aside",
-    "nonpositive": "--set-aside-nonpositive",
-    "smoothing": "--sample-size COLUMN",
-    "repeated-id": "--where, --spread, or --id with several columns",
-    "repeated-key": "--where, --spread or --join-on",
-    "unreadable": "--missing MARK, if that is a mark for a missing value",
-    "no-rows": "--where",
-}
 
 
 def launch(port: int | None, address: str, browser: bool) -> int:
@@ -44,7 +28,8 @@ def launch(port: int | None, address: str, browser: bool) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(arguments)
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    options = build_parser(with_flags="estimate" in arguments).parse_args(arguments)
     if options.command is None:
         return launch(options.port, options.address, browser=not options.no_browser)
     try:
@@ -58,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _carry_out(options: Namespace) -> str | None:
     """What went wrong, if anything."""
-    from sae_core.api.flags import FlagError, refuse_stray_bytes
+    from sae_core.api.checking import FlagError, refuse_stray_bytes
     from sae_core.cli import commands  # late, so that the dashboard and --help start at once
 
     try:
@@ -76,8 +61,10 @@ def _carry_out(options: Namespace) -> str | None:
     return None
 
 
-def _hint(error: InputError, command: str) -> str | None:
-    if error.code == "many-categories":
-        flag = f"--region {shlex.quote(error.column or '')}"
-        return flag if command == "estimate" else f"the study in the dashboard, or `smallplaces estimate` with {flag}"
-    return _HINTS.get(error.code) if command == "estimate" else None
+def _hint(error: InputError, command: str) -> str:
+    from sae_core.evaluation.checks.remedies import flags_for
+
+    flags = flags_for(error)
+    if command == "estimate" or not flags:
+        return flags
+    return f"the study in the dashboard, or `smallplaces estimate` with {flags}"

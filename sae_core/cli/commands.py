@@ -1,14 +1,17 @@
 """`smallplaces estimate` and `smallplaces run`."""
 
 import io
+import math
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from sae_core.api.building import takes_count_model
+from sae_core.api.flags import FLAGS
 from sae_core.api.roles import guess_notices
 from sae_core.api.studies import make_study
 from sae_core.common.notices import InputError, Notice, counted, name_some
@@ -23,11 +26,8 @@ from sae_core.reading.files import is_read_from, read_bytes
 from sae_core.reading.guessing.uncertainty import stated_confidence
 from sae_core.saving.study_file import open_study, save_study
 from sae_core.saving.writing import protect_inputs
-from sae_core.study.renaming import named_columns
-from sae_core.study.replacing import Answers, MissingColumnsError, read_like
+from sae_core.study.replacing import Answers, MissingColumnsError, filter_names, named_columns, read_like
 from sae_core.study.study import Study
-
-_NOT_FLAGS = ("command", "file", "port", "address", "no_browser")
 
 
 def on_new_file(study: Study, options: Namespace) -> tuple[Study, Sequence[Notice]]:
@@ -37,12 +37,13 @@ def on_new_file(study: Study, options: Namespace) -> tuple[Study, Sequence[Notic
         new, notices = year_on_year.next_round(study, old.name, table, answers)
     except MissingColumnsError as error:
         advice = "Give --rename OLD=NEW for each, or OLD= to do without it."
-        raise InputError(f"{error} {advice}", code=error.code, column=error.column) from error
+        raise error.changed(advice=advice) from error
     return new, notices if new == study else [*notices, *_changes(new)]
 
 
 def _answers(study: Study, pairs: Sequence[str]) -> Answers:
-    used, answers = sorted({name for _, name in named_columns(study)}, key=len), {}
+    columns, values = (name for _, name in named_columns(study)), filter_names(study, study.tables[0].name).values()
+    used, answers = sorted({*columns, *values}, key=len), {}
     for pair in pairs:
         old = next((name for name in reversed(used) if pair.startswith(f"{name}=")), None)
         if old is None:
@@ -69,10 +70,22 @@ def _changes(study: Study) -> list[Notice]:
 
 
 def estimate(options: Namespace) -> None:
-    flags = {name: value for name, value in vars(options).items() if name not in _NOT_FLAGS}
-    study = make_study(options.file, **flags)
+    old_meanings = _as_first_released(options)
+    options.delimiter = "\t" if options.delimiter in ("tab", r"\t") else options.delimiter
+    study = make_study(options.file, **{name: vars(options)[name] for name in FLAGS})
     result = run_study(study)
-    _print(result.table, [*_assumed(options, study, result), *suggestion_notices(study), *result.notices])
+    _print(
+        result.table, [*old_meanings, *_assumed(options, study, result), *suggestion_notices(study), *result.notices]
+    )
+
+
+def _as_first_released(options: Namespace) -> list[Notice]:
+    """In the first release, --unit was short for --unit-cv. No unit is a number, so that is what a number means."""
+    with suppress(TypeError, ValueError):
+        if (options.sample_count or options.preset) and options.unit_cv is None and math.isfinite(float(options.unit)):
+            options.unit_cv, options.unit = float(options.unit), None
+            return [Notice("unit-cv", f"--unit with a number is taken as --unit-cv {options.unit_cv:g}.", "info")]
+    return []
 
 
 def _assumed(options: Namespace, study: Study, result: Result) -> Iterator[Notice]:
@@ -80,18 +93,20 @@ def _assumed(options: Namespace, study: Study, result: Result) -> Iterator[Notic
     yield from guess_notices(vars(options), study)
     if not options.group and any(notice.code == "categories-apart" for notice in result.notices):
         message = (
-            "These results are corrected: the id's categories are fitted apart, where earlier releases pooled them in "
-            "one regression. --pool-categories gives those numbers."
+            "These results are corrected: the id's categories are fitted apart, where earlier releases pooled them "
+            "in one regression."
         )
-        yield Notice("results-corrected", message)
+        yield Notice("results-corrected", message, advice="--pool-categories gives those numbers.")
     yield from _guessed_joins(options, study)
     if options.moe and options.confidence is None:
         yield _margin_level(options.moe)
     if options.sample_count and options.unit_cv is None:
-        yield Notice("unit-cv", "The CV is taken to be 3 / sqrt(sample count). --unit-cv changes that.", "info")
+        yield Notice(
+            "unit-cv", "The CV is taken to be 3 / sqrt(sample count).", "info", advice="--unit-cv changes that."
+        )
     if takes_count_model([flag for flag, value in vars(options).items() if value]):
-        message = "Counts with regions, neighbours or curves are fitted by poisson-log. --method changes that."
-        yield Notice("count-model", message, "info")
+        message = "Counts with regions, neighbours or curves are fitted by poisson-log."
+        yield Notice("count-model", message, "info", advice="--method changes that.")
 
 
 def _margin_level(column: str) -> Notice:
@@ -105,7 +120,7 @@ def _guessed_joins(options: Namespace, study: Study) -> Iterator[Notice]:
     for join in () if options.join_on else study.joins:
         keys = " and ".join(f"“{left}” = “{right}”" for left, right in join.keys)
         if join.keys != ((study.roles.id, study.roles.id),):
-            yield Notice("join-keys", f"{join.table} is joined on {keys}. --join-on changes that.", "info")
+            yield Notice("join-keys", f"{join.table} is joined on {keys}.", "info", advice="--join-on changes that.")
         match = study.columns.matches[join.table]
         accepted = match.near if join.near else match.same_codes
         if not options.near_matches and 0 < len(accepted) < (match.rows >= 0).sum():
@@ -121,7 +136,9 @@ def run(options: Namespace) -> None:
         raise InputError("--rename and --save go with --replace.")
     saved = open_study(options.study if Path(options.study).is_file() else read_bytes(options.study)[0])
     study = bundle.blanking(saved.study, options.blank_withheld)
-    study, notices = on_new_file(study, options) if options.replace else (study, saved.differences())
+    study = study.change(intervals=options.intervals or study.intervals)
+    differences = saved.differences() if study.intervals == saved.study.intervals and not options.replace else ()
+    study, notices = on_new_file(study, options) if options.replace else (study, differences)
     result = run_study(study)
     notices = [*notices, *result.notices, *_blanking_notices(study, result)]
     notices += _write(study, saved.study, options)

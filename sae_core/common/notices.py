@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import force_setattr, replace
 
 Severity = Literal["info", "warning"]
+# The operator runs the tool, and can act on how a file was read. A reader only uses the estimates.
+Audience = Literal["reader", "operator"]
 _SURROGATES = re.compile("[\ud800-\udfff]")
 
 
@@ -34,17 +36,22 @@ class Notice(Struct, frozen=True):
     code : str
         A short name for its kind.
     message : str
-        In plain text. It leaves the listing of `areas` to the reader.
+        The fact, in plain text. It does not list the `areas`.
     severity : "warning" or "info"
     column, areas : optional
         The column, and the ids of the areas, that it is about.
     note : str
         A few words for the `note` column of each of those areas.
+    advice : str
+        What the operator can do about it. Reports leave it out.
+    audience : "reader" or "operator"
+        Whether it bears on the use of the estimates, or only on how the study was set up.
 
     Returns
     -------
     Notice
-        With those as its attributes. As text it names the first few areas.
+        With those as its attributes. Its `message` is the `fact` and then the advice. As text it names the first few
+        areas.
 
     Examples
     --------
@@ -59,6 +66,21 @@ class Notice(Struct, frozen=True):
     column: str | None = None
     areas: tuple[str, ...] = ()
     note: str = ""  # a few words for the `note` column of each of the areas
+    advice: str = ""
+    audience: Audience = "reader"
+
+    def __post_init__(self) -> None:
+        if not self.message.endswith(self.advice):
+            force_setattr(self, "message", f"{self.message} {self.advice}")
+
+    @property
+    def fact(self) -> str:
+        return self.message.removesuffix(self.advice).rstrip()
+
+    @property
+    def for_reader(self) -> str:
+        """As text, without the advice."""
+        return _with_areas(self.fact, self.areas)
 
     def __str__(self) -> str:
         return _with_areas(self.message, self.areas)
@@ -66,6 +88,10 @@ class Notice(Struct, frozen=True):
 
 def warnings_first(notices: Iterable[Notice]) -> list[Notice]:
     return sorted(notices, key=lambda notice: notice.severity != "warning")
+
+
+def for_operator(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    return tuple(replace(notice, audience="operator") for notice in notices)
 
 
 def merged(notices: Iterable[Notice]) -> tuple[Notice, ...]:
@@ -85,16 +111,18 @@ class InputError(ValueError):
     Parameters
     ----------
     message : str
-        The cause and a way forward, in plain text.
+        The cause, in plain text.
     code : str
         A short name for its kind.
     column, areas : optional
         The column, and the ids of the areas, that are at fault.
+    advice : str
+        A way forward.
 
     Returns
     -------
     InputError
-        With those as its attributes.
+        With those as its attributes. Its `message` is the cause, which is its `fact`, and then the advice.
 
     Examples
     --------
@@ -106,12 +134,29 @@ class InputError(ValueError):
     bad-variance
     """
 
-    def __init__(self, message: str, *, code: str = "", column: str | None = None, areas: Iterable[str] = ()) -> None:
-        self.message = message
+    def __init__(
+        self, message: str, *, code: str = "", column: str | None = None, areas: Iterable[str] = (), advice: str = ""
+    ) -> None:
+        self.fact, self.advice = message, advice
+        self.message = f"{message} {advice}" if advice else message
         self.code = code
         self.column = column
         self.areas = tuple(areas)
-        super().__init__(_with_areas(message, self.areas))
+        super().__init__(_with_areas(self.message, self.areas))
+
+    @property
+    def for_reader(self) -> str:
+        """As text, without the advice."""
+        return _with_areas(self.fact, self.areas)
+
+    def changed(self, **parts: Any) -> "InputError":
+        """The same error with another `message` (its fact), `code`, `column`, `areas` or `advice`."""
+        own = {"code": self.code, "column": self.column, "areas": self.areas, "advice": self.advice}
+        return InputError(**{"message": self.fact, **own, **parts})
+
+    def as_notice(self, code: str, lead: str) -> Notice:
+        """For a failure that the rest can go on without. `lead` says what it cost."""
+        return Notice(code, f"{lead} {self.fact}", areas=self.areas, advice=self.advice)
 
 
 def writable(text: str) -> str:

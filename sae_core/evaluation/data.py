@@ -162,7 +162,7 @@ def correlations(found: Exploration, most: int = 12) -> pd.DataFrame:
     """Among the covariates that explain most, each pair on the areas that have both."""
     best = list(found.lines.values())[:most]
     if len(best) < 2:
-        raise InputError("Correlations need two covariates or more. Add a file of them under Files.")
+        raise InputError("Correlations need two covariates or more.", advice="Add a file of them under Files.")
     frame = pd.DataFrame(
         np.column_stack([found.x(line.column) for line in best]), columns=[each.label for each in best]
     )

@@ -62,11 +62,14 @@ def categories_among(areas: Areas, rows: Mask) -> list[str]:
     return [] if category is None else sorted(set(category[rows]), key=class_order)
 
 
-def mixed_categories(areas: Areas, rows: Mask) -> str:
+def mixed_categories(areas: Areas, rows: Mask, subject: str = "This") -> str:
     """A caution for a figure that takes in `rows`; blank if they are of one category."""
     if len(among := categories_among(areas, rows)) < 2:
         return ""
-    return f"This takes {name_some(among, 4)} together, which suits parts of one population, not different indicators."
+    return (
+        f"{subject} takes {name_some(among, 4)} together, which suits parts of one population, not different "
+        "indicators."
+    )
 
 
 def category_shown(result: Result) -> str:

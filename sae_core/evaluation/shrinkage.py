@@ -6,7 +6,6 @@ import pandas as pd
 from sae_core.common.arrays import Floats, Mask, divide
 from sae_core.common.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet, significant, typical_percent
 from sae_core.common.notices import counted
-from sae_core.evaluation.wording import worded
 from sae_core.models.published_error import hold_within, published_rmse
 from sae_core.pipeline.estimates import COLUMNS
 from sae_core.pipeline.release import relative_error
@@ -62,9 +61,9 @@ def shrinkage_finding(result: Result) -> str:
         return "These estimates come with no errors to compare with the survey's."
     scope = f"the {counted(int(rows.sum()))} modelled, by the model's own reckoning"
     if np.isinf(before):
-        return worded(
-            result,
-            f"Typical error is {typical_percent(after)} in {scope}. The survey's figure is 0 in half of them or more.",
+        return (
+            f"Typical error is {typical_percent(after)} in {scope}. The {result.nouns.own_figure} is 0 in half of "
+            "them or more."
         )
     if typical_percent(before) == typical_percent(after):
         return f"Typical error stays at {typical_percent(after)} in {scope}."
@@ -88,8 +87,8 @@ def precision_sheet(result: Result) -> Sheet:
         columns=[
             "Direct estimates",
             "Areas",
-            worded(result, "Weight on the survey"),
-            worded(result, "Survey's error"),
+            f"Weight on the {result.nouns.survey}",
+            f"{result.nouns.survey.capitalize()}'s error",
             "Final error",
             "As if the sample were",
         ],
@@ -231,6 +230,6 @@ def weight_finding(result: Result) -> str:
     if not weights.size:
         return "This model is not a plain weighted average, so it has no weights to show."
     low, middle, high = (WHOLE_PERCENT(value) for value in np.quantile(weights, [0, 0.5, 1]))
-    return worded(
-        result, f"The survey gets {middle} of the weight in the typical area, and from {low} to {high} overall."
+    return (
+        f"The {result.nouns.survey} gets {middle} of the weight in the typical area, and from {low} to {high} overall."
     )

@@ -12,7 +12,6 @@ from sae_core.common.notices import counted, name_some
 from sae_core.evaluation.checks.plausibility import interval_warnings
 from sae_core.evaluation.questions.uncertainty import beyond_bounds
 from sae_core.evaluation.units import plain_name
-from sae_core.evaluation.wording import worded
 from sae_core.families.base import Lender, Observations, Stage
 from sae_core.models.published_error import Z
 from sae_core.models.scales import Scale
@@ -97,7 +96,7 @@ def story_steps(result: Result, row: int) -> list[Step]:
     lower, upper = observed.scale.back(observed.y[row] + np.array([-reach, reach]))
     steps = [
         Step("At the last census", "step", _last_census(result, row)),
-        Step(worded(result, "Survey alone"), "direct", result.areas.direct[row], lower, upper),
+        Step(result.nouns.alone, "direct", result.areas.direct[row], lower, upper),
         Step("Regression, straight lines", "regression", stages.get("straight", np.nan)),
         Step("With the curves" if "straight" in stages else "Regression alone", "regression", area["regression"]),
         Step("With its region", "step", stages.get("region", np.nan)),
@@ -136,7 +135,7 @@ def story_paragraph(result: Result, row: int, amounts: Format) -> str:
         sentences.insert(0, f"At the last census, {name} was at {amounts(old)}.")
     before, after = area["before_benchmark"], result.published.estimate[row]
     if area["limited"]:
-        far = worded(result, "That is further from the survey than we allow")
+        far = f"That is further from the {result.nouns.survey} than we allow"
         sentences.append(f"{far}, in case {name} really is unusual, so it was held at {amounts(before)}.")
     if amounts(before) != amounts(after):
         sentences.append(
@@ -200,7 +199,7 @@ def _model(result: Result, row: int, area: dict[str, Any], amounts: Format) -> l
             return ["Its sample is large enough to stand without a model."]
         return [
             "No regression covers it, so "
-            + (worded(result, "the survey's figure is kept.") if sampled else "it takes the larger area's value.")
+            + (f"the {result.nouns.own_figure} is kept." if sampled else "it takes the larger area's value.")
         ]
     if np.isnan(area["regression"]):
         return [f"“{plain_name(area['specification'])}” gives {amounts(area['before_limit'])}."]
@@ -245,8 +244,8 @@ def _borrowing(result: Result, row: int, stages: dict[Stage, float], amounts: Fo
     area, column = result.row(row), result.modelled.fits[result.modelled.source[row]].parts.region
     region = result.areas.columns.text(column)[row] if column else ""
     lenders: dict[Stage, str] = {
-        "region": worded(result, "The survey figures across its region") + (f" ({region})" if region else ""),
-        "neighbours": worded(result, "The survey figures in and around it"),
+        "region": f"The {result.nouns.figure}s across its region" + (f" ({region})" if region else ""),
+        "neighbours": f"The {result.nouns.figure}s in and around it",
     }
     sentences, before = [], area["regression"]
     for stage, lender in lenders.items():

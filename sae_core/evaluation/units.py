@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from sae_core.common.display import Format, significant, slug, typical_percent
-from sae_core.families.counts import NEED_POPULATION, Counts
 from sae_core.models.census_update.tables import CASES
 from sae_core.pipeline.run import Result
 from sae_core.preparing.roles import Exposure
@@ -82,12 +81,8 @@ def typical_miss(result: Result, amounts: Format) -> str:
     scale = modelled.observed.scale
     if spread == 0:
         return "nothing measurable"
-    if isinstance(model, Counts) and model.method in NEED_POPULATION:
-        rate = middle / scale.high
-        as_share = model.method == "beta-binomial" and not result.parts  # of rate x (1 - rate); else on the logit
-        return typical_percent(spread * (((1 - rate) / rate) ** 0.5 if as_share else 1 - rate))
-    if model.variance_on_link or model.fitted_scale == "log":
-        return typical_percent(spread)
+    if (share := model.relative_miss(spread, middle, scale, result.parts)) is not None:
+        return typical_percent(share)
     if model.fitted_scale != "none":
         spread = np.ptp(scale.back(middle + np.array([-spread, spread]))) / 2
     rounded = float(f"{spread:.2g}")

@@ -50,7 +50,7 @@ def next_round(
     if study.period and name == study.tables[0].name:
         new = new.change(period=_period(new, study.period))
         advice = f"The new one is taken to be “{new.period}”." if new.period else "Name the new one on Data."
-        notices.append(Notice("old-period", f"The period “{study.period}” was the old file's. {advice}"))
+        notices.append(Notice("old-period", f"The period “{study.period}” was the old file's.", advice=advice))
     return new.change(last_round=last), notices
 
 

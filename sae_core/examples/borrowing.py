@@ -12,7 +12,6 @@ from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Roles, StandardError
 from sae_core.reading.table import Table
 from sae_core.sources.long_table import LongTable
-from sae_core.study.sampling_correlations import with_outcome_correlation, with_year_correlation
 from sae_core.study.specifications import Block, Recipe, Specification
 from sae_core.study.study import Study
 
@@ -60,7 +59,9 @@ def _panel() -> Study:
     }
     for name, model in models.items():
         study = study.with_specification(Specification(name, terms, model))
-    return with_year_correlation(with_outcome_correlation(study, 0.0), 0.0).change(chosen="With outcomes and years")
+    return (
+        study.with_correlation("outcomes", 0.0).with_correlation("years", 0.0).change(chosen="With outcomes and years")
+    )
 
 
 BORROWING: tuple[Example, ...] = (

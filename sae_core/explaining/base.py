@@ -12,8 +12,8 @@ from sae_core.charts.theme import MODEL, NEUTRAL, axis, figure, in_units, line, 
 from sae_core.common.arrays import Floats, divide
 from sae_core.common.display import WHOLE_PERCENT, Format, Sheet, significant
 from sae_core.evaluation.shrinkage import median
-from sae_core.families.base import ScaleName
-from sae_core.families.scaled import BackTransform, ScaledFamily
+from sae_core.families.base import BackTransform, ScaleName
+from sae_core.families.scaled import ScaledFamily
 from sae_core.models.common.inputs import LikelihoodMethod
 from sae_core.pipeline.fitting import SpecificationFit
 from sae_core.pipeline.run import Result
@@ -114,7 +114,7 @@ def by_area(subject: Subject, parts: Iterable[Columns]) -> pd.DataFrame:
 
 def scale_note(fit: SpecificationFit) -> str:
     scale = fit.model.fitted_scale
-    if fit.model.variance_on_link:
+    if fit.model.for_counts:
         return "What is added is on the log or logit of the rate, where 0.1 is about 10%."
     if scale == "log":
         return "Figures are in logs, where 0.01 is about 1%."

@@ -118,7 +118,7 @@ def areas_sheet(subject: Subject) -> Sheet:
     frame = by_area(subject, map(columns, subject.fit.details(MixedDetail))).dropna(axis=1, how="all")
     shown = significant(frame["Error without"], 3)
     formats = {name: shown if "Error" in name else shown.change for name in frame if name not in ("Area", "Name")}
-    if subject.fit.model.variance_on_link:
+    if subject.fit.model.for_counts:
         formats |= {name: Format(2).change for name in formats if "add" in name}
     note = f"The last three columns compare with the same regression without the parts. {scale_note(subject.fit)}"
     return Sheet("What the parts add to each area", frame, formats, note)
@@ -135,7 +135,7 @@ def split_picture(result: PartsFit) -> Picture:
 def curve_picture(subject: Subject, each: GroupFit, curve: Curve) -> Picture:
     areas, design, name = subject.result.areas, each.design, each.design.names[curve.column]
     x, scale = design.matrix[:, curve.column], subject.fit.model.fitted_scale
-    units = subject.amounts.change if scale == "none" and not subject.fit.model.variance_on_link else Format()
+    units = subject.amounts.change if scale == "none" and not subject.fit.model.for_counts else Format()
     chart = figure(xaxis=axis(name, Format()), yaxis=axis("Added to the prediction", units), height=300)
     rows, ends = thin(design.fitted, x, curve.partial), [0, -1]
     ids, names = areas.ids[design.rows], areas.names[design.rows]

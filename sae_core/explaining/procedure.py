@@ -170,7 +170,7 @@ def describe_publishing(study: Study) -> str:
 
 
 def _errors(study: Study, result: Result) -> str:
-    adjusted, bands = study.intervals == "adjusted", study.bands
+    policy, bands = study.interval_policy, study.bands
     if study.bootstrap and any(notice.code == "bootstrap" for notice in result.notices):
         sentences = [
             "Errors and 95% intervals come from a parametric bootstrap of the whole procedure, with "
@@ -187,11 +187,11 @@ def _errors(study: Study, result: Result) -> str:
                 "The interval's width is taken at the model variance that maximises the restricted likelihood times "
                 "its square root, which is never 0."
             )
-        if adjusted and study.benchmark and any(each.given for each in study.benchmark.controls):
+        if policy.gain_from_totals and study.benchmark and any(each.given for each in study.benchmark.controls):
             sentences.append("Both are conditional on the given totals.")
     if any(notice.code == "interval-to-edge" for notice in result.notices):
         sentences.append("An interval reaches 0 or 100% where the sample is there and the whole area may be too.")
-    by = " A wider interval than the error implies counts in its place." if adjusted else ""
+    by = " A wider interval than the error implies counts in its place." if policy.flag_by_interval else ""
     return (
         f"{' '.join(sentences)} Estimates are flagged for caution above a relative error of {100 * bands.caution:g}%, "
         f"and to withhold above {100 * bands.withhold:g}%.{by}"

@@ -14,7 +14,6 @@ from sae_core.common.display import Format, Sheet
 from sae_core.evaluation.focus import each_category
 from sae_core.evaluation.questions import money, ranks, threshold, totals
 from sae_core.evaluation.questions.uncertainty import sentences
-from sae_core.evaluation.wording import worded
 from sae_core.exporting.tables import attempt
 from sae_core.exporting.withholding import hidden_rows, released_notices
 from sae_core.pipeline.run import Result
@@ -95,7 +94,7 @@ def _money(result: Result, funding: Funding, amounts: Format, rows: Mask) -> Ans
         return _not_given("Money", "The allocations would give away the withheld estimates.")
     found, currency = money.share_money(result, funding), money.currency_format(amounts)
     finding, sheet = (
-        worded(result, money.money_finding(found, currency, rows)),
+        money.money_finding(found, currency, rows, result.nouns),
         money.money_sheet(result, found, amounts, rows),
     )
     return Answer("Money", finding, sheet, lambda: money_chart(result, found, currency, rows))

@@ -12,7 +12,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
 
-from sae_core.charts.maps import ESTIMATE_PALETTE, border_path, class_limits, colour_classes
+from sae_core.charts.maps import border_path, estimate_classes
 from sae_core.charts.projection import outlines
 from sae_core.charts.theme import DIRECT, MODEL, NEUTRAL, REGRESSION
 from sae_core.common.arrays import Floats
@@ -84,9 +84,8 @@ def _compare(known: Result, amounts: Format, areas: list[Record]) -> Record:
     if not rows.size:
         return {"finding": "No area has an estimate to show.", "classes": [], "ends": ["", ""]}
     values = final.estimate[rows]
-    classes = colour_classes(class_limits(values, amounts, False), amounts, ESTIMATE_PALETTE)
-    colours = list(classes.colours.items()) or [(amounts(values[0]), MODEL)]
-    codes = np.searchsorted(classes.limits, values, "right").clip(max=len(colours) - 1)
+    classes = estimate_classes(known, amounts)
+    colours, codes = list(classes.colours.items()), classes.of(values)
     uncertain = final.rmse[rows] > 0
     spans = np.column_stack([values, *(np.where(uncertain, end[rows], np.nan) for end in (final.lower, final.upper))])
     ranks = rank_table(known.whole, known.shown)[["rank", "lower", "upper"]].to_numpy()[rows]

@@ -194,7 +194,7 @@ def export_study(study: Study, folder: Path, source: Path | None = None, copy: P
         del files[saved]
     if copy and copy.resolve() != saved.resolve():
         if copy.resolve() in [path.resolve() for path in paths]:
-            raise InputError(f"{copy} is the name of another export. Choose another for the study file.")
+            raise InputError(f"{copy} is the name of another export.", advice="Choose another for the study file.")
         files[copy] = partial(study_bytes, study)
     protect_inputs(files, [study], [source] if source else [])
     folder.mkdir(parents=True, exist_ok=True)

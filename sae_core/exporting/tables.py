@@ -25,7 +25,7 @@ def attempt(make: Callable[[], _T]) -> _T | str:
     try:
         return make()
     except InputError as error:
-        return str(error)
+        return error.for_reader
 
 
 def variance_sheets(study: Study, fits: Fits) -> list[Sheet]:

@@ -36,6 +36,6 @@ def released_notices(study: Study, result: Result, notices: Iterable[Notice]) ->
     for notice in notices:
         named = tuple(area for area in notice.areas if area not in hidden)
         unnamed = counted(len(notice.areas) - len(named), "withheld area")
-        message = f"{notice.message} This {'also ' if named else ''}applies to {unnamed}, not named."
+        message = f"{notice.fact} This {'also ' if named else ''}applies to {unnamed}, not named."
         released.append(notice if named == notice.areas else structs.replace(notice, message=message, areas=named))
     return released

@@ -7,6 +7,7 @@ import numpy as np
 
 from sae_core.common.arrays import Floats, divide
 from sae_core.common.notices import InputError, Notice
+from sae_core.common.values import Column
 from sae_core.families.base import Fit, Problem
 from sae_core.families.joint.base import JointDetail
 from sae_core.families.joint.outcome_arrays import OutcomeArrays, in_column, regressors_of
@@ -31,11 +32,14 @@ class AnchoredDetail(JointDetail[AnchoredFit]):
 class Anchored(OverYears, frozen=True):
     """What is None is found from the columns. With no `year_correlation`, that is estimated."""
 
-    census: str | None = None
+    census: Column | None = None
     census_year: int | None = None
     gap: int = 10  # years between that census and the one before
-    then: tuple[tuple[str, str | None], ...] = ()  # covariates, each with its column in the census's year, or none
+    then: tuple[
+        tuple[Column, Column | None], ...
+    ] = ()  # covariates, each with its column in the census's year, or none
 
+    anchored: ClassVar[bool] = True
     fewest_years: ClassVar[int] = 1
     lasting_effects: ClassVar[bool] = True
     takes_outcomes: ClassVar[bool] = False
@@ -120,10 +124,14 @@ class Anchored(OverYears, frozen=True):
                 design.append(in_column(problem, each, then[now]))
             elif now not in dict(self.then):
                 message = (
-                    f"The census is fitted on the covariates as they stood in its year, and none was found for "
-                    f"“{now}”. Choose its column of that time (--census-covariates), or leave it out of that fit."
+                    f"The census is fitted on the covariates as they stood in its year, and none was found for “{now}”."
                 )
-                raise InputError(message, code="unsuitable", column=now)
+                raise InputError(
+                    message,
+                    code="unsuitable",
+                    column=now,
+                    advice="Choose its column of that time (--census-covariates), or leave it out of that fit.",
+                )
         values, matrix = areas.values(column), np.column_stack(design)
         if self.scale == "log":
             refuse_nonpositive(areas, column, values <= 0)
@@ -144,8 +152,8 @@ class Anchored(OverYears, frozen=True):
             message = f"“{detail.census}” is both the last census and the truth. One of those is mistaken."
             notices.append(Notice("truth-in-covariance", message, column=detail.census))
         if self.year_correlation is None and detail.result.error_correlation > LARGEST_ERROR_CORRELATION - 0.01:
-            message = "The survey's departures last far more than the census allows. Check the census and its units."
-            notices.append(Notice("anchor-contradicted", message))
+            message = "The survey's departures last far more than the census allows."
+            notices.append(Notice("anchor-contradicted", message, advice="Check the census and its units."))
         return notices
 
 
@@ -154,9 +162,10 @@ def _variance(census: Floats, design: Floats, column: str) -> float:
     if not variance > 1e-8 * np.nanvar(census):
         message = (
             f"The covariates reproduce “{column}” exactly, so it says nothing of their error. One of them is made "
-            "from that census: choose its column of a census earlier, or leave it out of the census fit."
+            "from that census."
         )
-        raise InputError(message, code="unsuitable", column=column)
+        advice = "Choose its column of a census earlier, or leave it out of the census fit."
+        raise InputError(message, code="unsuitable", column=column, advice=advice)
     return variance
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from typing import Any, ClassVar, Literal, Protocol
+from typing import Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 
 from sae_core.common.arrays import Floats, Mask
 from sae_core.common.notices import Notice
-from sae_core.common.values import Value
+from sae_core.common.values import Column, Value
 from sae_core.models.adjusted_interval import SPARE_AREAS, interval_of
 from sae_core.models.common.results import JointErrors
 from sae_core.models.common.weighted import Sample, prepare
@@ -17,9 +17,11 @@ from sae_core.models.fay_herriot import basic_errors
 from sae_core.models.scales import Scale
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import Design, Term
+from sae_core.preparing.roles import Roles
 
 _SPARE_FOR_UNSAMPLED = 15  # areas beyond the coefficients; with fewer, an unsampled area's interval holds 93% at best
 ScaleName = Literal["none", "log", "logit", "arcsine"]
+BackTransform = Literal["plain", "corrected", "corrected-mse"]
 Stage = Literal["straight", "region", "neighbours"]
 Lender = Literal["outcomes", "years", "neighbours"]
 
@@ -27,9 +29,9 @@ Lender = Literal["outcomes", "years", "neighbours"]
 class Parts(Value, frozen=True):
     """Each is a switch, and they combine freely."""
 
-    region: str | None = None  # a column of larger regions, each with a random effect
+    region: Column | None = None  # a column of larger regions, each with a random effect
     neighbours: bool = False  # from the study's map or its list of pairs
-    curves: tuple[str, ...] = ()  # columns among the covariates that enter as smooth curves
+    curves: tuple[Column, ...] = ()  # columns among the covariates that enter as smooth curves
 
     def __len__(self) -> int:
         """How many are on."""
@@ -44,6 +46,20 @@ class Parts(Value, frozen=True):
         """Without the curves of columns that are not numbers among these covariates."""
         columns = {term.column for term in terms if not term.categorical}
         return self.change(curves=tuple(column for column in self.curves if column in columns))
+
+
+@dataclass(frozen=True)
+class IntervalPolicy:
+    """All that differs between today's errors and intervals and the classic ones, which studies of format 1 keep."""
+
+    adjusted: bool  # an interval allows for how poorly the variances are known
+    gain_from_totals: bool  # a total that the user gives lowers the errors
+    flag_by_interval: bool  # a release flag goes by the interval, where that is wider than the CV implies
+    reach_edges: bool  # a rate's interval may be taken to 0 or 100%
+    linearise_all_logits: bool  # and not only those of small samples
+
+
+ADJUSTED, CLASSIC = IntervalPolicy(*[True] * 5), IntervalPolicy(*[False] * 5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +82,7 @@ class Problem:
     design: Design
     observed: Observations
     parts: Parts = field(default_factory=Parts)  # none, unless the family `takes_parts`
-    adjusted_intervals: bool = False  # whether intervals must allow for how poorly the variances are known
+    intervals: IntervalPolicy = CLASSIC
 
     @property
     def y(self) -> Floats:
@@ -76,11 +92,13 @@ class Problem:
     def variance(self) -> Floats:
         return self.observed.variance[self.design.rows]
 
-    def notice(self, code: str, message: str, rows: Mask, note: str = "", warn: bool = False) -> list[Notice]:
+    def notice(
+        self, code: str, message: str, rows: Mask, note: str = "", warn: bool = False, advice: str = ""
+    ) -> list[Notice]:
         """A notice about some of this problem's areas, or none if `rows` marks none."""
         everywhere = np.zeros(len(self.areas), dtype=bool)
         everywhere[self.design.rows[rows]] = True
-        return self.areas.notice(code, message, everywhere, note, warn)
+        return self.areas.notice(code, message, everywhere, note, warn, advice)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +118,7 @@ class Fit:
     expected_variance: Floats | None = None  # those at the predicted values, for checks, if they rest on y itself
     area_model_variance: Floats | None = None  # if the model variance differs from area to area
     residual: Floats | None = None  # standardised, if (y - regression) / sqrt(A + D) would not be
-    interval_variance: Floats | None = (
-        None  # with `adjusted_intervals`, what sets the interval's width in place of `mse`
-    )
+    interval_variance: Floats | None = None  # what sets the width of an adjusted interval, in place of `mse`
     # [m, k]: the errors of areas i and j have the covariance shared[i] @ shared[j]. If None, that of the coefficients.
     shared: Floats | None = None
     joint_errors: Callable[[], JointErrors] | None = None  # for draws, if it can do better than `shared`
@@ -115,6 +131,17 @@ class Fit:
     detail: object = None  # the method's own result, which `explaining` asks for by its type
 
 
+class StudySoFar(Protocol):
+    """What a family guesses its settings from."""
+
+    @property
+    def areas(self) -> Areas: ...
+    @property
+    def roles(self) -> Roles: ...
+    @property
+    def covariates(self) -> list[str]: ...
+
+
 class Family(Value, frozen=True):
     """A model's settings, what it can do, and how to fit it. Subclasses are listed in `families.Model`."""
 
@@ -125,7 +152,10 @@ class Family(Value, frozen=True):
 
     predicts_variances: ClassVar[bool] = False  # it moves a rate's sampling variance to the rate that it predicts
     takes_parts: ClassVar[bool] = False  # regions, neighbours and curves
-    variance_on_link: ClassVar[bool] = False  # its A* is on the log or logit of a rate, though its estimates are not
+    takes_scale: ClassVar[bool] = False  # it can be fitted on logs, logits or arcsines
+    for_counts: ClassVar[bool] = False  # it models events; its A* is then on the log or logit of the rate
+    basic: ClassVar[bool] = False  # it is the Fay-Herriot model itself, whose `method` says how A is estimated
+    anchored: ClassVar[bool] = False  # its A comes from the last census
 
     @property
     def fitted_scale(self) -> ScaleName:
@@ -139,7 +169,7 @@ class Family(Value, frozen=True):
 
     @property
     def adjusts_intervals(self) -> bool:
-        """Whether its classic intervals can be much too narrow, which `Problem.adjusted_intervals` mends."""
+        """Whether its classic intervals can be much too narrow, which `IntervalPolicy.adjusted` mends."""
         return False
 
     @property
@@ -156,6 +186,45 @@ class Family(Value, frozen=True):
     def unranked(self) -> str | None:
         """Why its predictive score cannot be held against other models', as a clause; None if it can."""
         return None
+
+    @property
+    def unstated(self) -> list[Lender]:
+        """Between what a sampling correlation is still to be stated."""
+        return []
+
+    @property
+    def given_column(self) -> str | None:
+        """The column of estimates made elsewhere that it passes on, if it fits none of its own."""
+        return None
+
+    @property
+    def variant(self) -> str:
+        """A word or two that tell it from the other models that a suggestion tries."""
+        return {"none": "plain scale", "log": "logs"}.get(self.fitted_scale, self.fitted_scale)
+
+    def with_scale(self, scale: ScaleName, back_transform: BackTransform = "plain") -> Self:
+        """The same model on another scale; unchanged unless it `takes_scale`."""
+        return self
+
+    def with_correlation(self, between: Lender, correlation: float) -> Self:
+        """With this sampling correlation wherever one between outcomes, or between years, is `unstated`."""
+        return self
+
+    def simulated_longer(self) -> Self:
+        """With more draws; unchanged unless it is fitted by simulation."""
+        return self
+
+    def taking(self, parts: Parts) -> "tuple[Family, Parts] | None":
+        """The nearest model that has these parts; None if the family would have to be given up for them."""
+        return (self, parts) if self.takes_parts else None
+
+    def reguessed(self, old: Self, before: StudySoFar, after: StudySoFar) -> tuple[Self, list[str]]:
+        """With each setting that was still as guessed from `before` guessed from `after`, and a sentence for each."""
+        return self, []
+
+    def relative_miss(self, deviation: float, level: float, scale: Scale, parts: Parts) -> float | None:
+        """The square root of A* as a share of the `level` predicted, where its scale makes that the plain reading."""
+        return deviation if self.fitted_scale == "log" else None
 
     def unsuitable(self, areas: Areas) -> str | None:
         """Why this family cannot be used on these areas, or None if it can."""
@@ -224,20 +293,33 @@ def with_adjusted_interval(fit: Fit, problem: Problem, sample: Sample | None = N
 
 def with_interval(fit: Fit, problem: Problem, variance: Callable[[], Floats], spare: int | None = None) -> Fit:
     """Any adjusted interval, if the problem asks for it. `spare` is how many more areas than coefficients tell of A."""
-    if not problem.adjusted_intervals:
+    if not problem.intervals.adjusted:
         return fit
     spare = problem.design.cases - len(problem.design.names) if spare is None else spare
     if spare < SPARE_AREAS:
         message = (
             "With just one area more than there are coefficients, the data say almost nothing about the model "
-            "variance, and the intervals cannot be relied on. Use fewer covariates or larger groups."
+            "variance, and the intervals cannot be relied on."
         )
-        few = problem.notice("no-spare-areas", message, np.isfinite(fit.estimate), "interval unreliable", warn=True)
+        few = problem.notice(
+            "no-spare-areas",
+            message,
+            np.isfinite(fit.estimate),
+            "interval unreliable",
+            warn=True,
+            advice="Use fewer covariates or larger groups.",
+        )
         return replace(fit, notices=(*fit.notices, *few))
     message = (
-        "The regression rests on so few areas that the intervals of those with no direct estimate can be too narrow. "
-        "Use fewer covariates or larger groups."
+        "The regression rests on so few areas that the intervals of those with no direct estimate can be too narrow."
     )
     rough = np.isnan(problem.y) & (spare < _SPARE_FOR_UNSAMPLED)
-    few = problem.notice("few-spare-areas", message, rough, "interval may be narrow", warn=True)
+    few = problem.notice(
+        "few-spare-areas",
+        message,
+        rough,
+        "interval may be narrow",
+        warn=True,
+        advice="Use fewer covariates or larger groups.",
+    )
     return replace(fit, interval_variance=variance(), notices=(*fit.notices, *few))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sae_core.common.arrays import Floats, Texts, divide
 from sae_core.common.notices import Notice
-from sae_core.families.base import Family, Fit, Observations, Problem
+from sae_core.families.base import Family, Fit, Observations, Parts, Problem
 from sae_core.families.mixed import MixedDetail, parts_notices, parts_progress, read_parts, stages_of
 from sae_core.models.counts import (
     CountFit,
@@ -46,11 +46,22 @@ class Counts(Family, frozen=True):
     threshold: float | None = None  # in the units of the rate
 
     takes_parts: ClassVar[bool] = True
-    variance_on_link: ClassVar[bool] = True
+    for_counts: ClassVar[bool] = True
 
     @property
     def chance_threshold(self) -> float | None:
         return self.threshold
+
+    @property
+    def variant(self) -> str:
+        return {"poisson-gamma": "Poisson-gamma", "poisson-log": "Poisson, log rate"}.get(self.method, self.method)
+
+    def relative_miss(self, deviation: float, level: float, scale: Scale, parts: Parts) -> float | None:
+        if self.method not in NEED_POPULATION:
+            return deviation
+        rate = level / scale.high
+        as_share = self.method == "beta-binomial" and not parts  # A* is a share of rate x (1 - rate), not on the logit
+        return deviation * (((1 - rate) / rate) ** 0.5 if as_share else 1 - rate)
 
     def unsuitable(self, areas: Areas) -> str | None:
         exposure = areas.roles.uncertainty
@@ -88,9 +99,9 @@ class Counts(Family, frozen=True):
             return []
         message = (
             "More than a fifth of the people at risk have an event, and a Poisson model is for rare events: it "
-            "overstates their noise, and so smooths too much. If no one can have two, use the beta-binomial method."
+            "overstates their noise, and so smooths too much."
         )
-        return [Notice("common-events", message)]
+        return [Notice("common-events", message, advice="If no one can have two, use the beta-binomial method.")]
 
     def _as_fit(self, fit: CountFit, problem: Problem) -> Fit:
         (events, exposure), per = _counts(problem), _exposure(problem.areas).per
@@ -124,7 +135,7 @@ def _counts(problem: Problem) -> tuple[Floats, Floats]:
 
 
 def _fit(method: CountMethod, problem: Problem) -> CountFit:
-    (events, exposure), design, adjusted = _counts(problem), problem.design.matrix, problem.adjusted_intervals
+    (events, exposure), design, adjusted = _counts(problem), problem.design.matrix, problem.intervals.adjusted
     if method == "poisson-gamma":
         return fit_poisson_gamma(events, exposure, design, adjusted)
     if method == "beta-binomial":

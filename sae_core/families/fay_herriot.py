@@ -22,6 +22,7 @@ _BY_REML = Notice(
 class FayHerriot(ScaledFamily, frozen=True):
     method: Method = "reml"
 
+    basic: ClassVar[bool] = True
     plain_likelihood: ClassVar[bool] = True
     learns_from_full_counts: ClassVar[bool] = True
     takes_parts: ClassVar[bool] = True

@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from sae_core.common.values import Column
 from sae_core.families.base import Family, Fit, Problem
 from sae_core.preparing.areas import Areas
 
@@ -12,16 +13,20 @@ def interval_column(rmse: str) -> str:
 
 
 class Given(Family, frozen=True):
-    column: str
-    rmse: str | None = None
+    column: Column
+    rmse: Column | None = None
 
     final: ClassVar[bool] = True
+
+    @property
+    def given_column(self) -> str | None:
+        return self.column
 
     def unsuitable(self, areas: Areas) -> str | None:
         return None
 
     def fit(self, problem: Problem) -> Fit:
         areas, rows = problem.areas, problem.design.rows
-        wide = interval_column(self.rmse) if self.rmse and problem.adjusted_intervals else None
+        wide = interval_column(self.rmse) if self.rmse and problem.intervals.adjusted else None
         variance = areas.optional(wide)[rows] ** 2 if wide in areas.columns.names else None
         return Fit(areas.values(self.column)[rows], areas.optional(self.rmse)[rows] ** 2, interval_variance=variance)

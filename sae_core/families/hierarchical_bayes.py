@@ -3,7 +3,8 @@
 from functools import partial
 from typing import ClassVar
 
-from sae_core.families.base import Fit, Problem, as_fit
+from sae_core.families.base import Family, Fit, Parts, Problem, as_fit
+from sae_core.families.fay_herriot import FayHerriot
 from sae_core.families.scaled import ScaledFamily
 from sae_core.models.fay_herriot import basic_errors
 from sae_core.models.hierarchical_bayes import fit_hierarchical_bayes
@@ -18,6 +19,9 @@ class HierarchicalBayes(ScaledFamily, frozen=True):
     @property
     def chance_threshold(self) -> float | None:
         return self.threshold
+
+    def taking(self, parts: Parts) -> tuple[Family, Parts] | None:
+        return (FayHerriot(scale=self.scale, back_transform=self.back_transform), parts) if parts else None
 
     def fit(self, problem: Problem) -> Fit:
         arrays = problem.y, problem.variance, problem.design.matrix

@@ -60,11 +60,13 @@ def read_parts(problem: Problem) -> Asked:
 def parts_notices(problem: Problem, asked: Asked, result: PartsFit) -> tuple[Notice, ...]:
     notices = list(asked.notices)
     for notice in result.notices:
-        message = notice.message
+        message = notice.fact
         if notice.code == "no-curve":
             straight = sorted(set(asked.curves) - {curve.column for curve in result.curves})
-            message = f"{message[:-1]} for {', '.join(f'“{problem.design.names[j]}”' for j in straight)}."
-        notices += problem.notice(notice.code, message, np.ones(len(problem.y), dtype=bool), warn=True)
+            message += f" That goes for {', '.join(f'“{problem.design.names[j]}”' for j in straight)}."
+        notices += problem.notice(
+            notice.code, message, np.ones(len(problem.y), dtype=bool), warn=True, advice=notice.advice
+        )
     if result.islands is not None:
         notices += island_notices(problem, result.islands)
     return tuple(notices)
@@ -79,7 +81,7 @@ def fit_with_parts(problem: Problem) -> Fit:
         result,
         residual=result.residual,
         log_score=result.log_score,
-        interval_variance=result.interval_variance if problem.adjusted_intervals else None,
+        interval_variance=result.interval_variance if problem.intervals.adjusted else None,
         conditional_variance=result.conditional_variance,
         shared=result.shared,
         joint_errors=partial(mixed_errors, result.model, result.interval_parameters),
@@ -132,13 +134,16 @@ def find_neighbours(problem: Problem) -> tuple[Ints, list[Notice]]:
     try:
         found = areas.geography.neighbours
     except InputError as error:  # with a column it is a fault of the data, and not of one group
-        raise InputError(str(error), code=error.code, column=areas.roles.id) from error
+        raise error.changed(column=areas.roles.id) from error
     if found is None:
         raise InputError(
-            "This model needs to know which areas are neighbours. Add a list of them below the choice of model "
-            "(--neighbours FILE), or boundaries on the Areas page. US states and counties are built in for FIPS codes.",
+            "This model needs to know which areas are neighbours.",
             code="no-neighbours",
             column=areas.roles.id,
+            advice=(
+                "Add a list of them below the choice of model (--neighbours FILE), or boundaries on the Areas page. "
+                "US states and counties are built in for FIPS codes."
+            ),
         )
     position = np.full(len(areas), -1)
     position[rows] = np.arange(len(rows))

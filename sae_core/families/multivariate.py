@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from sae_core.common.arrays import Floats
 from sae_core.common.notices import InputError, Notice
-from sae_core.families.base import Fit, Lender, Problem
+from sae_core.families.base import Fit, Lender, Problem, StudySoFar
 from sae_core.families.joint.base import Joint, JointDetail, naming, simulating
+from sae_core.families.joint.first_settings import first_typed, guess_census, with_outcomes_reguessed
 from sae_core.families.joint.outcome_arrays import OutcomeArrays, chosen
 from sae_core.families.joint.settings import CensusCovariance, CensusOutcome, Outcome, Simulation, TypedCovariance
 from sae_core.models.common.inputs import LikelihoodMethod
@@ -59,7 +60,7 @@ class Multivariate(Joint, frozen=True):
     def projected(self) -> bool:
         return self.fixed is not None and self.scale == "none" and any(ratio != 1 for ratio in self.growth)
 
-    def with_outcomes(self, outcomes: tuple[Outcome, ...]) -> "Joint":
+    def with_outcomes(self, outcomes: tuple[Outcome, ...]) -> Self:
         """A fixed A keeps its entries for the outcomes that stay. Those of a new outcome are for the user to fill."""
         place = {each.column: k for k, each in enumerate(self.outcomes, 1)}
         old = [0, *(place.get(each.column, -1) for each in outcomes)]  # -1 takes the blank added at the end
@@ -70,6 +71,21 @@ class Multivariate(Joint, frozen=True):
             fixed = CensusCovariance(tuple((*fixed.outcomes, CensusOutcome())[k] for k in old))
         growth = tuple((*self.growth, self.growth[0])[k] for k in old) if self.growth else ()
         return super().with_outcomes(outcomes).change(fixed=fixed, growth=growth)
+
+    def reguessed(self, old: Self, before: StudySoFar, after: StudySoFar) -> tuple[Self, list[str]]:
+        model, said = with_outcomes_reguessed(old, self, before, after)
+        if model.fixed is None or old.fixed != model.fixed or (old, before.roles) == (model, after.roles):
+            return model, said
+        was, fixed = (
+            first_typed(study.areas, each)
+            if isinstance(model.fixed, TypedCovariance)
+            else guess_census(study.areas, each.outcomes, study.roles.previous or study.roles.truth)
+            for study, each in ((before, old), (after, model))
+        )
+        if model.fixed != was or model.fixed == fixed:
+            return model, said
+        afresh = "The fixed A was still at its first guess, so it was guessed afresh. Check it on Models."
+        return model.change(fixed=fixed), [*said, afresh]
 
     def fit(self, problem: Problem) -> Fit:
         cells, test = self.read(problem), None
@@ -96,8 +112,8 @@ class Multivariate(Joint, frozen=True):
             [len(fixed.rows), *map(len, fixed.rows)] if isinstance(fixed, TypedCovariance) else [len(fixed.outcomes)]
         )
         if {*sizes, len(self.growth) or count} != {count}:
-            message = "The fixed A is for another number of outcomes. Set it again."
-            raise InputError(message, code="unsuitable", column=cells.outcomes[0])
+            message = "The fixed A is for another number of outcomes."
+            raise InputError(message, code="unsuitable", column=cells.outcomes[0], advice="Set it again.")
         if isinstance(fixed, TypedCovariance):
             matrix = np.array(fixed.rows)
         else:
@@ -105,7 +121,7 @@ class Multivariate(Joint, frozen=True):
         try:
             return project_covariance(matrix, self.growth if self.projected else 1), notices
         except InputError as error:
-            raise InputError(error.message, code=error.code, column=cells.outcomes[0]) from error
+            raise error.changed(column=cells.outcomes[0]) from error
 
     def _from_census(
         self, fixed: CensusCovariance, problem: Problem, cells: OutcomeArrays
@@ -121,8 +137,10 @@ class Multivariate(Joint, frozen=True):
             values.append(np.where(np.isnan(design).any(axis=1), np.nan, census))
             designs.append(np.nan_to_num(design))
             if each.column in cells.regressors[k] and each.terms is None:
-                message = f"“{each.column}” cannot be a covariate of its own census fit. Choose that year's covariates."
-                raise InputError(message, code="unsuitable", column=each.column)
+                message = f"“{each.column}” cannot be a covariate of its own census fit."
+                raise InputError(
+                    message, code="unsuitable", column=each.column, advice="Choose that year's covariates."
+                )
         if (truth := problem.areas.roles.truth) in [each.column for each in fixed.outcomes]:
             message = (
                 f"A comes from “{truth}”, which is also the truth, so the census comparison will flatter a little."
@@ -143,8 +161,8 @@ class Multivariate(Joint, frozen=True):
 
 def _verdict(test: CovarianceComparison) -> Notice:
     if test.p_value < SIGNIFICANCE:
-        message = "The survey contradicts the fixed A (likelihood-ratio test at 5%). Check its units, or estimate it."
-        return Notice("fixed-covariance-rejected", message)
+        message = "The survey contradicts the fixed A (likelihood-ratio test at 5%)."
+        return Notice("fixed-covariance-rejected", message, advice="Check its units, or estimate it.")
     return Notice("fixed-covariance", "A is fixed, and the margins of error take it as exact.", "info")
 
 
@@ -153,6 +171,12 @@ class MultivariateBayes(Joint, frozen=True):
     simulation: Simulation = Simulation()
 
     borrows_from: ClassVar[Lender | None] = "outcomes"
+
+    def simulated_longer(self) -> Self:
+        return self.change(simulation=self.simulation.longer(), prior="scaled")
+
+    def reguessed(self, old: Self, before: StudySoFar, after: StudySoFar) -> tuple[Self, list[str]]:
+        return with_outcomes_reguessed(old, self, before, after)
 
     def fit(self, problem: Problem) -> Fit:
         cells = self.read(problem)

@@ -1,24 +1,27 @@
 """Families that can be fitted on logs, logits or arcsines."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import ClassVar, Self
 
 import numpy as np
 
 from sae_core.common.arrays import Floats, divide
 from sae_core.common.notices import InputError
-from sae_core.families.base import Family, Observations, ScaleName
+from sae_core.families.base import BackTransform, Family, Observations, ScaleName
 from sae_core.models.scales import ArcsineScale, LogitScale, LogScale, Scale
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import refuse_nonpositive
 from sae_core.preparing.rates import effective_sizes
 
-BackTransform = Literal["plain", "corrected", "corrected-mse"]
-
 
 class ScaledFamily(Family, kw_only=True, frozen=True):
     scale: ScaleName = "none"
     back_transform: BackTransform = "plain"
+
+    takes_scale: ClassVar[bool] = True
+
+    def with_scale(self, scale: ScaleName, back_transform: BackTransform = "plain") -> Self:
+        return self.change(scale=scale, back_transform=back_transform)
 
     @property
     def fitted_scale(self) -> ScaleName:
@@ -37,7 +40,7 @@ class ScaledFamily(Family, kw_only=True, frozen=True):
             return _logs(areas)
         if whole is None:
             raise InputError(
-                f"The {self.scale} scale is for rates. Say that the estimate is a proportion or percentage."
+                f"The {self.scale} scale is for rates.", advice="Say that the estimate is a proportion or percentage."
             )
         size, notices = effective_sizes(areas, whole)
         if self.scale == "logit":

@@ -6,7 +6,8 @@ from typing import ClassVar
 
 from sae_core.common.arrays import Floats, Ints
 from sae_core.common.progress import report_progress
-from sae_core.families.base import Fit, Lender, Problem, as_fit, unrepeated
+from sae_core.families.base import Family, Fit, Lender, Parts, Problem, as_fit, unrepeated
+from sae_core.families.fay_herriot import FayHerriot
 from sae_core.families.mixed import find_neighbours, island_notices
 from sae_core.families.scaled import WholeErrorFamily
 from sae_core.models.common.inputs import LikelihoodMethod
@@ -32,6 +33,11 @@ class Spatial(WholeErrorFamily, frozen=True):
     def adjusts_intervals(self) -> bool:
         return True
 
+    def taking(self, parts: Parts) -> tuple[Family, Parts] | None:
+        """This model is the Fay-Herriot model with neighbours."""
+        basic = FayHerriot(scale=self.scale, back_transform=self.back_transform)
+        return (basic, parts.change(neighbours=True)) if parts.change(neighbours=False) else None
+
     def fit(self, problem: Problem) -> Fit:
         (pairs, notices), inputs = find_neighbours(problem), (problem.y, problem.variance, problem.design.matrix)
         _progress(0.0)
@@ -40,7 +46,7 @@ class Spatial(WholeErrorFamily, frozen=True):
         notices += island_notices(problem, result.islands)
         notices += [notice for notice in unrepeated(result.notices) if notice.code != "islands"]
         fit = as_fit(result, residual=result.residual, log_score=result.log_score, notices=tuple(notices))
-        if problem.adjusted_intervals:
+        if problem.intervals.adjusted:
             fit = replace(fit, interval_variance=result.interval_variance)
         errors = partial(mixed_errors, result.model, result.interval_parameters)
         detail = SpatialDetail(result, pairs, plain.estimate, plain.mse)

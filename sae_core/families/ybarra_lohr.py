@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from sae_core.common.arrays import Floats
 from sae_core.common.notices import InputError, Notice
-from sae_core.families.base import Fit, Problem, as_fit, unrepeated, with_interval
+from sae_core.families.base import Fit, Problem, StudySoFar, as_fit, unrepeated, with_interval
+from sae_core.families.joint.first_settings import first_noisy, inputs_changed, listed
 from sae_core.families.joint.outcome_arrays import regressors_of
 from sae_core.families.scaled import WholeErrorFamily
 from sae_core.models.ybarra_lohr import YbarraLohrFit, adjusted_variance, fit_ybarra_lohr
@@ -46,6 +48,13 @@ class YbarraLohr(WholeErrorFamily, frozen=True):
     def adjusts_intervals(self) -> bool:
         return True
 
+    def reguessed(self, old: Self, before: StudySoFar, after: StudySoFar) -> tuple[Self, list[str]]:
+        if inputs_changed(before, after):
+            was, noisy = (first_noisy(each.areas, each.covariates) for each in (before, after))
+            if old.noisy == was and self.noisy != noisy:
+                return self.change(noisy=noisy), [f"Covariates taken to have sampling error: {listed(noisy)}."]
+        return self, []
+
     def fit(self, problem: Problem) -> Fit:
         inputs = problem.y, problem.variance, problem.design.matrix
         variances = np.zeros_like(problem.design.matrix)
@@ -73,9 +82,10 @@ def _variance(problem: Problem, survey: Areas, term: Term) -> Floats:
     variance = survey.variance[rows]
     if (lacking := np.isnan(variance)).any():
         raise InputError(
-            f"The uncertainty of “{term.column}” is missing or negative. Correct it, or use 0 where it is exact.",
+            f"The uncertainty of “{term.column}” is missing or negative.",
             code="bad-covariate-variance",
             column=term.column,
             areas=survey.ids[rows[lacking]],
+            advice="Correct it, or use 0 where it is exact.",
         )
     return variance / survey.direct[rows] ** 2 if term.log else variance

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -45,8 +45,13 @@ class OverYears(Joint, kw_only=True, frozen=True):
         return self.year_correlation is None
 
     @property
-    def unstated(self) -> list[str]:
-        return [*super().unstated, *(["years"] if self.awaits_year_correlation else [])]
+    def unstated(self) -> list[Lender]:
+        return [*super().unstated, "years"] if self.awaits_year_correlation else super().unstated
+
+    def with_correlation(self, between: Lender, correlation: float) -> Self:
+        if between == "years" and self.awaits_year_correlation:
+            return self.change(year_correlation=correlation)
+        return super().with_correlation(between, correlation)
 
     def years(self, areas: Areas) -> tuple[int, ...]:
         own = year_of(areas.roles.estimate)
@@ -103,6 +108,9 @@ class TimeSeries(OverYears, frozen=True):
     @property
     def unranked(self) -> str | None:
         return "it cannot use the stated correlation between years" if self.year_correlation else super().unranked
+
+    def simulated_longer(self) -> Self:
+        return self.change(simulation=self.simulation.longer(), prior="scaled")
 
     def _cautions(self, problem: Problem, cells: OutcomeArrays) -> Iterator[Notice]:
         yield from super()._cautions(problem, cells)

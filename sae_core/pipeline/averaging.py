@@ -55,9 +55,9 @@ def _total_scores(areas: Areas, groups: Groups, members: Mapping[str, Modelled])
         raise InputError(f"No specification has a score to weight by. For one, {reason}.", code="not-averaged")
     if not scores or (common := np.isfinite(list(scores.values())).all(axis=0)).sum() < 2:
         raise InputError(
-            "These specifications share too few areas to be weighted. Remove the one with the fewest, or choose "
-            "another model.",
+            "These specifications share too few areas to be weighted.",
             code="not-averaged",
+            advice="Remove the one with the fewest, or choose another model.",
         )
     return {name: float(each[common].sum()) for name, each in scores.items()}
 

@@ -75,8 +75,8 @@ def apply_benchmark(
     notices += _set_aside_notices(benchmark, areas, margins, survey - weight * value)
     fixed = (areas.variance == 0) | np.isnan(before)
     if benchmark.method == "raking" and (negative := (value < 0) & ~fixed).any():
-        message = "Raking multiplies, so it cannot be used on negative estimates. Benchmark additively instead."
-        raise InputError(message, code="benchmark", areas=areas.ids[negative])
+        message = "Raking multiplies, so it cannot be used on negative estimates."
+        raise InputError(message, code="benchmark", areas=areas.ids[negative], advice="Benchmark additively instead.")
     stopped = np.zeros(len(areas), dtype=bool)
     while True:
         after = _adjust(benchmark.method, value, weight, mse, margins, fixed | stopped)
@@ -123,11 +123,11 @@ def _weights(benchmark: Benchmark, areas: Areas, before: Floats) -> tuple[Floats
     counted = np.isfinite(before) & (own | np.isfinite(areas.reported))
     if (lacking := counted & ~(weight >= 0)).any():
         raise InputError(
-            f"“{benchmark.weight}” weights the benchmark, but is missing or negative. Correct it, or weight by "
-            "another column.",
+            f"“{benchmark.weight}” weights the benchmark, but is missing or negative.",
             code="benchmark",
             column=benchmark.weight,
             areas=areas.ids[lacking],
+            advice="Correct it, or weight by another column.",
         )
     message = "Areas with no estimate count for nothing in your totals, so the others make up their share."
     notices = areas.notice("not-in-totals", message, np.isnan(before) & own, warn=True)
@@ -136,9 +136,9 @@ def _weights(benchmark: Benchmark, areas: Areas, before: Floats) -> tuple[Floats
         named = f", though “{areas.roles.population}” is the population" if areas.roles.population else ""
         message = (
             f"The benchmark is unweighted{named}: a small area counts as much as a large one. That is right if the "
-            f"estimates are totals, and wrong for means and rates. {advice}"
+            "estimates are totals, and wrong for means and rates."
         )
-        notices.append(Notice("unweighted-benchmark", message))
+        notices.append(Notice("unweighted-benchmark", message, advice=advice))
     return np.where(counted, weight, 0), notices
 
 
@@ -147,8 +147,9 @@ def _check_reachable(margin: Margin, weight: Floats, scale: Scale) -> None:
     if (outside := np.flatnonzero((means < scale.low) | (means > scale.high * (1 + 1e-12)))).size and margin.labels:
         raise InputError(
             f"The total for {margin.labels[outside[0]]} means an average of {means[outside[0]]:,.6g}, which no "
-            "estimate can have. Check the figure, and whether it is an average or a total.",
+            "estimate can have.",
             code="benchmark",
+            advice="Check the figure, and whether it is an average or a total.",
         )
 
 
@@ -164,9 +165,11 @@ def _set_aside_notices(benchmark: Benchmark, areas: Areas, margins: list[Margin]
     )
     message = (
         "Direct estimates that were set aside still count in the survey's totals, and move one by "
-        f"{typical_percent(share)}. If they are errors, correct or blank them."
+        f"{typical_percent(share)}."
     )
-    return areas.notice("set-aside-in-totals", message, aside, warn=share > 0.02)
+    return areas.notice(
+        "set-aside-in-totals", message, aside, warn=share > 0.02, advice="If they are errors, correct or blank them."
+    )
 
 
 def _margin(

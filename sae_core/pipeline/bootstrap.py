@@ -84,7 +84,7 @@ def _spreads(modelled: Modelled) -> tuple[Floats, Floats]:
     classic intervals draws at A*; where that is 0 it draws at Ã too, and is no narrower than an adjusted interval.
     """
     variance, least, observed = modelled.model_variance.copy(), np.zeros(len(modelled.source)), modelled.observed
-    adjusted = modelled.fits[0].adjusted_intervals
+    adjusted = modelled.fits[0].intervals.adjusted
     for design, fit, taken in modelled.sources():
         if (adjusted or fit.model_variance == 0) and design.cases >= len(design.names) + SPARE_AREAS:
             rows = design.rows

@@ -44,7 +44,7 @@ def draws_of(result: Result) -> "Draws | None":
 
 
 class Draws:
-    """They come in pairs from opposite noise, so that a symmetric error has exactly its mean."""
+    """Antithetic draws: each noise vector is used with both signs, so a symmetric error has exactly its mean."""
 
     def __init__(self, areas: Areas, modelled: Modelled, published: Published, final: Final) -> None:
         self._published, self._final, m = published, final, len(areas)

@@ -44,9 +44,9 @@ def carry_forward(published: Published, areas: Areas, column: str | None, error:
         rmse, lower, upper = (np.where(unknown, np.nan, each) for each in (rmse, lower, upper))
         message = (
             f"Estimates were carried forward by “{column}”. Their errors treat that factor as exact, so they are too "
-            "small. Say how well the factor is known."
+            "small."
         )
-        notices = [Notice("updated", message, column=column)]
+        notices = [Notice("updated", message, column=column, advice="Say how well the factor is known.")]
         message = "A full count that is carried forward is no longer exact, and has no error until the factor has one."
         notices += areas.notice("updated-full-count", message, unknown, "updated: error unknown", warn=True)
         return Final(factor, estimate, rmse, lower, upper, tuple(notices))
@@ -66,9 +66,10 @@ def _factor(areas: Areas, column: str, published: Published) -> Floats:
     factor = areas.values(column)
     if (lacking := ~(factor > 0) & np.isfinite(published.estimate)).any():
         raise InputError(
-            f"The updating factor “{column}” is missing, zero or negative. Correct it, or switch updating off.",
+            f"The updating factor “{column}” is missing, zero or negative.",
             column=column,
             areas=areas.ids[lacking],
+            advice="Correct it, or switch updating off.",
         )
     return factor
 

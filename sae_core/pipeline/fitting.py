@@ -12,8 +12,7 @@ from sae_core.common.arrays import Floats, Mask
 from sae_core.common.cache import cached
 from sae_core.common.notices import InputError, Notice, counted, merged, name_some
 from sae_core.families import Model
-from sae_core.families.base import Fit, Observations, Parts, Problem
-from sae_core.families.counts import Counts
+from sae_core.families.base import CLASSIC, Fit, IntervalPolicy, Observations, Parts, Problem
 from sae_core.pipeline.groups import Group, Groups, group_areas
 from sae_core.pipeline.working_response import with_working_response
 from sae_core.preparing.areas import Areas
@@ -30,7 +29,7 @@ _D = TypeVar("_D")
 
 def few_events_notices(areas: Areas, model: Model) -> list[Notice]:
     """An area with fewer events by chance gets a smaller variance, so more weight, and pulls every estimate down."""
-    if isinstance(model, Counts) or not isinstance(areas.roles.uncertainty, Exposure):
+    if model.for_counts or not isinstance(areas.roles.uncertainty, Exposure):
         return []
     events = areas.optional(areas.roles.estimate)[np.isfinite(areas.direct)]
     if not events.size or (typical := float(np.median(events))) >= ENOUGH_EVENTS:
@@ -38,10 +37,16 @@ def few_events_notices(areas: Areas, model: Model) -> list[Notice]:
     message = (
         f"The typical area's count is {typical:g}, too few events for a model that takes errors to be normal. Its "
         "estimates are biased (on the plain scale, 15% too low or more at 3 events an area, and 3% at 35), and its "
-        "intervals miss too often and can go below zero. Use a model for counts: “Counts of events” under Models, or "
-        "--method poisson-log."
+        "intervals miss too often and can go below zero."
     )
-    return [Notice("few-events", message, column=areas.roles.estimate)]
+    return [
+        Notice(
+            "few-events",
+            message,
+            column=areas.roles.estimate,
+            advice="Use a model for counts: “Counts of events” under Models, or --method poisson-log.",
+        )
+    ]
 
 
 def term_notices(term: Term, designs: Sequence[Design], areas: Areas) -> list[Notice]:
@@ -66,13 +71,14 @@ def term_notices(term: Term, designs: Sequence[Design], areas: Areas) -> list[No
         levels = covariate.values[rows].astype(int)
         alone[rows] = np.bincount(levels)[levels] == 1
     message = (
-        f"The only sampled area in its category of “{column}”, so the regression just returns its direct estimate. Is "
-        "it a typing error?"
+        f"The only sampled area in its category of “{column}”, so the regression just returns its direct estimate."
     )
     return [
         *notices,
         *read_categories(areas.columns, column).notices,
-        *areas.notice("lone-category", message, alone, f"alone in its {column}", warn=True),
+        *areas.notice(
+            "lone-category", message, alone, f"alone in its {column}", warn=True, advice="Is it a typing error?"
+        ),
     ]
 
 
@@ -81,7 +87,8 @@ class GroupFit:
     group: Group
     design: Design
     fit: Fit | None = None
-    reason: str = ""  # why there is no fit
+    reason: str = ""  # why there is no fit, as a clause
+    advice: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +102,7 @@ class SpecificationFit:
     groups: tuple[GroupFit, ...]
     notices: tuple[Notice, ...] = ()
     parts: Parts = field(default_factory=Parts)
-    adjusted_intervals: bool = False
+    intervals: IntervalPolicy = CLASSIC
 
     def __len__(self) -> int:
         return len(self.observed.y)
@@ -128,10 +135,10 @@ def fit_specification(study: Study, specification: Specification) -> Specificati
     """Remembered by what matters to the fit, so renaming a specification or changing another refits nothing."""
     model = specification.model or study.model
     if model.final:
-        return _pass_through(study.areas, model, study.intervals == "adjusted")
+        return _pass_through(study.areas, model, study.interval_policy)
     groups = group_areas(study.areas, study.grouping)
     unnamed = specification.change(name="", model=None, pooled=False)
-    return _fit(study.areas, groups, study.left_out, unnamed, model, study.intervals == "adjusted")
+    return _fit(study.areas, groups, study.left_out, unnamed, model, study.interval_policy)
 
 
 def left_out_rows(areas: Areas, left_out: tuple[str, ...]) -> Mask:
@@ -155,7 +162,7 @@ def plan_designs(areas: Areas, groups: Groups, terms: tuple[Term, ...], eligible
 def refit(fit: SpecificationFit, areas: Areas, observed: Observations) -> SpecificationFit:
     """The same designs fitted to other direct estimates."""
     groups = tuple(
-        _fit_group(each.group, Problem(areas, each.design, observed, fit.parts, fit.adjusted_intervals), fit)
+        _fit_group(each.group, Problem(areas, each.design, observed, fit.parts, fit.intervals), fit)
         for each in fit.groups
     )
     return replace(fit, observed=observed, groups=groups)
@@ -163,12 +170,17 @@ def refit(fit: SpecificationFit, areas: Areas, observed: Observations) -> Specif
 
 @cached
 def _fit(
-    areas: Areas, groups: Groups, left_out: tuple[str, ...], specification: Specification, model: Model, adjusted: bool
+    areas: Areas,
+    groups: Groups,
+    left_out: tuple[str, ...],
+    specification: Specification,
+    model: Model,
+    intervals: IntervalPolicy,
 ) -> SpecificationFit:
     terms, parts = specification.terms, specification.parts
     if parts and not model.takes_parts:
-        message = "This model takes no regions, neighbours or curves. Switch them off, or choose another model."
-        raise InputError(message, code="unsuitable")
+        message = "This model takes no regions, neighbours or curves."
+        raise InputError(message, code="unsuitable", advice="Switch them off, or choose another model.")
     if reason := model.unsuitable(areas):
         raise InputError(reason, code="unsuitable")
     if any(term.column == areas.roles.estimate for term in terms):
@@ -176,22 +188,22 @@ def _fit(
     observed = model.observe(areas)
     apart = (areas.variance == 0) & (np.isnan(observed.y) | (not model.learns_from_full_counts))
     plans = plan_designs(areas, groups, terms, ~(apart | left_out_rows(areas, left_out)))
-    observed = with_working_response(observed, areas, [each.design for each in plans], adjusted)
+    observed = with_working_response(observed, areas, [each.design for each in plans], intervals)
     planned = SpecificationFit(
-        model, terms, specification.minimum_cases, observed, tuple(plans), parts=parts, adjusted_intervals=adjusted
+        model, terms, specification.minimum_cases, observed, tuple(plans), parts=parts, intervals=intervals
     )
     fit = refit(planned, areas, observed)
     return replace(fit, notices=merged(_notices(fit, areas)))
 
 
 @cached
-def _pass_through(areas: Areas, model: Model, adjusted: bool) -> SpecificationFit:
+def _pass_through(areas: Areas, model: Model, intervals: IntervalPolicy) -> SpecificationFit:
     everywhere = group_areas(areas, Grouping()).modelled[0]
     design = Design(everywhere.rows, np.isfinite(areas.direct), np.empty((len(areas), 0)), (), ())
     observed = model.observe(areas)
-    fit = model.fit(Problem(areas, design, observed, adjusted_intervals=adjusted))
+    fit = model.fit(Problem(areas, design, observed, intervals=intervals))
     return SpecificationFit(
-        model, (), 0, observed, (GroupFit(everywhere, design, fit),), fit.notices, adjusted_intervals=adjusted
+        model, (), 0, observed, (GroupFit(everywhere, design, fit),), fit.notices, intervals=intervals
     )
 
 
@@ -210,7 +222,7 @@ def _fit_group(group: Group, problem: Problem, planned: SpecificationFit) -> Gro
     except InputError as error:
         if error.column:  # a fault in the data, which the user must mend, rather than in this group
             raise
-        return GroupFit(group, design, reason=str(error).rstrip("."))
+        return GroupFit(group, design, reason=error.for_reader.rstrip("."), advice=error.advice)
     return GroupFit(group, design, fit)
 
 
@@ -245,6 +257,13 @@ def _notices(fit: SpecificationFit, areas: Areas) -> list[Notice]:
         notices.append(Notice("redundant", f"{sentence}{where}, so it was left out of the regression."))
     message = (
         "A category or covariate value is seen only in areas with no direct estimate, so the regression has no "
-        "coefficient for it and cannot predict them. Merge it with another category, or drop that covariate."
+        "coefficient for it and cannot predict them."
     )
-    return notices + areas.notice("unseen-category", message, unpredictable, "category seen in no sampled area", True)
+    return notices + areas.notice(
+        "unseen-category",
+        message,
+        unpredictable,
+        "category seen in no sampled area",
+        True,
+        advice="Merge it with another category, or drop that covariate.",
+    )

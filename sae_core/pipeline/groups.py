@@ -63,18 +63,19 @@ def categories(areas: Areas, column: str) -> Texts:
     values = areas.columns.grouped(column, read_categories(areas.columns, column).values)
     if (blank := values == "").any() and (table := areas.columns.joined_from(column)):
         raise InputError(
-            f"{table} gives some areas no “{column}”, so they belong to no group. Check the join's keys, keep them as "
-            "a group of their own (--own-group), or leave them out.",
+            f"{table} gives some areas no “{column}”, so they belong to no group.",
             code="blank-group",
             column=column,
             areas=areas.ids[blank],
+            advice="Check the join's keys, keep them as a group of their own (--own-group), or leave them out.",
         )
     if blank.any():
         raise InputError(
-            f"“{column}” is blank for some areas, so they belong to no group. Fill it in, or leave them out.",
+            f"“{column}” is blank for some areas, so they belong to no group.",
             code="blank-group",
             column=column,
             areas=areas.ids[blank],
+            advice="Fill it in, or leave them out.",
         )
     return values
 
@@ -113,9 +114,9 @@ def _category_notices(areas: Areas, groups: Ints) -> list[Notice]:
         return [Notice("categories-apart", f"Each {named} is fitted apart, with its own model variance.", "info")]
     message = (
         f"All values of {named} are pooled in one regression with one model variance. If they differ in level or "
-        "spread, the model helps far less than it could. Fit each apart, unless pooling is what you mean."
+        "spread, the model helps far less than it could."
     )
-    return [Notice("categories-pooled", message)]
+    return [Notice("categories-pooled", message, advice="Fit each apart, unless pooling is what you mean.")]
 
 
 def _size_classes(areas: Areas, sizes: SizeClasses | None) -> tuple[Ints, list[str], list[Notice]]:

@@ -43,9 +43,9 @@ def classic_interval_notices(areas: Areas, modelled: Modelled) -> list[Notice]:
         shaky[design.rows[taken]] = variance == 0 or np.nansum((variance / total) ** 2) < 8
     message = (
         "This study keeps the classic intervals with which it was saved. The data say little about the model variance "
-        "(A*), so they can be much too narrow. Adjusted intervals allow for that."
+        "(A*), so they can be much too narrow."
     )
-    return areas.notice("uncertain-intervals", message, shaky, warn=True)
+    return areas.notice("uncertain-intervals", message, shaky, warn=True, advice="Adjusted intervals allow for that.")
 
 
 def fit_notices(
@@ -61,7 +61,7 @@ def fit_notices(
         if unfitted := [each for each in fit.groups if each.fit is None]:
             labels = name_some([f"“{each.group.label}”" for each in unfitted], 3)
             message = f"“{name}” was not fitted in {counted(len(unfitted), 'group')} ({labels}): {unfitted[0].reason}."
-            notices.append(Notice("not-fitted", message, "info"))
+            notices.append(Notice("not-fitted", message, "info", advice=unfitted[0].advice))
     zero = modelled.covered & (modelled.model_variance == 0)
     message = f"Model variance (A*) is 0. {zero_variance_meaning(modelled.weight[zero & (areas.variance > 0)])}"
     notices += areas.notice("zero-model-variance", message, zero, "A* is 0", True)
@@ -98,15 +98,20 @@ def small_sample_notices(areas: Areas, model: Family) -> list[Notice]:
         message = (
             f"The typical sample has only about {typical_events(areas):.0f} cases. A variance worked out from so few "
             "is smallest where the rate happens to be extreme, so the estimates are biased and the intervals too "
-            "narrow. Smooth the variances, which takes them at the predicted rates."
+            "narrow."
         )
-        return [*notices, Notice("small-rate-samples", message)]
+        return [
+            *notices,
+            Notice(
+                "small-rate-samples", message, advice="Smooth the variances, which takes them at the predicted rates."
+            ),
+        ]
     if not areas.variances.all_smoothed and (size := _noisy_sample_size(areas)):
         message = (
             f"The sampling variances come from samples of typically {size:,.0f}, and are too noisy to weight by: the "
-            "intervals can be too narrow, and the estimates biased. Smooth the variances."
+            "intervals can be too narrow, and the estimates biased."
         )
-        notices.append(Notice("noisy-variances", message))
+        notices.append(Notice("noisy-variances", message, advice="Smooth the variances."))
     return notices
 
 
@@ -128,9 +133,9 @@ def scale_bias_notices(areas: Areas, modelled: Modelled, published: Published) -
         return []
     message = (
         f"With errors this large, fitting on the {modelled.fits[0].model.fitted_scale} scale can put the estimates off "
-        f"by about {typical_percent(shortfall)} overall. A benchmark to the survey's total removes that."
+        f"by about {typical_percent(shortfall)} overall."
     )
-    return [Notice("scale-bias", message)]
+    return [Notice("scale-bias", message, advice="A benchmark to the survey's total removes that.")]
 
 
 def _edge_notices(areas: Areas) -> list[Notice]:
@@ -139,10 +144,16 @@ def _edge_notices(areas: Areas) -> list[Notice]:
     edge = (areas.variances.raw == 0) & ((areas.reported == 0) | (areas.reported == areas.roles.whole))
     edge &= ~(areas.variance > 0) & ~areas.columns.controlled(areas.roles.uncertainty.column)
     message = (
-        "Rates of 0 or 100% with a variance of zero were set aside or taken as exact. If they come from samples, that "
-        "biases the estimates. Smooth the variances, so that they count for what they are worth."
+        "Rates of 0 or 100% with a variance of zero were set aside or taken as exact. If they come from samples, "
+        "that biases the estimates."
     )
-    return areas.notice("zero-rates-set-aside", message, edge & (areas.roles.whole is not None), warn=True)
+    return areas.notice(
+        "zero-rates-set-aside",
+        message,
+        edge & (areas.roles.whole is not None),
+        warn=True,
+        advice="Smooth the variances, so that they count for what they are worth.",
+    )
 
 
 def _noisy_sample_size(areas: Areas) -> float | None:

@@ -44,19 +44,18 @@ def publish(
     fallback = np.where(np.isnan(areas.direct), areas.optional(areas.roles.parent), areas.direct)
     before = np.where(covered, back(held), np.nan if model.final else fallback)
     if (endless := np.isinf(before)).any():
-        message = (
-            "The model's error is too large to transform back. Use the plain back-transformation, or another method."
+        message = "The model's error is too large to transform back."
+        raise InputError(
+            message, areas=areas.ids[endless], advice="Use the plain back-transformation, or another method."
         )
-        raise InputError(message, areas=areas.ids[endless])
-    message = (
-        "The model's error is over twice the survey's, a sign of an unsteady fit. Try another method, or larger groups."
-    )
+    message = "The model's error is over twice the survey's, a sign of an unsteady fit."
     notices += areas.notice(
         "unsteady",
         message,
         (modelled.mse > 4 * modelled.variance) & (areas.variance > 0) & model.plain_likelihood,
         "unsteady fit",
         warn=True,
+        advice="Try another method, or larger groups.",
     )
     exact = (areas.variance == 0) & (not model.final)
     estimate = before = np.where(exact, areas.direct, before)
@@ -66,13 +65,13 @@ def publish(
         benchmarked = apply_benchmark(benchmark, areas, groups, before, mse, scale)
         estimate, known = benchmarked.estimate, benchmarked.known
         notices += benchmarked.notices
-        if known and modelled.fits[0].adjusted_intervals:
+        if known and modelled.fits[0].intervals.gain_from_totals:
             values, far = given_totals(values, modelled, known, before, estimate)
             message = (
                 "Your totals differ from the survey by more than chance, and moved these areas by more than their "
-                "error. The stated errors take your figures to be right: check them and their units."
+                "error. The stated errors take your figures to be right."
             )
-            notices += areas.notice("far-totals", message, far, warn=True)
+            notices += areas.notice("far-totals", message, far, warn=True, advice="Check them and their units.")
     if limit is not None:
         step = "benchmark" if benchmark else "bias correction"
         beyond = np.abs(scale.forward(estimate) - observed.y) > limit * np.sqrt(modelled.variance) * (1 + 1e-9)

@@ -23,6 +23,7 @@ from sae_core.pipeline.notices import classic_interval_notices, fit_notices, sca
 from sae_core.pipeline.publishing import Published, publish
 from sae_core.pipeline.release import release_of
 from sae_core.preparing.areas import Areas
+from sae_core.preparing.roles import Nouns
 from sae_core.study.procedure import Benchmark, Bootstrap, ReleaseBands
 from sae_core.study.specifications import AVERAGE, BEST
 from sae_core.study.study import Study
@@ -78,6 +79,10 @@ class Result:
     def factor(self) -> Floats:
         """The updating factor; 1 without one."""
         return np.ones(len(self)) if self.final.factor is None else self.final.factor
+
+    @property
+    def nouns(self) -> Nouns:
+        return self.areas.roles.nouns
 
     @property
     def weights(self) -> dict[str, float]:
@@ -155,7 +160,7 @@ def _fits_to_average(study: Study) -> tuple[tuple[tuple[str, SpecificationFit], 
             errors[each.name] = error
     if not fits:
         raise next(iter(errors.values()))
-    notices = (Notice("not-averaged", f"“{name}” is not in the average. {error}") for name, error in errors.items())
+    notices = (error.as_notice("not-averaged", f"“{name}” is not in the average.") for name, error in errors.items())
     return tuple(fits.items()), tuple(notices)
 
 
@@ -176,9 +181,9 @@ def _run(
     fits, model = list(named.values()), named_fits[0][1].model
     if choice != BEST and not averaged and fits[0].groups and not fits[0].fitted:
         blank = "".join(f"{notice.message} " for notice in fits[0].notices if notice.code == "blank-covariate")
-        reason = max(fits[0].groups, key=lambda each: each.design.cases).reason
-        advice = "" if "fewer covariates" in str(reason) else " Use fewer covariates, larger groups or another model."
-        raise InputError(f"{blank}“{choice}” cannot be fitted: {reason}.{advice}", code="not-fitted")
+        largest = max(fits[0].groups, key=lambda each: each.design.cases)
+        advice = largest.advice or "Use fewer covariates, larger groups or another model."
+        raise InputError(f"{blank}“{choice}” cannot be fitted: {largest.reason}.", code="not-fitted", advice=advice)
     modelled, weighing = average(areas, groups, named) if averaged else (assign(fits), [])
     if averaged:
         named = {each.name: named[each.name] for each in modelled.components}
@@ -194,13 +199,13 @@ def _run(
             "one keeps its own errors."
         )
         notices.append(Notice("no-bootstrap", message))
-    if model.adjusts_intervals and not fits[0].adjusted_intervals:
+    if model.adjusts_intervals and not fits[0].intervals.adjusted:
         notices += classic_interval_notices(areas, modelled)
     notices += small_sample_notices(areas, model)
     notices += [] if benchmark else scale_bias_notices(areas, modelled, published)
     final = carry_forward(published, areas, steps.update, steps.update_error)
-    release, flag_notices = release_of(final, areas, steps.bands, by_interval=fits[0].adjusted_intervals)
-    if fits[0].adjusted_intervals and not model.final:
+    release, flag_notices = release_of(final, areas, steps.bands, by_interval=fits[0].intervals.flag_by_interval)
+    if fits[0].intervals.reach_edges and not model.final:
         published, ends = reach_edges(published, areas, modelled.observed.scale), (final.lower, final.upper)
         final = replace(carry_forward(published, areas, steps.update, steps.update_error), model_ends=ends)
     unique = merged([*notices, *final.notices, *published.notices, *flag_notices])

@@ -63,7 +63,7 @@ def predictive_scores(areas: Areas, groups: Groups, fits: Sequence[Specification
     thing, as each has sampling variances that move with the value scored. The basic model is then scored with a
     sampling distribution that does not, and any other normal model keeps its own lead over the basic one.
     """
-    normal = [fit for fit in fits if not (fit.model.final or fit.model.variance_on_link)]
+    normal = [fit for fit in fits if not (fit.model.final or fit.model.for_counts)]
     alike = _same_observations([fit for fit in fits if not fit.model.final])
     basic = {fit: _left_out(areas, groups, fit, rows) for fit in normal if fit.plain_likelihood or not alike}
     scores = {fit: basic[fit].score if fit.plain_likelihood else fit.gather("log_score") for fit in fits}
@@ -79,7 +79,7 @@ def _variances(fit: SpecificationFit) -> Floats:
 
 def _same_observations(fits: Sequence[SpecificationFit]) -> bool:
     return all(
-        fit.model.variance_on_link == fits[0].model.variance_on_link
+        fit.model.for_counts == fits[0].model.for_counts
         and np.array_equal(fit.observed.y, fits[0].observed.y, equal_nan=True)
         and np.array_equal(_variances(fit), _variances(fits[0]), equal_nan=True)
         for fit in fits[1:]

@@ -7,7 +7,7 @@ import numpy as np
 
 from sae_core.common.arrays import Floats
 from sae_core.common.notices import InputError, Notice
-from sae_core.families.base import Observations
+from sae_core.families.base import IntervalPolicy, Observations
 from sae_core.models.scales import LogScale, RateScale, Scale
 from sae_core.models.working_response import WorkingResponse, working_response
 from sae_core.preparing.areas import Areas
@@ -18,9 +18,9 @@ FEW_EVENTS = 30  # in the typical sample; with more, a rate's own variance or lo
 
 
 def with_working_response(
-    observed: Observations, areas: Areas, designs: Sequence[Design], adjusted: bool
+    observed: Observations, areas: Areas, designs: Sequence[Design], intervals: IntervalPolicy
 ) -> Observations:
-    """Each design's rates, straightened at its own predictions.
+    """Each design's rates, linearised at its own predictions.
 
     A study with classic intervals keeps its plain logits, unless its samples are small enough for them to mislead.
     """
@@ -29,7 +29,8 @@ def with_working_response(
     if size is None or whole is None:
         return observed
     edge = (areas.variance > 0) & ((areas.direct == 0) | (areas.direct == whole))
-    if not (adjusted or areas.variances.follow_prediction or edge.any() or typical_events(areas) < FEW_EVENTS):
+    small = areas.variances.follow_prediction or edge.any() or typical_events(areas) < FEW_EVENTS
+    if not (small or intervals.linearise_all_logits):
         return observed
     scale = observed.scale if isinstance(observed.scale, LogScale) else replace(observed.scale, high=1.0)
     stretch = 1.0 if isinstance(scale, LogScale | RateScale) else whole  # from proportions to the user's units
@@ -56,10 +57,12 @@ def _edge_groups(areas: Areas, designs: Sequence[Design]) -> list[Notice]:
     for design in designs:
         alike[design.rows] = set(areas.direct[design.rows[design.fitted]]) in ({0}, {areas.roles.whole})
     message = (
-        "Every rate in this fit is 0, or every one is 100%, so the model has nothing to learn from, and its errors and "
-        "intervals cannot be relied on. Fit these areas together with others."
+        "Every rate in this fit is 0, or every one is 100%, so the model has nothing to learn from, and its errors "
+        "and intervals cannot be relied on."
     )
-    return areas.notice("no-cases", message, alike, "interval unreliable", warn=True)
+    return areas.notice(
+        "no-cases", message, alike, "interval unreliable", warn=True, advice="Fit these areas together with others."
+    )
 
 
 def _working(rate: Floats, size: Floats, design: Floats, scale: Scale) -> WorkingResponse:

@@ -25,11 +25,11 @@ def share_notices(roles: Roles, columns: Columns) -> list[Notice]:
         return []
     if error.part and (larger := columns.numbers(error.numerator) > columns.numbers(error.denominator)).any():
         raise InputError(
-            f"“{error.numerator}” is larger than “{error.denominator}”, so it is no part of it. Correct it, or make a "
-            "ratio in place of a share.",
+            f"“{error.numerator}” is larger than “{error.denominator}”, so it is no part of it.",
             code="not-a-share",
             column=error.numerator,
             areas=columns.ids[larger],
+            advice="Correct it, or make a ratio in place of a share.",
         )
     parts = filter(None, (error.numerator, error.denominator, error.numerator_error, error.denominator_error))
     notices = [notice for part in parts for notice in columns.number_notices(part)]
@@ -92,11 +92,13 @@ class Areas:
         """The numbers of a role that may be unfilled."""
         return self.values(column) if column else np.full(len(self), np.nan)
 
-    def notice(self, code: str, message: str, rows: Mask, note: str = "", warn: bool = False) -> list[Notice]:
+    def notice(
+        self, code: str, message: str, rows: Mask, note: str = "", warn: bool = False, advice: str = ""
+    ) -> list[Notice]:
         """A notice about these rows, or none if there are none."""
         if not rows.any():
             return []
-        return [Notice(code, message, "warning" if warn else "info", areas=tuple(self.ids[rows]), note=note)]
+        return [Notice(code, message, "warning" if warn else "info", None, tuple(self.ids[rows]), note, advice)]
 
 
 def _edited_out(set_aside: dict[Edit, Mask], column: str, count: int) -> Mask:
@@ -216,11 +218,12 @@ def _reported(columns: Columns, roles: Roles) -> Floats:
         impossible |= values > exposure
     if impossible.any():
         raise InputError(
-            f"“{roles.estimate}” must count events, from 0 up, out of a positive “{roles.uncertainty.column}”; "
-            "there can be more events than that only if it is an expected count. Correct these.",
+            f"“{roles.estimate}” must count events, from 0 up, out of a positive “{roles.uncertainty.column}”; there "
+            "can be more events than that only if it is an expected count.",
             code="impossible-count",
             column=roles.estimate,
             areas=columns.ids[impossible],
+            advice="Correct these.",
         )
     if not (values > 0).any():
         raise InputError(
@@ -232,9 +235,9 @@ def _reported(columns: Columns, roles: Roles) -> Floats:
 def _check_rates(direct: Floats, roles: Roles, ids: Texts) -> None:
     if roles.whole and (outside := (direct < 0) | (direct > roles.whole)).any():
         raise InputError(
-            f"“{roles.estimate}” was declared as a {roles.kind}, but is outside 0 to {roles.whole:g}. Check whether "
-            "it is a percentage, a proportion or an amount.",
+            f"“{roles.estimate}” was declared as a {roles.kind}, but is outside 0 to {roles.whole:g}.",
             code="outside-range",
             column=roles.estimate,
             areas=ids[outside],
+            advice="Check whether it is a percentage, a proportion or an amount.",
         )

@@ -2,15 +2,15 @@
 
 from typing import Literal
 
-from sae_core.common.values import Value
+from sae_core.common.values import Column, TableName, Value
 from sae_core.preparing.roles import Roles
 
 
 class Join(Value, frozen=True):
     """Bring in the columns of another table. `keys` pairs a column of the study with a column of that table."""
 
-    table: str
-    keys: tuple[tuple[str, str], ...]
+    table: TableName
+    keys: tuple[tuple[Column, Column], ...]
     near: bool = False  # accept matches that differ in case, accents, leading zeros or a Census prefix
     add_areas: bool = False  # its unmatched rows become areas with no direct estimate
     codes: bool = False  # accept those near matches that cannot be wrong, even without `near`
@@ -19,7 +19,7 @@ class Join(Value, frozen=True):
 class Correction(Value, frozen=True):
     """Replace one cell. None makes it missing."""
 
-    column: str
+    column: Column
     area: str
     value: float | None = None
 
@@ -27,11 +27,11 @@ class Correction(Value, frozen=True):
 class Edit(Value, frozen=True):
     """Set `target` aside wherever `column` (divided by `per`) falls outside the limits."""
 
-    target: str
-    column: str
+    target: Column
+    column: Column
     minimum: float | None = None
     maximum: float | None = None
-    per: str | None = None
+    per: Column | None = None
     strict: bool = False  # a value exactly on a limit is outside too
 
     def describe(self) -> str:
@@ -53,8 +53,8 @@ class Smoothing(Value, frozen=True):
 
     method: SmoothingMethod = "regression"
     everywhere: bool = False  # otherwise only where the variance is unusable; "shrink" always acts everywhere
-    columns: tuple[str, ...] = ()
-    clusters: str | None = None  # for "shrink", a column of sampled clusters; without it, every record is its own
+    columns: tuple[Column, ...] = ()
+    clusters: Column | None = None  # for "shrink", a column of sampled clusters; without it, every record is its own
 
     def suited_to(self, roles: Roles) -> "Smoothing":
         """With "auto" settled by the roles as they stand, so that it does not matter when they were named."""

@@ -240,10 +240,11 @@ class Columns:
         if unreadable.any():
             cells = name_some([f"“{cell}”" for cell in dict.fromkeys(self.text(column)[unreadable])], 3)
             raise InputError(
-                f"“{column}” should hold finite numbers, but has {cells}. Correct the cells, or leave them blank.",
+                f"“{column}” should hold finite numbers, but has {cells}.",
                 code="unreadable",
                 column=column,
                 areas=self.ids[unreadable],
+                advice="Correct the cells, or leave them blank.",
             )
         return values
 
@@ -314,8 +315,8 @@ class Columns:
 def _join_notices(join: Join, match: Match) -> list[Notice]:
     notices = []
     if (match.rows < 0).all():
-        message = f"The join of {join.table} matched nothing, so its columns are missing everywhere. Check its keys."
-        notices.append(Notice("unmatched", message, areas=match.left_only))
+        message = f"The join of {join.table} matched nothing, so its columns are missing everywhere."
+        notices.append(Notice("unmatched", message, areas=match.left_only, advice="Check its keys."))
     elif match.left_only:
         message = f"No row of {join.table} matches, so its columns are missing for these."
         notices.append(Notice("unmatched", message, areas=match.left_only))

@@ -95,10 +95,11 @@ def _refuse_outside(outside: Mask, known: Mask, limits: ConfidenceLimits, column
             else "Correct it, smooth the variances, or set those direct estimates aside."
         )
         raise InputError(
-            f"The estimate lies outside its limits, “{limits.column}” and “{limits.upper}”. {advice}",
+            f"The estimate lies outside its limits, “{limits.column}” and “{limits.upper}”.",
             code="wrong-limits" if most else "bad-variance",
             column=limits.column,
             areas=columns.ids[outside],
+            advice=advice,
         )
 
 

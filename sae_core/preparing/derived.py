@@ -8,7 +8,7 @@ from msgspec.structs import asdict
 
 from sae_core.common.arrays import Floats, Mask, Texts, divide
 from sae_core.common.notices import InputError
-from sae_core.common.values import Value
+from sae_core.common.values import Column, Value
 from sae_core.reading.guessing.names import blended_name, counterpart, series, stem, with_year, year_of
 from sae_core.reading.guessing.uncertainty import names_an_error
 
@@ -22,7 +22,7 @@ class Combined(Value, frozen=True):
     """Several columns as one text, such as an id made of state and county."""
 
     name: str
-    columns: tuple[str, ...]
+    columns: tuple[Column, ...]
 
     def compute(self, source: ColumnSource) -> Texts:
         parts = zip(*(source.text(column) for column in self.columns), strict=True)
@@ -36,9 +36,9 @@ class Ratio(Value, frozen=True):
     """`times` x `numerator` / `denominator`. With a census value as `times`, the adjusted census value."""
 
     name: str
-    numerator: str
-    denominator: str
-    times: str | None = None
+    numerator: Column
+    denominator: Column
+    times: Column | None = None
 
     def compute(self, source: ColumnSource) -> Floats:
         quotient = divide(source.numbers(self.numerator), source.numbers(self.denominator))
@@ -52,8 +52,8 @@ class SurveyShare(Value, frozen=True):
     """One survey estimate over another, as a proportion or, with `per` 100, a percentage."""
 
     name: str
-    numerator: str
-    denominator: str
+    numerator: Column
+    denominator: Column
     per: float = 1.0
 
     def compute(self, source: ColumnSource) -> Floats:
@@ -71,10 +71,10 @@ class ShareError(Value, frozen=True):
     """
 
     name: str
-    numerator: str
-    denominator: str
-    numerator_error: str
-    denominator_error: str | None = None  # None if the denominator is exact
+    numerator: Column
+    denominator: Column
+    numerator_error: Column
+    denominator_error: Column | None = None  # None if the denominator is exact
     part: bool = True
     per: float = 1.0
 
@@ -106,9 +106,9 @@ class Residual(Value, frozen=True):
     """What least squares on `predictors` leaves of `column`: Fay and Train's (1997) cross-sectional residual."""
 
     name: str
-    column: str
-    predictors: tuple[str, ...]
-    within: str | None = None  # fit apart in each value of this column, such as an age group
+    column: Column
+    predictors: tuple[Column, ...]
+    within: Column | None = None  # fit apart in each value of this column, such as an age group
 
     def compute(self, source: ColumnSource) -> Floats:
         y = source.numbers(self.column)
@@ -120,9 +120,10 @@ class Residual(Value, frozen=True):
             rows = complete & (groups == group)
             if rows.sum() <= design.shape[1]:
                 raise InputError(
-                    f"Too few complete areas to make “{self.name}”{f' in {group}' if group else ''}: "
-                    f"{rows.sum()} for {design.shape[1]} coefficients. Use fewer predictors.",
+                    f"Too few complete areas to make “{self.name}”{f' in {group}' if group else ''}: {rows.sum()} for "
+                    f"{design.shape[1]} coefficients.",
                     column=self.column,
+                    advice="Use fewer predictors.",
                 )
             size = np.abs(design[rows]).max(axis=0)
             scaled = design[rows] / np.where(size > 0, size, 1)
@@ -138,7 +139,7 @@ class Weighted(Value, frozen=True):
     """A weighted sum, such as Fay's (1987, section 3) 3/4 of one median and 1/4 of another."""
 
     name: str
-    columns: tuple[str, ...]
+    columns: tuple[Column, ...]
     weights: tuple[float, ...]
 
     def compute(self, source: ColumnSource) -> Floats:
@@ -161,7 +162,7 @@ class WeightedVariance(Value, frozen=True):
     """The sampling variance of a `Weighted` column, w'Dw, from its parts' uncertainty columns."""
 
     name: str
-    columns: tuple[str, ...]
+    columns: tuple[Column, ...]
     weights: tuple[float, ...]
     given_as: ErrorKind = "se"
     correlation: float = 0.0  # between the sampling errors of any two parts

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sae_core.common.arrays import Floats, Ints, Mask
 from sae_core.common.notices import InputError, counted, name_some
-from sae_core.common.values import Value
+from sae_core.common.values import Column, Value
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.spelling import read_categories
 
@@ -22,7 +22,7 @@ _COLLINEAR = 1e-7  # share of a column's spread that the earlier columns must le
 class Term(Value, frozen=True):
     """A covariate: a number, its natural log, or categories. A column of text is always categories."""
 
-    column: str
+    column: Column
     log: bool = False
     categorical: bool = False
 
@@ -70,11 +70,11 @@ def read_covariate(areas: Areas, term: Term) -> Covariate:
 def refuse_nonpositive(areas: Areas, column: str | None, rows: Mask) -> None:
     if rows.any():
         raise InputError(
-            f"“{column}” is zero or negative in places, and has no logarithm there. Set those values aside, or do "
-            "without logs.",
+            f"“{column}” is zero or negative in places, and has no logarithm there.",
             code="nonpositive",
             column=column,
             areas=areas.ids[rows],
+            advice="Set those values aside, or do without logs.",
         )
 
 
@@ -101,10 +101,13 @@ def refuse_many_categories(
         return
     column = coded[most.argmax()].term.column
     raise InputError(
-        f"“{column}” has {most.max():,} categories, {why}. Give it a region effect instead, which is quick and "
-        "steadier for small categories; or use a coarser column.",
+        f"“{column}” has {most.max():,} categories, {why}.",
         code="many-categories",
         column=column,
+        advice=(
+            "Give it a region effect instead, which is quick and steadier for small categories; or use a coarser "
+            "column."
+        ),
     )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from sae_core.common.arrays import Ints, Mask, Texts
 from sae_core.common.cache import cached
 from sae_core.common.notices import InputError, Notice
-from sae_core.common.values import Value
+from sae_core.common.values import Column, TableName, Value
 from sae_core.preparing.columns import Columns
 from sae_core.reading.geography.boundaries import Boundaries, best_field, built_in_boundaries, neighbours
 from sae_core.reading.geography.fips import Fips, other_codes, recognise
@@ -20,7 +20,7 @@ from sae_core.reading.table import Table
 class MapKeys(Value, frozen=True):
     """Which column of the study matches which field of the boundaries. None: the id, and the best field."""
 
-    column: str | None = None
+    column: Column | None = None
     field: str | None = None
     every_code: bool = False  # whether county codes from before or after 2017 have neighbours on the built-in map
 
@@ -28,9 +28,9 @@ class MapKeys(Value, frozen=True):
 class EdgeList(Value, frozen=True):
     """A table of the study with one row for each pair of neighbours."""
 
-    table: str
-    area: str
-    neighbour: str
+    table: TableName
+    area: Column
+    neighbour: Column
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +101,10 @@ class Geography:
             found = self._listed(table.text(edges.area), table.text(edges.neighbour), table.name)
             if not np.isin([edges.area, edges.neighbour], self.columns.ids).all():
                 return found
-            message = f"The first row of {table.name} was read as column names, but is a pair. Add a row of names."
-            return Neighbours(found.pairs, (*found.notices, Notice("pair-as-names", message)))
+            message = f"The first row of {table.name} was read as column names, but is a pair."
+            return Neighbours(
+                found.pairs, (*found.notices, Notice("pair-as-names", message, advice="Add a row of names."))
+            )
         if self.map is None:
             return None
         category, apart = self.columns.identity.category, self.other_codes & (not self.keys.every_code)
@@ -113,10 +115,20 @@ class Geography:
         if (row_of >= 0).sum() < len(drawn):
             return None  # several areas of one category share a shape, so borders say nothing of them
         message = (
-            "These counties are not on the map of 2017, from which this study takes its neighbours, so they have none. "
-            "Change that on the Areas page, under the map, or with --neighbours."
+            "These counties are not on the map of 2017, from which this study takes its neighbours, so they have none."
         )
-        notices = (Notice("other-codes", message, areas=tuple(self.columns.ids[apart])),) if apart.any() else ()
+        notices = (
+            (
+                Notice(
+                    "other-codes",
+                    message,
+                    areas=tuple(self.columns.ids[apart]),
+                    advice="Change that on the Areas page, under the map, or with --neighbours.",
+                ),
+            )
+            if apart.any()
+            else ()
+        )
         first, second = neighbours(self.map.boundaries)
         return _pairs(row_of[:, first].ravel(), row_of[:, second].ravel(), notices)
 
@@ -131,7 +143,7 @@ class Geography:
     def _listed(self, first: Texts, second: Texts, name: str) -> Neighbours:
         match = match_rows([np.concatenate([first, second])], [self.columns.ids], near=True)
         if not (match.rows >= 0).any():
-            raise InputError(f"No id in {name} is an area of the study. Choose its two columns of area ids.")
+            raise InputError(f"No id in {name} is an area of the study.", advice="Choose its two columns of area ids.")
         message = f"{name} names areas that the study does not have. Those pairs are not used."
         notices = (Notice("unknown-neighbour", message, areas=match.left_only),) if match.left_only else ()
         return _pairs(match.rows[: len(first)], match.rows[len(first) :], notices)

@@ -7,7 +7,7 @@ import numpy as np
 from sae_core.common.arrays import divide
 from sae_core.common.cache import cached
 from sae_core.common.notices import InputError
-from sae_core.common.values import Value
+from sae_core.common.values import Column, Value
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.choices import VariancePolicy
 from sae_core.preparing.rates import effective_sizes
@@ -20,7 +20,7 @@ _LENIENT = VariancePolicy(zero="full-count", unusable="set-aside")
 class Surveyed(Value, frozen=True):
     """A column of survey estimates, with its uncertainty."""
 
-    column: str
+    column: Column
     uncertainty: Uncertainty | None = None
 
 
@@ -29,8 +29,10 @@ def read_survey(areas: Areas, surveyed: Surveyed) -> Areas:
     """The areas with this column as their estimate. A missing or negative variance is NaN; `notices` are its own."""
     column, uncertainty = surveyed.column, surveyed.uncertainty
     if uncertainty is None:
-        message = f"“{column}” has no uncertainty yet. Choose its column beside the choice of model."
-        raise InputError(message, code="no-uncertainty", column=column)
+        message = f"“{column}” has no uncertainty yet."
+        raise InputError(
+            message, code="no-uncertainty", column=column, advice="Choose its column beside the choice of model."
+        )
     direct = areas.values(column)
     if isinstance(uncertainty, Exposure):
         direct = uncertainty.per * divide(direct, areas.columns.numbers(uncertainty.column))

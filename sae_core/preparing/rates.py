@@ -20,7 +20,9 @@ def effective_sizes(areas: Areas, whole: float) -> tuple[Floats, list[Notice]]:
     else:
         edge = sampled & ((rate == 0) | (rate == 1))
         if not (sampled & ~edge).any():
-            raise InputError("Every rate is 0 or 100%, so effective sample sizes cannot be worked out. Name a column.")
+            raise InputError(
+                "Every rate is 0 or 100%, so effective sample sizes cannot be worked out.", advice="Name a column."
+            )
         typical = np.where(edge, np.mean(rate[sampled]), rate)
         size = divide(typical * (1 - typical) * whole**2, areas.variance)
         message = "Where the rate is 0 or 100%, the effective sample size was worked out at the average rate."

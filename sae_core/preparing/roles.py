@@ -1,15 +1,16 @@
 """What the user's columns mean."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Literal, Self
 
-from sae_core.common.values import Value
+from sae_core.common.values import Column, Value
 
 
 class _Measure(Value, frozen=True):
     """A way to give an estimate's uncertainty."""
 
-    column: str
+    column: Column
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -22,7 +23,8 @@ class _Measure(Value, frozen=True):
         return self.change(**names) if all(names.values()) else None
 
     def _named(self) -> dict[str, str]:
-        return {"column": self.column}
+        fields = {field: getattr(self, field) for field in self.marked(Column)}
+        return {field: name for field, name in fields.items() if field == "column" or (name and isinstance(name, str))}
 
 
 class Variance(_Measure, frozen=True):
@@ -57,21 +59,14 @@ class Exposure(_Measure, frozen=True):
 class ConfidenceLimits(_Measure, frozen=True):
     """`column` holds the lower limits."""
 
-    upper: str | None = None
+    upper: Column | None = None
     confidence: float = 0.95
-
-    def _named(self) -> dict[str, str]:
-        return {"column": self.column} | ({"upper": self.upper} if self.upper else {})
 
 
 class SampleSize(_Measure, frozen=True):
     """A rate's variance is p (1 - p) / n, times a design effect: one number, or a column of them."""
 
-    design_effect: float | str = 1.0
-
-    def _named(self) -> dict[str, str]:
-        effects = {"design_effect": self.design_effect} if isinstance(self.design_effect, str) else {}
-        return {"column": self.column} | effects
+    design_effect: float | Column = 1.0
 
 
 FromSize = SampleCount | Exposure | SampleSize  # a formula gives the variance: it is not itself an estimate
@@ -89,25 +84,47 @@ UNCERTAINTIES: dict[str, type[Uncertainty]] = {
 Kind = Literal["amount", "total", "proportion", "percent"]
 
 
+@dataclass(frozen=True)
+class Nouns:
+    """What sentences call the direct estimates. Counts of events come from no survey: theirs are raw rates."""
+
+    survey: str = "survey"
+    figure: str = "survey figure"
+    own_figure: str = "survey's figure"
+    total: str = "survey's total"
+    noise: str = "sampling error"
+
+    @property
+    def alone(self) -> str:
+        return f"{self.survey.capitalize()} alone"
+
+
+_RAW_RATES = Nouns("raw rate", "raw rate", "raw rate", "raw rates' total", "chance variation")
+
+
 class Roles(Value, frozen=True):
     """Columns by their part in the study. A study that only scores estimates made elsewhere needs no uncertainty."""
 
-    id: str
-    estimate: str | None = None
+    id: Column
+    estimate: Column | None = None
     uncertainty: Uncertainty | None = None
-    name: str | None = None
-    sample_size: str | None = None
-    effective_size: str | None = None
-    population: str | None = None
-    parent: str | None = None  # the larger area's value of the same measure: the county's, in 1979
-    previous: str | None = None  # the same measure in the last census
-    truth: str | None = None
+    name: Column | None = None
+    sample_size: Column | None = None
+    effective_size: Column | None = None
+    population: Column | None = None
+    parent: Column | None = None  # the larger area's value of the same measure: the county's, in 1979
+    previous: Column | None = None  # the same measure in the last census
+    truth: Column | None = None
     kind: Kind = "amount"
 
     @property
     def whole(self) -> float | None:
         """What a rate is out of; None for an amount."""
         return {"proportion": 1.0, "percent": 100.0}.get(self.kind)
+
+    @property
+    def nouns(self) -> Nouns:
+        return _RAW_RATES if isinstance(self.uncertainty, Exposure) else Nouns()
 
     @property
     def uncertainty_columns(self) -> tuple[str, ...]:

@@ -74,7 +74,9 @@ def _sizes(smoothing: Smoothing, direct: Floats, raw: Floats, roles: Roles, colu
             return np.where(known, implied, np.quantile(implied[known], 0.25))
     if smoothing.method == "cv" or (smoothing.columns and smoothing.method != "shrink"):
         return np.ones(len(direct))
-    raise InputError("Smoothing the variances this way needs a sample size column. Name one.", code="smoothing")
+    raise InputError(
+        "Smoothing the variances this way needs a sample size column.", code="smoothing", advice="Name one."
+    )
 
 
 def _predictor(values: Floats) -> Floats:

@@ -34,6 +34,9 @@ def read_categories(columns: Columns, column: str) -> Categories:
         return Categories(text, ())
     mended = np.array([usual[_bare(label)] for label in labels], dtype=object)
     pairs = name_some([f"“{old}” as “{new}”" for old, new in zip(labels, mended, strict=True) if old != new], 3)
-    message = f"“{column}” spells a category in several ways. We read {pairs}. If they do differ, rename them."
+    message = f"“{column}” spells a category in several ways. We read {pairs}."
     areas = tuple(columns.ids[mended[codes] != text])
-    return Categories(mended[codes], (Notice("respelled", message, "warning", column, areas),))
+    return Categories(
+        mended[codes],
+        (Notice("respelled", message, "warning", column, areas, advice="If they do differ, rename them."),),
+    )

@@ -56,8 +56,8 @@ def unit_doubts(direct: Floats, raw: Floats, roles: Roles) -> list[Notice]:
         named = re.search(r"(?i)(^|[^a-z])(se|sd|stderr|std|standard.?error|moe|margin)([^a-z]|$)", column)
         fits = 1e-3 * spread < typical**2 < 2 * spread and 0.005 < np.median(variance / np.abs(y)) < 1
         if (named and "var" not in column.lower()) or (fits and (too_large or too_small)):
-            message = f"“{column}” was declared as variances but looks like standard errors. {size}. Check its role."
-            return [Notice("looks-like-se", message, column=column)]
+            message = f"“{column}” was declared as variances but looks like standard errors. {size}."
+            return [Notice("looks-like-se", message, column=column, advice="Check its role.")]
     if too_large or (too_small and y.min() >= 0 and 1 < y.max() <= 100):
         message = (
             f"“{column}” may not be in the units of “{roles.estimate}”: is one a percentage and the other a "
@@ -92,9 +92,19 @@ def sampling_variances(direct: Floats, roles: Roles, policy: VariancePolicy, col
     if estimated and (doubtful := rounding_noise(direct, raw, MAYBE_NOISE) & (raw > 0)).any():
         message = (
             "Some variances are so small beside the others that they may be zeros with rounding noise. They are "
-            "believed, so those areas look exact. If they are zeros, say what a variance of zero means."
+            "believed, so those areas look exact."
         )
-        notices.append(Notice("tiny-variance", message, "warning", column, tuple(ids[doubtful]), "variance near zero"))
+        notices.append(
+            Notice(
+                "tiny-variance",
+                message,
+                "warning",
+                column,
+                tuple(ids[doubtful]),
+                "variance near zero",
+                advice="If they are zeros, say what a variance of zero means.",
+            )
+        )
 
     def tell(code: str, message: str, rows: Mask, note: str = "") -> None:
         if rows.any():
@@ -107,10 +117,11 @@ def sampling_variances(direct: Floats, roles: Roles, policy: VariancePolicy, col
         what = "zero, or zero but for rounding noise" if noise.any() else "zero"
         raise InputError(
             f"“{column}” gives a sampling variance of {what}. That can mean a full count, whose direct value should "
-            "be kept, or a sample of one cluster, which cannot be trusted. Say which.",
+            "be kept, or a sample of one cluster, which cannot be trusted.",
             code="zero-variance",
             column=column,
             areas=ids[zero & ~controlled],
+            advice="Say which.",
         )
     message = "Variances that are negligible beside their estimates and the others were read as zero."
     tell("rounding-noise", message, noise)
@@ -151,11 +162,14 @@ def sampling_variances(direct: Floats, roles: Roles, policy: VariancePolicy, col
     if policy.unusable is None and (unusable & ~zero).any():
         kinds = [word for word, rows in (("negative", raw < 0), ("missing", np.isnan(raw))) if (rows & unusable).any()]
         raise InputError(
-            f"“{column}” is {' or '.join(kinds)} for areas that have a direct estimate. Correct it, smooth the "
-            "variances, or set those direct estimates aside so that the regression predicts them.",
+            f"“{column}” is {' or '.join(kinds)} for areas that have a direct estimate.",
             code="bad-variance",
             column=column,
             areas=ids[unusable & ~zero],
+            advice=(
+                "Correct it, smooth the variances, or set those direct estimates aside so that the regression "
+                "predicts them."
+            ),
         )
     message = "Direct estimates with no trustworthy sampling variance were set aside."
     tell("variance-set-aside", message, unusable, "direct estimate set aside: no usable variance")
@@ -185,10 +199,12 @@ def _binomial(rate: Floats, roles: Roles, columns: Columns) -> Floats:
     effect, size = roles.uncertainty.design_effect, columns.numbers(roles.uncertainty.column)
     if roles.whole is None:
         raise InputError(
-            f"A sample size gives the uncertainty only of a rate. Say that “{roles.estimate}” is a proportion or a "
-            "percentage, or name another measure of uncertainty.",
+            "A sample size gives the uncertainty only of a rate.",
             code="not-a-rate",
             column=roles.estimate,
+            advice=(
+                f"Say that “{roles.estimate}” is a proportion or a percentage, or name another measure of uncertainty."
+            ),
         )
     if not isinstance(effect, str) and not 0 < effect < np.inf:
         raise InputError(f"A design effect must be above 0, and is {effect:g}. A simple random sample has 1.")

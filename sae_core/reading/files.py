@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 from msgspec.structs import replace
 
-from sae_core.common.notices import InputError, Notice, writable
+from sae_core.common.notices import InputError, Notice, for_operator, writable
 from sae_core.reading.cells import to_frame
 from sae_core.reading.formats import archives
 from sae_core.reading.formats.decoding import decode
@@ -78,7 +78,7 @@ def _table(data: bytes, name: str, options: ReadOptions) -> Table:
     if options.areas_in == "columns" and reading.layout.header_row is None:
         raise InputError("Only text and workbooks can be read with areas in columns.", code="wrong-kind")
     columns, unpacked = unpack(reading.columns)
-    notices = (*reading.notices, *unpacked)
+    notices = for_operator((*reading.notices, *unpacked))
     sha256 = hashlib.sha256(data).hexdigest()
     table = Table(name, to_frame(columns), reading.layout, options, notices, sha256, data, reading.aliases)
     return split_paired_cells(table.with_missing(options.missing))
@@ -116,7 +116,9 @@ def _recognise(data: bytes, signatures: dict[str, bytes]) -> str | None:
 
 
 def _wrong_kind(kind: str) -> InputError:
-    return InputError(f"The file is {kind}. Save the table as CSV or as an Excel workbook (.xlsx).", code="wrong-kind")
+    return InputError(
+        f"The file is {kind}.", code="wrong-kind", advice="Save the table as CSV or as an Excel workbook (.xlsx)."
+    )
 
 
 def _read_text(data: bytes, name: str, options: ReadOptions) -> Reading:
@@ -132,7 +134,9 @@ def _read_text(data: bytes, name: str, options: ReadOptions) -> Reading:
         layout = settle_decimal(reading.columns.values(), layout)
     notices = [*decoded.notices, *reading.notices]
     if len(reading.columns) == 1:
-        notices.append(Notice("one-column", "Only one column was found. If there should be more, set the delimiter."))
+        notices.append(
+            Notice("one-column", "Only one column was found.", advice="If there should be more, set the delimiter.")
+        )
     return Reading(reading.columns, layout, notices, reading.aliases)
 
 
@@ -228,7 +232,8 @@ def _content(stream: BinaryIO) -> bytes:
         check_bytes(content.tell(), whole=False)
     if not content.tell():
         raise InputError(
-            "Nothing came through the pipe. Check the command that feeds it, and that only one input is read from it.",
+            "Nothing came through the pipe.",
             code="empty",
+            advice="Check the command that feeds it, and that only one input is read from it.",
         )
     return content.getvalue()

@@ -132,10 +132,13 @@ def _refuse_repeats(used: pa.Array) -> None:
     repeated = counts.field("values").filter(pc.greater(counts.field("counts"), 1))
     if len(repeated):
         raise InputError(
-            "The table being joined has more than one row for some keys, so it is not clear which to use. "
-            "Keep the rows of one year or variable, spread it into columns, or add a key column that tells them apart.",
+            "The table being joined has more than one row for some keys, so it is not clear which to use.",
             code="repeated-key",
             areas=_shown(repeated),
+            advice=(
+                "Keep the rows of one year or variable, spread it into columns, or add a key column that tells them "
+                "apart."
+            ),
         )
 
 

@@ -99,7 +99,9 @@ def _plain_number(value: np.generic) -> object:
 
 
 def damaged(cause: object) -> InputError:
-    return InputError(f"This study file is damaged, or is not a study file: {cause}. Try another copy.", code="damaged")
+    return InputError(
+        f"This study file is damaged, or is not a study file: {cause}.", code="damaged", advice="Try another copy."
+    )
 
 
 def any_heading(manifest: bytes) -> Heading:
@@ -118,8 +120,9 @@ def read_heading(manifest: bytes) -> Heading:
     if heading.version > FORMAT_VERSION:
         raise InputError(
             f"This study was saved by a newer Small Places (format {heading.version}; this one reads up to "
-            f"{FORMAT_VERSION}). Upgrade Small Places to open it.",
+            f"{FORMAT_VERSION}).",
             code="newer-format",
+            advice="Upgrade Small Places to open it.",
         )
     return heading
 

@@ -34,6 +34,9 @@ _MOST_PACKING = 400  # how many times smaller a large part may be when packed
 _RESULTS, _CHECKSUMS = "estimates.csv", "sha256.json"
 _COMPARED = ["estimate", "rmse", "lower", "upper"]
 
+_VISIBLE = 1e-3  # of an area's error: the least difference that a reader could see
+_ROUNDING = 1e-6  # of a figure itself, which is what counts where it has no error
+
 
 @dataclass(frozen=True)
 class SavedStudy:
@@ -54,7 +57,8 @@ class SavedStudy:
             return ()
         today = run_study(self.study).table.set_index("area")[_COMPARED]
         then, now = self.estimates.set_index("area")[_COMPARED].align(today)
-        allowed = 1e-6 * np.fmax(then.abs().to_numpy(), then[["rmse"]].to_numpy())
+        error = then[["rmse"]].to_numpy()
+        allowed = np.where(error > 0, _VISIBLE * error, _ROUNDING * then.abs().to_numpy())
         differs = ((then - now).abs() > allowed) | (then.isna() != now.isna())
         corrected = corrections(self.study, self.version)
         if not differs.to_numpy().any():

@@ -107,8 +107,8 @@ def _resembles_input(path: Path, data: bytes, studies: Sequence[Study]) -> bool:
 
 
 def _refusal(path: Path, which: str) -> InputError:
-    message = f"That would overwrite {path}, {which}. Nothing was written. Choose another name or folder."
-    return InputError(message, code="overwrites-input")
+    message = f"That would overwrite {path}, {which}. Nothing was written."
+    return InputError(message, code="overwrites-input", advice="Choose another name or folder.")
 
 
 def _is_export(data: bytes) -> bool:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sae_core.common.arrays import Mask
 from sae_core.common.notices import InputError, Notice, name_some
-from sae_core.common.values import Value
+from sae_core.common.values import Column, Value
 from sae_core.reading.table import Table
 
 
@@ -26,7 +26,7 @@ class Source(Value, frozen=True):
 class Keep(Value, frozen=True):
     """The rows that have one of these values in the column. With no values, all rows."""
 
-    column: str
+    column: Column
     values: tuple[str, ...] = ()
 
     def describe(self) -> str:
@@ -46,9 +46,10 @@ def kept_rows(table: Table, keep: Sequence[Keep]) -> tuple[Mask, list[Notice]]:
         kept &= cells.isin(each.values)
         if not kept.any():
             raise InputError(
-                f"No row of {table.name} is left where {each.describe()}. Choose among: {name_some(list(left), 12)}.",
+                f"No row of {table.name} is left where {each.describe()}.",
                 code="no-rows",
                 column=each.column,
+                advice=f"Choose among: {name_some(list(left), 12)}.",
             )
         if absent := tuple(value for value in each.values if value not in left):
             notices.append(

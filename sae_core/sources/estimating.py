@@ -52,7 +52,8 @@ class EstimatingSource(Source, frozen=True):
         try:
             return self.make(tables).table
         except InputError as error:
-            raise InputError(f"{error} This is set up on the page “{self.title}”.", code="source") from error
+            advice = f"{error.advice} This is set up on the page “{self.title}”.".lstrip()
+            raise error.changed(code="source", advice=advice) from error
 
 
 @dataclass
@@ -74,7 +75,7 @@ class Findings:
         try:
             method()
         except InputError as error:
-            self.tell(name, [Notice("method-failed", f"No estimates were made. {error.message}", areas=error.areas)])
+            self.tell(name, [error.as_notice("method-failed", "No estimates were made.")])
 
     @property
     def notices(self) -> list[Notice]:
@@ -103,9 +104,9 @@ def numbers_of(table: Table, column: str) -> Floats:
     if read.unreadable.any():
         cells = name_some([f"“{cell}”" for cell in dict.fromkeys(table.text(column)[read.unreadable])], 3)
         raise InputError(
-            f"“{column}” in {table.name} should hold numbers, but has {cells}. Correct the cells, or choose another "
-            "column.",
+            f"“{column}” in {table.name} should hold numbers, but has {cells}.",
             code="not-numbers",
+            advice="Correct the cells, or choose another column.",
         )
     return read.values
 
@@ -116,8 +117,9 @@ def labels_of(table: Table, column: str) -> Texts:
     if (blank := np.flatnonzero(labels == "")).size:
         raise InputError(
             f"“{column}” is blank in {counted(blank.size, 'row')} of {table.name} (data row "
-            f"{name_some(list(blank + 1))}). Fill it in, or remove those rows.",
+            f"{name_some(list(blank + 1))}).",
             code="blank-label",
+            advice="Fill it in, or remove those rows.",
         )
     return labels
 

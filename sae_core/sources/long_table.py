@@ -9,6 +9,7 @@ from msgspec import structs
 
 from sae_core.common.arrays import Texts
 from sae_core.common.notices import InputError, Notice, name_some
+from sae_core.common.values import Column
 from sae_core.preparing.roles import Roles
 from sae_core.reading.table import Table
 from sae_core.sources.base import Source
@@ -49,8 +50,8 @@ def carried_roles(roles: Roles, wide: Table) -> Roles:
 class LongTable(Source, frozen=True, tag="Widening"):
     """A column that varies within an area becomes one column for each combination of `across`."""
 
-    id: str
-    across: tuple[str, ...]
+    id: Column
+    across: tuple[Column, ...]
 
     @property
     def notice(self) -> Notice:
@@ -74,16 +75,16 @@ def spread_table(long: Table, keys: tuple[str, ...], across: tuple[str, ...], no
     level = levels.get_indexer(pd.Index(labels, dtype=object))
     if (repeated := pd.Index(area * len(levels) + level).duplicated()).any():
         raise InputError(
-            f"Some areas have several rows for the same {each} in {long.name}. Spread by another column too, or keep "
-            "only the rows with one of its values.",
+            f"Some areas have several rows for the same {each} in {long.name}.",
             code="repeated-id",
             column=" / ".join(keys),
             areas=dict.fromkeys(ids[area[repeated]]),
+            advice="Spread by another column too, or keep only the rows with one of its values.",
         )
     if len(levels) * len(long.columns) > MOST_COLUMNS:
         raise InputError(
-            f"{name_some(across)} has {len(levels):,} values: too many to spread into columns. Keep only the rows of "
-            "those that you need."
+            f"{name_some(across)} has {len(levels):,} values: too many to spread into columns.",
+            advice="Keep only the rows of those that you need.",
         )
     rows = np.full((len(ids), len(levels)), -1)
     rows[area, level] = np.arange(len(long))

@@ -17,7 +17,7 @@ NAME = "Anchored on the census"
 
 def can_anchor(study: Study) -> bool:
     """Whether an earlier census and its year are found, and no specification is anchored yet."""
-    if any(isinstance(study.model_of(each.name), Anchored) for each in study.specifications):
+    if any(model.anchored for model in study.models):
         return False
     with suppress(InputError):
         return not Anchored().unsuitable(study.areas) and Anchored().anchor_year(study.areas) is not None

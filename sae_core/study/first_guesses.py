@@ -192,5 +192,5 @@ def with_share_as_estimate(
 
 def with_share(study: Study, share: SurveyShare, error: ShareError, like: MarginOfError | StandardError) -> Study:
     if taken := [column.name for column in (share, error) if column.name in study.columns.names]:
-        raise InputError(f"There is already a column called “{taken[0]}”. Rename it.")
+        raise InputError(f"There is already a column called “{taken[0]}”.", advice="Rename it.")
     return with_share_as_estimate(study.change(derived=(*study.derived, share, error)), share, error, like)

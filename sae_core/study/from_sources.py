@@ -69,8 +69,8 @@ def _roles(roles: Roles, estimated: AreaEstimates, source: Estimating) -> Roles:
 
 def _with_estimators(study: Study, estimated: AreaEstimates, source: Estimating) -> Study:
     def column_of(specification: Specification) -> str | None:
-        model = specification.model
-        return model.column if isinstance(model, Given) and model.column in source.own_columns else None
+        column = specification.model and specification.model.given_column
+        return column if column in source.own_columns else None
 
     ours = {column_of(each): each for each in study.specifications if column_of(each) == each.name}
     renamed = {column_of(each) for each in study.specifications if column_of(each) != each.name}
@@ -101,7 +101,7 @@ def _with_direct(study: Study) -> Study:
     assert isinstance(source, Estimating)
     offered = source.make(study.tables).roles
     if offered.uncertainty is None:
-        raise InputError("A Fay-Herriot model needs a survey's estimates and their errors. Add them first.")
+        raise InputError("A Fay-Herriot model needs a survey's estimates and their errors.", advice="Add them first.")
     study = study.change(roles=study.roles.change(estimate=DIRECT, uncertainty=offered.uncertainty, kind=offered.kind))
     if isinstance(source, CensusUpdate):
         return study
@@ -125,7 +125,7 @@ def with_covariate(study: Study, column: str) -> Study:
     name = f"Fay-Herriot on {column}"
     if name not in study.choices:
         logged = study.model.fitted_scale == "log"
-        model = None if isinstance(study.model, FayHerriot) else FayHerriot()
+        model = None if study.model.basic else FayHerriot()
         study = study.with_specification(Specification(name, (Term(column, log=logged and model is None),), model))
     return study.change(chosen=name)
 
@@ -135,8 +135,8 @@ def with_survey_table(study: Study, table: Table) -> Study:
     guess, taken = guessed_study(table).roles, study.columns.names
     if guess.estimate is None or guess.uncertainty is None:
         raise InputError(
-            f"An estimate and its error could not be told apart in {table.name}. Add it under Data, Files, and name "
-            "them under Columns."
+            f"An estimate and its error could not be told apart in {table.name}.",
+            advice="Add it under Data, Files, and name them under Columns.",
         )
     study = with_joined_table(study, table)
     join = study.joins[-1]

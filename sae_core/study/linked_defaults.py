@@ -3,7 +3,7 @@
 So a study does not depend on the order in which it was put together.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
@@ -12,12 +12,9 @@ from msgspec.structs import asdict
 from sae_core.common.notices import InputError, name_some
 from sae_core.common.values import Value
 from sae_core.families import Model
-from sae_core.families.joint.settings import CensusCovariance, TypedCovariance
-from sae_core.families.multivariate import Multivariate, MultivariateBayes
-from sae_core.families.ybarra_lohr import YbarraLohr
+from sae_core.families.joint import first_settings
 from sae_core.preparing.design import Term
 from sae_core.preparing.other_surveys import Surveyed
-from sae_core.study import related_outcomes
 from sae_core.study.naming import indicator_guess, with_guessed_indicator, with_named_blocks
 from sae_core.study.procedure import SizeClasses
 from sae_core.study.study import Study
@@ -37,10 +34,6 @@ def first_size_classes(study: Study) -> SizeClasses:
     size, numeric = study.roles.size or study.roles.population, study.columns.numeric
     other = next((name for name in numeric if name != study.roles.id), study.roles.id)
     return SizeClasses(size or other, keep_largest=bool(size))
-
-
-def covariates_of(study: Study) -> list[str]:
-    return list(dict.fromkeys(term.column for each in study.specifications for term in each.terms))
 
 
 def follow(before: Study, after: Study) -> tuple[Study, list[str]]:
@@ -133,49 +126,14 @@ class _Follower:
         model = self._terms(new, old, new)
         if self.before.roles != self.after.roles:
             model = _each(model, Surveyed, self._uncertainty)
-        if self.before.roles != self.after.roles or covariates_of(self.before) != covariates_of(self.after):
-            model = self._other_surveys(old, model)
-        if isinstance(old, Multivariate) and isinstance(model, Multivariate) and old.fixed == model.fixed:
-            model = self._fixed(old, model)
+        model, said = cast(Any, model).reguessed(old, self.before, self.after)
+        self.said += said
         return model
 
     def _uncertainty(self, survey: Surveyed) -> Surveyed:
-        old, new = (related_outcomes.guess_uncertainty(each.areas, survey.column) for each in (self.before, self.after))
+        old, new = (first_settings.guess_uncertainty(each.areas, survey.column) for each in (self.before, self.after))
         said = f"The uncertainty of “{survey.column}” was guessed afresh, to match the estimate's. Check it on Models."
         return survey.change(uncertainty=self._moved(survey.uncertainty, old, new or old, said))
-
-    def _guesses(self, guess: Callable[[Any, list[str]], _T]) -> Iterator[_T]:
-        return (guess(each.areas, covariates_of(each)) for each in (self.before, self.after))
-
-    def _other_surveys(self, old: Model, model: Model) -> Model:
-        if isinstance(old, YbarraLohr) and isinstance(model, YbarraLohr):
-            was, noisy = self._guesses(related_outcomes.first_noisy)
-            if old.noisy == was and model.noisy != noisy:
-                self.said.append(f"Covariates taken to have sampling error: {_listed(noisy)}.")
-                return model.change(noisy=noisy)
-        if isinstance(old, Multivariate | MultivariateBayes) and isinstance(model, Multivariate | MultivariateBayes):
-            were, outcomes = self._guesses(related_outcomes.first_outcomes)
-            if old.outcomes == were and model.outcomes != outcomes:
-                self.said.append(f"The related outcome was guessed afresh: {_listed(outcomes)}.")
-                return cast(Model, model.with_outcomes(outcomes))
-        return model
-
-    def _fixed(self, old: Multivariate, model: Multivariate) -> Multivariate:
-        before, after = self.before, self.after
-        if (old, before.roles) == (model, after.roles) or model.fixed is None:
-            return model
-        guesses: list[TypedCovariance | CensusCovariance] = [
-            related_outcomes.first_typed(study.areas, each)
-            if isinstance(model.fixed, TypedCovariance)
-            else related_outcomes.guess_census(study.areas, each.outcomes, study.roles.previous or study.roles.truth)
-            for study, each in ((before, old), (after, model))
-        ]
-        said = "The fixed A was still at its first guess, so it was guessed afresh. Check it on Models."
-        return model.change(fixed=self._moved(model.fixed, guesses[0], guesses[1], said))
-
-
-def _listed(surveys: tuple[Surveyed, ...]) -> str:
-    return name_some([f"“{each.column}”" for each in surveys]) or "none"
 
 
 def _each(holder: Any, kind: type[_Kind], how: Callable[[_Kind], _Kind]) -> Any:

@@ -2,18 +2,17 @@
 
 from typing import Literal
 
-from sae_core.common.values import Value
+from sae_core.common.values import Column, Value
 from sae_core.preparing.roles import Roles
 
-# "classic" is what studies of format 1 keep: intervals from the MSE alone, and no gain from a known total.
-Intervals = Literal["adjusted", "classic"]
+Intervals = Literal["adjusted", "classic"]  # the saved name of an `IntervalPolicy`
 Rule = Literal["proportional", "inverse"]
 
 
 class SizeClasses(Value, frozen=True):
     """Classes of `column` split at `breaks`. With `keep_largest`, the top class keeps its direct estimates."""
 
-    column: str
+    column: Column
     breaks: tuple[float, ...] = (500.0, 1000.0)
     keep_largest: bool = True
 
@@ -21,7 +20,7 @@ class SizeClasses(Value, frozen=True):
 class Grouping(Value, frozen=True):
     """Each combination of these columns and size classes is a separate estimation problem."""
 
-    columns: tuple[str, ...] = ()
+    columns: tuple[Column, ...] = ()
     sizes: SizeClasses | None = None
 
 
@@ -32,7 +31,7 @@ class Control(Value, frozen=True):
     total of rates is a count: of people, not of percentage points.
     """
 
-    columns: tuple[str, ...] = ()
+    columns: tuple[Column, ...] = ()
     by_size: bool = False
     given: tuple[tuple[str, float], ...] = ()
     given_as: Literal["mean", "total"] = "mean"
@@ -46,7 +45,7 @@ class Benchmark(Value, frozen=True):
     """Make the sums of `weight` x estimate meet the controls. With no weight at all, every area counts once."""
 
     method: Literal["raking", "additive", "mse"] = "raking"
-    weight: str | None = None
+    weight: Column | None = None
     controls: tuple[Control, ...] = (Control(),)
     by_population: bool = False  # with no `weight`, the population is the weight, whenever that role is named
 

@@ -1,24 +1,28 @@
 """A new file in the place of one of a study's tables, with every choice kept."""
 
 import difflib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from msgspec import structs
 
 from sae_core.common.notices import InputError, Notice, name_some
+from sae_core.common.values import TableName, Value
+from sae_core.preparing.choices import Join
 from sae_core.reading.cells import loose_name
 from sae_core.reading.files import read_table
 from sae_core.reading.table import Table
 from sae_core.sources.base import Keep
+from sae_core.sources.long_table import LongTable
+from sae_core.sources.survey_records.settings import Paired
 from sae_core.sources.survey_records.source import SurveyRecords
-from sae_core.study.renaming import Place, named_columns, renamed
 from sae_core.study.specifications import Block, Specification
 from sae_core.study.study import Study
 
-Answers = Mapping[str, str | None]  # the new name of each missing column; None to do without it
+Answers = Mapping[str, str | None]  # the new name of each column, or None to do without it; and each new filter value
+Place = tuple[str | None, str]  # a column's table, or None among the study's gathered columns, and its name there
 _OPTIONAL_ROLES = ("name", "sample_size", "effective_size", "population", "parent", "previous", "truth")
 
 
@@ -71,36 +75,79 @@ def with_replaced_table(study: Study, name: str, table: Table, answers: Answers)
         place: column
         for place in named_columns(study)
         for owner, column in [sources.get(place[1], ("", "")) if place[0] is None else place]
-        if owner == name and column in old.columns and column not in table.columns
+        if owner == name and column in old.columns and (column not in table.columns or column in answers)
     }
     _ask(table.name, list(dict.fromkeys(lacking.values())), old.columns, table.columns, answers)
     study = _without(study, [place[1] for place, column in lacking.items() if answers[column] is None])
     names = {place: answer for place, column in lacking.items() if (answer := answers[column])}
-    names |= _kept_values(study, name, table, answers)
-    draft = renamed(study, names, {name: table.name}).with_table(name, table)
+    study = _with_kept_values(study, name, table, answers)
+    draft = _renamed(study, names, {name: table.name}).with_table(name, table)
     origins = {
         column: (table.name, answers.get(own) or own) if owner == name else (owner, own)
         for column, (owner, own) in sources.items()
     }
     gathered, unwanted = _regathered(study, origins, draft, table.name, answers)
-    new = renamed(_without(study, unwanted), names | gathered, {name: table.name}).with_table(name, table)
+    new = _renamed(_without(study, unwanted), names | gathered, {name: table.name}).with_table(name, table)
     return new, [*notices, *_answer_notices(answers), *_stale_figures(study), *_later_years(new, old, table)]
 
 
-def _kept_values(study: Study, name: str, table: Table, answers: Answers) -> dict[Place, str]:
-    """A filter none of whose values is left, such as last year, is asked about like a column."""
+def named_columns(study: Study) -> list[Place]:
+    """Every column that the study's choices name."""
     found: dict[Place, str] = {}
+    _walk(study, lambda place: found.setdefault(place, place[1]), {})
+    return list(found)
+
+
+def _renamed(study: Study, columns: Mapping[Place, str], tables: Mapping[str, str]) -> Study:
+    """The choices under these new names. The tables themselves are left as they are."""
+    return _walk(study, lambda place: columns.get(place, place[1]), tables)
+
+
+def _walk(study: Study, rename: Callable[[Place], str], tables: Mapping[str, str]) -> Study:
+    """A column belongs to the table that is named beside it, or in the value that holds it."""
+    population = study.source.population if isinstance(study.source, SurveyRecords) else None
+
+    def through(value: Value, table: str | None) -> Value:
+        new: Value
+        own = value.marked(TableName)
+        table = value.at(own[0]) if own else study.tables[0].name if isinstance(value, LongTable) else table
+        if isinstance(value, Join):
+            new = value.change(keys=tuple((rename((None, ours)), rename((table, its))) for ours, its in value.keys))
+        elif isinstance(value, Paired):
+            mean = value.mean and rename((population.table if population else "", value.mean))
+            new = Paired(rename((table, value.column)), mean)
+        else:
+            new = value.with_columns(lambda name: rename((table, name)), lambda inner: through(inner, table))
+        return new.change(**{field: tables.get(value.at(field), value.at(field)) for field in own})
+
+    return cast(Study, through(study, None))
+
+
+def filter_names(study: Study, name: str) -> dict[tuple[str, str], str]:
+    """What each (column, value) that this table's filters keep is called in `Answers`.
+
+    That is the value itself or, if a column in use has the same name, COLUMN:VALUE.
+    """
+    columns = {column for _, column in named_columns(study)}
+    pairs = [(keep.column, value) for keep in _filters(study, name) for value in keep.values]
+    return {(column, value): f"{column}:{value}" if value in columns else value for column, value in pairs}
+
+
+def _with_kept_values(study: Study, name: str, table: Table, answers: Answers) -> Study:
+    """A filter none of whose values is left, such as last year, is asked about like a column."""
+    called, filters = filter_names(study, name), []
     for keep in _filters(study, name):
-        column = answers.get(keep.column) or keep.column
-        if column not in table.columns:
-            continue
-        values = sorted({*table.text(column)})
-        unsettled = [value for value in keep.values if answers.get(value) not in values]
-        if unsettled and not {*keep.values} & {*values}:
-            guess = values[-1] if len(values) == 1 or values[-1].isdigit() else None
-            raise MissingColumnsError(table.name, [Missing(each, tuple(values), guess) for each in unsettled])
-        found |= {(name, value): new for value in keep.values if (new := answers.get(value))}
-    return found
+        column, names = answers.get(keep.column) or keep.column, [called[keep.column, each] for each in keep.values]
+        if column in table.columns:
+            values = sorted({*table.text(column)})
+            unsettled = [each for each in names if answers.get(each) not in values]
+            if unsettled and not {*keep.values} & {*values}:
+                guess = values[-1] if len(values) == 1 or values[-1].isdigit() else None
+                raise MissingColumnsError(table.name, [Missing(each, tuple(values), guess) for each in unsettled])
+        filters.append(keep.change(values=tuple(answers.get(n) or v for n, v in zip(names, keep.values, strict=True))))
+    if isinstance(study.source, SurveyRecords) and study.source.table == name:
+        return study.put("source.keep", tuple(filters))
+    return study.with_shape(study.shape(name).change(keep=tuple(filters)))
 
 
 def _filters(study: Study, name: str) -> tuple[Keep, ...]:
@@ -169,8 +216,10 @@ def _without(study: Study, columns: Sequence[str]) -> Study:
     )
     for column in columns:
         if any(name == column for _, name in named_columns(smaller)):
-            message = f"The study cannot do without “{column}”. Name its new column, or first take it out of use."
-            raise InputError(message, code="needed-column", column=column)
+            message = f"The study cannot do without “{column}”."
+            raise InputError(
+                message, code="needed-column", column=column, advice="Name its new column, or first take it out of use."
+            )
     return smaller
 
 
@@ -205,7 +254,9 @@ def _later_years(study: Study, old: Table, new: Table) -> Iterator[Notice]:
 
 def _stale_figures(study: Study) -> Iterator[Notice]:
     if study.benchmark and any(control.given for control in study.benchmark.controls):
-        yield Notice("old-totals", "The benchmark still has the figures that you gave for the old file. Check them.")
+        yield Notice(
+            "old-totals", "The benchmark still has the figures that you gave for the old file.", advice="Check them."
+        )
     if study.left_out:
         message = "These areas were kept out of the fit for the old file, and still are."
         yield Notice("old-left-out", message, areas=study.left_out)

@@ -11,7 +11,7 @@ import pandas as pd
 from sae_core.common.arrays import Texts
 from sae_core.common.cache import cached
 from sae_core.common.notices import InputError, Notice
-from sae_core.common.values import Value
+from sae_core.common.values import Column, TableName, Value
 from sae_core.reading.cells import as_text, to_frame
 from sae_core.reading.geography.fips import joined_code
 from sae_core.reading.table import Table
@@ -25,11 +25,11 @@ FIPS_CODE = "FIPS code"
 class Shape(Value, frozen=True):
     """What is done to a table before it is used, in the order of these fields."""
 
-    table: str
+    table: TableName
     numbered: bool = False  # adds the column ROW_NUMBER
-    code_parts: tuple[str, ...] = ()  # state, county and perhaps tract, which make the column FIPS_CODE
+    code_parts: tuple[Column, ...] = ()  # state, county and perhaps tract, which make the column FIPS_CODE
     keep: tuple[Keep, ...] = ()
-    across: tuple[str, ...] = ()  # each combination of these gets columns of its own
+    across: tuple[Column, ...] = ()  # each combination of these gets columns of its own
 
     def describe(self) -> list[str]:
         """A sentence for each step."""
@@ -62,7 +62,9 @@ def shaped(table: Table, shape: Shape, ids: tuple[str, ...] = ()) -> Table:
 
 def _with_column(table: Table, name: str, cells: Texts) -> Table:
     if name in table.columns:
-        raise InputError(f"{table.name} has a column “{name}” of its own. Use that, and make none.", column=name)
+        raise InputError(
+            f"{table.name} has a column “{name}” of its own.", column=name, advice="Use that, and make none."
+        )
     return replace(table, cells=pd.concat([to_frame({name: as_text(cells)}), table.cells], axis=1))
 
 

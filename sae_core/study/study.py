@@ -7,8 +7,9 @@ from typing import Any, Literal
 
 from sae_core.common import summaries
 from sae_core.common.notices import InputError, counted, name_some
-from sae_core.common.values import Value
+from sae_core.common.values import Column, Value
 from sae_core.families import Model
+from sae_core.families.base import ADJUSTED, CLASSIC, IntervalPolicy, Lender
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.preparing.areas import Areas, prepare_areas
 from sae_core.preparing.choices import Correction, Edit, Join, VariancePolicy
@@ -59,12 +60,12 @@ class Study(Value, frozen=True):
     chosen: str = BEST
     limit: float | None = None  # in standard errors of the direct estimate
     benchmark: Benchmark | None = None
-    update: str | None = None  # a column of factors that carry the estimates to a later year
+    update: Column | None = None  # a column of factors that carry the estimates to a later year
     update_error: float | None = None  # the factors' relative standard error; None if it is not known
     bootstrap: Bootstrap | None = None
     intervals: Intervals = "adjusted"
     bands: ReleaseBands = ReleaseBands()
-    add_up_by: tuple[str, ...] = ()  # the columns by which areas are added up
+    add_up_by: tuple[Column, ...] = ()  # the columns by which areas are added up
     threshold: float | Literal["the model's own"] | None = "the model's own"  # in the units of the final estimates
     funding: Funding | None = None
     possible: tuple[float | None, float | None] = (None, None)  # the range that the checks hold estimates to
@@ -128,6 +129,10 @@ class Study(Value, frozen=True):
         return self.indicator or "Estimate"
 
     @property
+    def interval_policy(self) -> IntervalPolicy:
+        return CLASSIC if self.intervals == "classic" else ADJUSTED
+
+    @property
     def heading(self) -> str:
         """What is estimated, and for when. Failing that the title. Then what a source's estimates are of."""
         named = ", ".join(filter(None, (self.indicator, self.period))) if self.indicator else self.title
@@ -138,6 +143,15 @@ class Study(Value, frozen=True):
     def pool(self) -> tuple[Specification, ...]:
         """The specifications among which "best available" picks."""
         return tuple(each for each in self.specifications if each.pooled and each.model is None)
+
+    @property
+    def covariates(self) -> list[str]:
+        return list(dict.fromkeys(term.column for each in self.specifications for term in each.terms))
+
+    @property
+    def models(self) -> list[Model]:
+        """Of each specification."""
+        return [each.model or self.model for each in self.specifications]
 
     @property
     def averaged(self) -> tuple[Specification, ...]:
@@ -185,7 +199,9 @@ class Study(Value, frozen=True):
         for specification in self.specifications:
             if specification.name == name:
                 return specification
-        raise InputError(f"There is no specification called “{name}”. Choose one of: {', '.join(self.choices)}.")
+        raise InputError(
+            f"There is no specification called “{name}”.", advice=f"Choose one of: {', '.join(self.choices)}."
+        )
 
     def model_of(self, choice: str) -> Model:
         if choice == AVERAGE and self.averaged:
@@ -231,6 +247,14 @@ class Study(Value, frozen=True):
             tuple(specification if each.name == replacing else each for each in self.specifications)
         )
 
+    def with_correlation(self, between: Lender, correlation: float) -> "Study":
+        """This sampling correlation stated at once, for every model that waits for one between outcomes or years."""
+        specifications = tuple(
+            each.change(model=each.model and each.model.with_correlation(between, correlation))
+            for each in self.specifications
+        )
+        return self.change(model=self.model.with_correlation(between, correlation), specifications=specifications)
+
     def without_specification(self, name: str) -> "Study":
         return self._with_specifications(tuple(each for each in self.specifications if each.name != name))
 
@@ -239,22 +263,12 @@ class Study(Value, frozen=True):
         smaller = self.change(**fewer)
         for column in columns:
             users = [f"the specification “{each.name}”" for each in smaller.specifications if each.mentions(column)]
-            if smaller.roles.mentions(column) or smaller.roles.name == column:
+            if smaller.roles.mentions(column):
                 users.append("the roles")
-            rest = smaller.change(
-                shapes=(),
-                specifications=(),
-                recipe=Recipe(),
-                roles=Roles(""),
-                decision=None,
-                suggestion=None,
-                title="",
-                chosen="",
-            )
-            if rest.mentions(column):
+            if smaller.change(shapes=(), specifications=(), recipe=Recipe(), roles=Roles("")).mentions(column):
                 users.append("an edit, a join, a new column or the procedure")
             if users:
-                raise InputError(f"“{column}” is used by {name_some(users, 3)}. Take it out there first.")
+                raise InputError(f"“{column}” is used by {name_some(users, 3)}.", advice="Take it out there first.")
         return smaller
 
     def unused_name(self, name: str) -> str:
@@ -268,6 +282,6 @@ class Study(Value, frozen=True):
         if any(not name.strip() for name in names):
             raise InputError("Every specification needs a name.")
         if repeated := [name for name in names if names.count(name) > 1]:
-            raise InputError(f"Two specifications would be called “{repeated[0]}”. Choose another name.")
+            raise InputError(f"Two specifications would be called “{repeated[0]}”.", advice="Choose another name.")
         chosen = self.chosen if self.chosen in (*names, AVERAGE) else BEST
         return self.change(specifications=specifications, chosen=chosen)

@@ -22,7 +22,6 @@ from sae_core.preparing.roles import Roles, StandardError
 from sae_core.reading.table import Table
 from sae_core.sources.long_table import LongTable
 from sae_core.study.anchoring import NAME, with_anchor
-from sae_core.study.sampling_correlations import with_outcome_correlation, with_year_correlation
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study
 from tests.benchmarks.median_income import SHARED, read, show
@@ -121,7 +120,7 @@ def sharing_error(random, over_years, areas=50, rho=0.6, together=0.0):
 
 
 def stated(study, rho):
-    return with_year_correlation(with_outcome_correlation(study, rho), rho)
+    return study.with_correlation("outcomes", rho).with_correlation("years", rho)
 
 
 def joint_against_alone(study):

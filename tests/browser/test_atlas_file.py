@@ -34,7 +34,7 @@ def test_a_reader_finds_an_area_by_keyboard_and_by_map_and_prints_one_page(brows
 
     page.go_back()
     expect(page.locator("#subject")).to_have_text("14 areas")
-    highest = page.locator("#legend li", has_text=" up").locator(".swatch").evaluate("key => key.style.background")
+    highest = page.locator("#legend li", has_text=" or more").locator(".swatch").evaluate("key => key.style.background")
     page.locator(f'#shapes path[fill="{highest}"]').first.click()
     expect(page.locator("#subject")).to_have_text("Place 48")
 

@@ -176,7 +176,7 @@ def test_what_cannot_run_is_neither_offered_nor_exported():
     study = basic(frame.assign(y=frame.y - 10))
     assert list(offered(study, "shape")) == ["Switch on the limit", "See the unusual areas"]
     told = [" ".join(checks_sheet(run_checks(s, run_study(s))).frame["What to do"]) for s in (study, skewed())]
-    assert ["fit on logs" in each for each in told] == [False, True]
+    assert ["Fit on logs" in each for each in told] == [False, True]
 
 
 def test_a_button_adds_the_specification_once_and_opens_the_comparison():

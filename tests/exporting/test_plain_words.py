@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from plotly.colors import unlabel_rgb
+from plotly.colors import hex_to_rgb
 
 from sae_core import make_study, run_study
 from sae_core.charts.maps import ESTIMATE_PALETTE, colour_classes
@@ -66,7 +66,7 @@ def test_the_axis_of_a_switch_is_in_the_units_of_its_labels():
 
 def test_a_higher_estimate_is_darker():
     colours = colour_classes(np.arange(6.0), Format(), ESTIMATE_PALETTE).colours.values()
-    assert (np.diff([sum(unlabel_rgb(colour)) for colour in colours]) < 0).all()
+    assert (np.diff([sum(hex_to_rgb(colour)) for colour in colours]) < 0).all()
 
 
 def test_the_advice_says_what_the_recommended_regression_cannot_cover(country):

@@ -9,15 +9,16 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor
 
-from sae_core import run_study
+from sae_core import make_study, run_study
 from sae_core.charts.projection import outlines
 from sae_core.evaluation.advice.decision import decide
+from sae_core.evaluation.units import amount_format
 from sae_core.examples import EXAMPLES
+from sae_core.exporting.atlas import atlas_data
 from sae_core.exporting.report import report_docx, report_html, report_of
 from sae_core.exporting.report.content import Maps
-from sae_core.exporting.report.on_paper import on_paper
 from sae_core.study.procedure import Funding, ReleaseBands
-from tests.studies import simulated, specification, study_from
+from tests.studies import notice, simulated, specification, study_from
 
 
 def body(study, blank=False):
@@ -142,14 +143,23 @@ def test_the_map_paints_each_area_as_its_legend_says():
     assert maps.panels[0].png in [part.blob for part in document.part.package.image_parts]
 
 
-@pytest.mark.parametrize(
-    ("said", "printed"),
-    [
-        ("“A” is the only one. Add another to compare.", "“A” is the only one."),
-        ("It is biased. Use a model for counts: “Counts. Events” under Models. It is 0.5.", "It is biased. It is 0.5."),
-        ("A* cannot rank them: see Compare.", "A* cannot rank them."),
-        ("Add Ababa is high. Use it with care.", "Add Ababa is high. Use it with care."),
-    ],
-)
-def test_instructions_for_the_screen_are_left_out(said, printed):
-    assert on_paper(said) == printed
+def test_the_report_gives_the_fact_without_the_advice_and_keeps_the_operators_warnings_off_page_one(tmp_path):
+    frame = simulated(30).assign(id=lambda frame: "Añ " + frame.id)
+    frame.loc[0, "region"] = "Nowhere. Add it"
+    frame.to_csv(tmp_path / "areas.csv", index=False, encoding="cp1252")
+    study = make_study(tmp_path / "areas.csv", id="id", estimate="y", variance="v", covariates=["region"])
+    result = run_study(study)
+    for_reader, for_operator = notice(result, "lone-category"), notice(result, "guessed-encoding")
+    whole, first_page = words(body(study)), str(report_of(study).first_page)
+    assert for_reader.fact in first_page and for_operator.fact not in first_page and for_operator.fact in whole
+    assert all(each.advice and each.advice not in whole for each in (for_reader, for_operator))
+
+
+@pytest.mark.slow
+def test_the_report_the_atlas_and_the_dashboard_class_their_maps_alike():
+    study = EXAMPLES["sids"].study
+    (maps,) = (part for part in report_of(study).first_page.parts if isinstance(part, Maps))
+    result = run_study(study)
+    on_screen = [(trace.name, trace.marker.color) for trace in result.chart("map").data if trace.showlegend]
+    assert len(on_screen) == 7 and list(maps.legend) == on_screen
+    assert atlas_data(study, result, amount_format(study, result))["views"][0]["classes"] == on_screen

@@ -15,6 +15,7 @@ from sae_core.examples.borrowing import simulate_panel
 from sae_core.explaining.registry import explain_model, title_of
 from sae_core.exporting.bundle import export_study
 from sae_core.families.fay_herriot import FayHerriot
+from sae_core.families.joint import first_settings
 from sae_core.families.joint.settings import (
     CensusCovariance,
     CensusOutcome,
@@ -38,9 +39,7 @@ from sae_core.preparing.roles import Roles, StandardError, Variance
 from sae_core.reading.table import Table
 from sae_core.saving.study_file import open_study, study_bytes
 from sae_core.sources.long_table import LongTable
-from sae_core.study import related_outcomes
 from sae_core.study.procedure import Grouping
-from sae_core.study.sampling_correlations import with_outcome_correlation, with_year_correlation
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study
 
@@ -106,7 +105,7 @@ def test_fays_table_1(fay, shared):
     alone = run_study(with_model(fay, FayHerriot("ml"))).table
     assert_allclose(sheet_of(fay, "Gain over the univariate model").frame["Error alone"], alone.rmse, rtol=1e-5)
     census = with_model(
-        fay, Multivariate(fixed=related_outcomes.guess_census(fay.areas, BLEND, "census4"), outcomes=BLEND)
+        fay, Multivariate(fixed=first_settings.guess_census(fay.areas, BLEND, "census4"), outcomes=BLEND)
     )
     assert_allclose(run_study(census).table.estimate, table.multivariate_fixed_a, atol=2, rtol=0)
     assert round(sheet_of(census, "Test of the fixed A").frame["Test statistic"][0], 2) == 1.13
@@ -154,7 +153,7 @@ def test_ybarra_lohr_matches_emdi(shared):
     frame = pd.read_csv(shared / "reference/eusilc/input.csv")
     study = study_of(frame, Roles("area", "income", Variance("var_income")), YbarraLohr(), "cash_direct")
     assert "no-noisy-covariate" in codes(study)
-    noisy = Surveyed("cash_direct", related_outcomes.guess_uncertainty(study.areas, "cash_direct"))
+    noisy = Surveyed("cash_direct", first_settings.guess_uncertainty(study.areas, "cash_direct"))
     table = run_study(with_model(study, YbarraLohr((noisy,)))).table
     expected = pd.read_csv(shared / "reference/eusilc/expected_ybarra_lohr.csv")
     assert_allclose(np.c_[table.estimate, table.rmse**2], expected[["eblup", "mse_jackknife"]], rtol=1e-6)
@@ -225,7 +224,7 @@ def test_groups_gaps_and_full_counts_survive_the_study_file(wide, model):
     assert result.modelled.covered.sum() == 29 and result.table.estimate[1] == wide.income_2024[1]
     assert (result.table.lower <= result.table.estimate).all()
     assert np.isfinite(fit.gather("log_score")).sum() == (0 if model.unranked else 28)
-    stated = run_study(with_year_correlation(with_outcome_correlation(study, 0.0), 0.0))
+    stated = run_study(study.with_correlation("outcomes", 0.0).with_correlation("years", 0.0))
     assert np.isfinite(stated.fits[stated.choice].gather("log_score")).sum() == 28
     assert all(len(sheet.shown()) for sheet in explain_model(study, result).sheets)
     pd.testing.assert_frame_equal(run_study(open_study(study_bytes(study)).study).table, result.table)

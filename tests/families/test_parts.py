@@ -106,8 +106,8 @@ def test_checks_point_to_the_switches_which_then_satisfy_them():
     full = make_study(FRAME, **ROLES, **EVERY)
     plain = full.with_recipe(full.recipe.change(parts=Parts()))
     before, after = (run_checks(study, run_study(study), "state") for study in (plain, full))
-    assert "add regions by state" in what_to_do(plain, before["groups"])
-    assert "add neighbours" in what_to_do(plain, before["neighbours"])
+    assert "Add regions by state" in what_to_do(plain, before["groups"])
+    assert "Add neighbours" in what_to_do(plain, before["neighbours"])
     assert [after[key].verdict for key in ("groups", "neighbours", "curvature", "shape")] == ["pass"] * 4
 
 
@@ -185,5 +185,5 @@ def test_islands_are_not_said_to_share_with_neighbours():
 def test_parts_that_were_all_left_out_are_named_and_get_no_credit():
     study = make_study(FRAME.assign(z=FRAME.index % 3), **ROLES, curves="z")
     result = run_study(study)
-    assert codes(result)["no-curve"].message.endswith("was kept for “z”.")
+    assert codes(result)["no-curve"].message.endswith("That goes for “z”.")
     assert explain_whole(study, result)[1].finding.startswith("None of these parts")

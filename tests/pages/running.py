@@ -50,7 +50,7 @@ def words(app):
 
 
 def labelled(widgets, label):
-    return next(widget for widget in widgets if widget.label == label)
+    return next(widget for widget in widgets if widget.label in (label, show.plain(label)))
 
 
 def study_of(app):

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sae_core.common.notices import InputError
+from sae_core.families.joint.first_settings import guess_uncertainty
 from sae_core.families.joint.outcome_arrays import yearly_columns
 from sae_core.preparing.columns import Columns
 from sae_core.preparing.derived import Ratio, Weighted, WeightedVariance, for_every_year, matching_blends
@@ -14,7 +15,6 @@ from sae_core.reading.guessing.names import counterparts, series, stem, year_of
 from sae_core.reading.table import Table
 from sae_core.sources.long_table import LongTable, carried_roles
 from sae_core.study.first_guesses import with_estimate
-from sae_core.study.related_outcomes import guess_uncertainty
 from tests.studies import study_from
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from pages.components.remedies import _without_covariate
 from sae_core import InputError, make_study, run_study
 from sae_core.cli import main
 from sae_core.evaluation.advice.search import search_covariates
+from sae_core.evaluation.checks.remedies import remedies_of
 from sae_core.preparing import design
 from sae_core.preparing.design import Covariate, Term, refuse_many_categories
 from tests.studies import simulated
@@ -42,8 +42,9 @@ def test_the_command_and_the_page_offer_a_region_effect(wide, tmp_path, capsys):
         main(["estimate", str(path), *(f"--{flag}={value}" for flag, value in FLAGS.items()), "--categorical=c"]) == 2
     )
     assert "see --region c" in capsys.readouterr().err
-    assert _without_covariate(wide, "c", as_region=True) == make_study(FRAME, **FLAGS, region="c")
-    assert _without_covariate(wide, "c", as_region=False) == make_study(FRAME, **FLAGS)
+    as_region, left_out = remedies_of(wide, InputError("", code="many-categories", column="c"))
+    assert as_region.apply(wide) == make_study(FRAME, **FLAGS, region="c")
+    assert left_out.apply(wide) == make_study(FRAME, **FLAGS)
 
 
 def test_a_suggestion_takes_it_as_the_regions(wide):

@@ -6,7 +6,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from sae_core import InputError, open_study, run_study, save_study
+from sae_core import InputError, example_study, open_study, run_study, save_study
 from sae_core.common.cache import clear_caches
 from sae_core.evaluation.advice.decision import decide, staleness
 from sae_core.examples import EXAMPLES
@@ -103,3 +103,10 @@ def test_a_failed_write_leaves_the_old_file(study, tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         save_study(study, path)
     assert [(file.name, file.read_bytes()) for file in tmp_path.iterdir()] == [("s.smallplaces", b"old")]
+
+
+@pytest.mark.parametrize(("shift", "warned"), [(0.0009, False), (0.0011, True)])
+def test_a_difference_is_warned_of_from_a_thousandth_of_the_areas_error(shift, warned):
+    saved = open_study(study_bytes(example_study("milk")))
+    saved.estimates.loc[3, "upper"] += shift * saved.estimates.loc[3, "rmse"]
+    assert [notice.areas for notice in saved.differences()] == ([("4",)] if warned else [])

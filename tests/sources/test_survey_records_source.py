@@ -137,7 +137,7 @@ def test_a_file_of_units_serves_as_a_file_of_areas_and_totals_scale():
     totals = changed(by_unit, statistic="total")
     assert_allclose(estimates(totals).loc[areas.area, ["estimate", "rmse"]], by_area.mul(areas.n.to_numpy(), axis=0))
     assert totals.areas.values(totals.roles.truth).sum() == pytest.approx(units.y.sum())
-    with pytest.raises(InputError, match=r"not in p.*1 area: H.*Survey records"):
+    with pytest.raises(InputError, match=r"not in p.*Survey records.*1 area: H"):
         run_study(study(areas[:-1], "n"))
 
 

@@ -145,3 +145,25 @@ def test_the_command_asks_about_columns_and_never_writes_over_its_study(tmp_path
     result = run_study(saved)
     changes = year_on_year.changes_since(saved.last_round, result)
     assert year_on_year.changes_finding(changes, amount_format(saved, result), result.shown) in capsys.readouterr().err
+
+
+def long_file(path, column="rate", measure="rate"):
+    rates, values = (survey(seed).assign(measure=name) for seed, name in ((1, measure), (2, "value")))
+    pd.concat([rates, values]).rename(columns={"y": column}).to_csv(path, index=False)
+    return str(path)
+
+
+@pytest.mark.parametrize(("measure", "renames"), [("rate", []), ("share", ["measure:rate=share"])])
+def test_renaming_a_column_leaves_a_filter_that_has_the_same_word(tmp_path, capsys, measure, renames):
+    study, new = str(tmp_path / "s.smallplaces"), long_file(tmp_path / "new.csv", "value", measure)
+    flags = ["--id", "id", "--estimate", "rate", "--se", "se", "--where", "measure", "rate", "--save", study]
+    assert main(["estimate", long_file(tmp_path / "old.csv"), *flags]) == 0
+    before = capsys.readouterr().out
+    assert main(["run", study, "--replace", new, "--rename", "rate=value", *renames]) == 0
+    assert capsys.readouterr().out == before
+
+
+def test_a_rename_holds_even_if_the_old_column_is_still_there():
+    frame = survey(2).assign(later=survey(3).y)
+    new, _ = replaced(make_study(survey(1), **FLAGS), frame, {"y": "later"})
+    same_numbers(new, make_study(survey(3), **FLAGS))

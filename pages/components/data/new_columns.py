@@ -8,6 +8,7 @@ import streamlit as st
 
 from pages.components import controls, session, show
 from sae_core.common.notices import InputError, name_some
+from sae_core.families.joint import first_settings
 from sae_core.preparing.derived import (
     ERROR_KINDS,
     Combined,
@@ -25,7 +26,6 @@ from sae_core.preparing.derived import (
 )
 from sae_core.preparing.roles import MarginOfError, StandardError, Variance
 from sae_core.reading.guessing.names import blended_name, series, suffixed
-from sae_core.study import related_outcomes
 from sae_core.study.first_guesses import share_columns, with_categories_apart, with_share_as_estimate
 from sae_core.study.study import Study
 
@@ -77,14 +77,14 @@ def _share(study: Study, name: str) -> tuple[Derived, ...] | None:
 
 def _error_box(study: Study, column: str, side: str, help: str) -> str | None:
     """It starts at the guess, and can be cleared."""
-    guess, key = related_outcomes.guess_uncertainty(study.areas, column), f"new-error-{side}-{column}"
+    guess, key = first_settings.guess_uncertainty(study.areas, column), f"new-error-{side}-{column}"
     st.session_state.setdefault(key, guess.column if isinstance(guess, MarginOfError | StandardError) else None)
     label = show.plain(f"Error of {column}")
     return st.selectbox(label, study.columns.numeric, None, _labels(study), help=help, key=key)
 
 
 def _error_form(study: Study, column: str, errors: str) -> MarginOfError | StandardError:
-    guess = related_outcomes.guess_uncertainty(study.areas, column)
+    guess = first_settings.guess_uncertainty(study.areas, column)
     known = isinstance(guess, MarginOfError | StandardError) and guess.column == errors
     return cast(MarginOfError | StandardError, guess) if known else MarginOfError(errors)
 
@@ -159,7 +159,7 @@ def _weighted(study: Study, name: str) -> tuple[Derived, ...] | None:
 
 
 def _part(study: Study, column: str, weight: float) -> tuple[float, str | None]:
-    names, guess = study.columns.numeric, related_outcomes.guess_uncertainty(study.areas, column)
+    names, guess = study.columns.numeric, first_settings.guess_uncertainty(study.areas, column)
     with st.container(horizontal=True):
         chosen = st.number_input(
             show.plain(f"Weight of {column}"),
@@ -180,7 +180,7 @@ def _part(study: Study, column: str, weight: float) -> tuple[float, str | None]:
 
 
 def _variance(study: Study, blend: Weighted, errors: tuple[str, ...]) -> tuple[Derived]:
-    guess = related_outcomes.guess_uncertainty(study.areas, blend.columns[0]) or study.roles.uncertainty
+    guess = first_settings.guess_uncertainty(study.areas, blend.columns[0]) or study.roles.uncertainty
     likely: ErrorKind = "variance" if isinstance(guess, Variance) else "se"
     if isinstance(guess, MarginOfError):
         likely = "moe95" if guess.confidence == 0.95 else "moe90"
@@ -205,7 +205,7 @@ FORMS: dict[str, Form] = {
 def _add(new: tuple[Derived, ...]) -> None:
     def how(study: Study) -> Study:
         if taken := [column.name for column in new if column.name in study.columns.names]:
-            raise InputError(f"There is already a column called “{taken[0]}”. Choose another name.")
+            raise InputError(f"There is already a column called “{taken[0]}”.", advice="Choose another name.")
         grown = study.change(derived=(*study.derived, *new))
         if isinstance(new[0], Combined) and len(set(study.columns.ids)) < len(study.columns):
             session.tell("success", f"“{new[0].name}” is now the area id.")

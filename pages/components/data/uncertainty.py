@@ -60,7 +60,7 @@ def _given_as(study: Study, name: str) -> Study:
 def _with_uncertainty(study: Study, uncertainty: Uncertainty) -> Study:
     """Counts of events bring their own family of models with them, and take it away again."""
     study, counts = study.put("roles.uncertainty", uncertainty), isinstance(uncertainty, Exposure)
-    if counts == isinstance(study.model, Counts):
+    if counts == study.model.for_counts:
         return study
     model = Counts() if counts else FayHerriot()
     session.tell("info", f"The model is now “{title_of(model)}”, to suit. You can change it on the Models page.")

@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from pages.components import controls, focus, remedy_buttons, show
+from pages.components import controls, focus, remedies, session, show
 from pages.components.controls import STUDY
 from sae_core.charts.data import smoothing_chart
+from sae_core.evaluation.checks.remedies import remedies_of
 from sae_core.pipeline.notices import small_sample_notices
 from sae_core.preparing.choices import Smoothing
 from sae_core.preparing.roles import SampleSize
@@ -90,5 +91,5 @@ def draw(study: Study) -> None:
         else:
             if found := small_sample_notices(study.areas, study.model_of(study.choice)):
                 show.notices(found, "small-samples")
-                remedy_buttons.offer_for_notices([notice.code for notice in found], "variances")
+                remedies.offer(remedies_of(session.study(), *found), "variances")
             show.chart(smoothing_chart(study.areas, focus.rows()), "Sampling errors", areas=study.roles_confirmed)

@@ -21,7 +21,7 @@ class Panel:
 def _way_back_matters(study: Study, model: Slot) -> bool:
     """A logit is fitted through a working response, whose estimates are always means."""
     scale, plain = model.value.scale, model.value.back_transform == "plain"
-    return scale != "none" and not (scale == "logit" and plain and study.intervals == "adjusted")
+    return scale != "none" and not (scale == "logit" and plain and study.interval_policy.linearise_all_logits)
 
 
 def scale_settings(study: Study, model: Slot) -> None:

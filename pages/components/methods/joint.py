@@ -6,9 +6,13 @@ import streamlit as st
 
 from pages.components import controls, show
 from pages.components.controls import Slot
+from sae_core.families.joint import first_settings
 from sae_core.families.joint.base import Joint
+from sae_core.families.joint.first_settings import outcome_columns
 from sae_core.families.joint.settings import MOST_CHAINS, MOST_DRAWS, Outcome, SharedError
-from sae_core.families.years import OverYears
+from sae_core.families.multivariate import MultivariateBayes
+from sae_core.families.years import OverYears, TimeSeries
+from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import Term
 from sae_core.preparing.other_surveys import Surveyed
 from sae_core.preparing.roles import (
@@ -22,7 +26,6 @@ from sae_core.preparing.roles import (
     Variance,
 )
 from sae_core.reading.guessing.names import counterparts
-from sae_core.study import related_outcomes
 from sae_core.study.linked_defaults import first_term
 from sae_core.study.study import Study
 
@@ -44,15 +47,15 @@ def choose_outcomes(study: Study, model: Slot) -> None:
     def write(old: Joint, columns: tuple[str, ...]) -> Joint:
         known = {each.column: each for each in old.outcomes}
         return old.with_outcomes(
-            tuple(known.get(name) or related_outcomes.guess_outcome(study.areas, name) for name in columns)
+            tuple(known.get(name) or first_settings.guess_outcome(study.areas, name) for name in columns)
         )
 
     over_years = isinstance(model.value, OverYears)
-    likely = related_outcomes.surveyed_columns(study.areas, over_years)[::-1]
+    likely = first_settings.surveyed_columns(study.areas, over_years)[::-1]
     controls.multiselect(
         "Related outcomes",
         model.view("related", lambda value: tuple(each.column for each in value.outcomes), write),
-        [*likely, *related_outcomes.outcome_columns(study.areas, over_years)],
+        [*likely, *first_settings.outcome_columns(study.areas, over_years)],
         "Other survey estimates that tend to be high where yours is. To blend several into one, make a weighted "
         "outcome under Data, New columns.",
         select_all=False,
@@ -214,3 +217,16 @@ def simulation_settings(slot: Slot) -> None:
             controls.number(
                 label, slot / field, help, whole=True, min_value=least, max_value=most, step=step, width=160
             )
+
+
+def carried_over(areas: Areas, old: Joint, new: Joint) -> Joint:
+    """`new` with what a change of model keeps: the related outcomes that suit it, the years and the simulation."""
+    suitable = outcome_columns(areas, isinstance(new, OverYears))
+    kept = old.with_outcomes(tuple(each for each in old.outcomes if each.column in suitable))
+    if kept.outcomes and new.takes_outcomes:
+        new = new.change(outcomes=kept.outcomes, shared_errors=kept.shared_errors)
+    if isinstance(old, OverYears) and isinstance(new, OverYears):
+        new = new.change(skipped=old.skipped, year_correlation=old.year_correlation)
+    if isinstance(old, MultivariateBayes | TimeSeries) and isinstance(new, MultivariateBayes | TimeSeries):
+        new = new.change(simulation=old.simulation)
+    return new

@@ -17,11 +17,10 @@ from pages.components.methods.joint import (
 )
 from sae_core.explaining.base import LIKELIHOODS
 from sae_core.families import Model
+from sae_core.families.joint import first_settings
+from sae_core.families.joint.first_settings import first_typed, guess_census
 from sae_core.families.joint.settings import CensusCovariance, TypedCovariance
 from sae_core.families.multivariate import Multivariate, MultivariateBayes
-from sae_core.study import related_outcomes
-from sae_core.study.linked_defaults import covariates_of
-from sae_core.study.related_outcomes import first_typed, guess_census
 from sae_core.study.study import Study
 
 _WAYS = dict([*LIKELIHOODS.items(), ("census", "A census fit"), ("typed", "Typing it in")])
@@ -126,9 +125,9 @@ def _growth(growth: Slot, names: list[str]) -> None:
 
 def start_joint(family: type[Multivariate | MultivariateBayes]) -> Callable[[Study], Model | None]:
     def start(study: Study) -> Model | None:
-        if len(related_outcomes.outcome_columns(study.areas, over_years=False)) < 2:  # an estimate and its uncertainty
+        if len(first_settings.outcome_columns(study.areas, over_years=False)) < 2:  # an estimate and its uncertainty
             return None
-        return family(outcomes=related_outcomes.first_outcomes(study.areas, covariates_of(study)))
+        return family(outcomes=first_settings.first_outcomes(study.areas, study.covariates))
 
     return start
 

@@ -6,6 +6,7 @@ from pages.components import controls, show
 from pages.components.controls import Slot
 from pages.components.methods import anchored, multivariate, spatial, ybarra_lohr, years
 from pages.components.methods.common import Panel, scale_settings
+from pages.components.methods.joint import carried_over
 from sae_core.common.notices import counted
 from sae_core.explaining.counts import COUNT_METHOD_NAMES
 from sae_core.explaining.fay_herriot import METHOD_NAMES
@@ -26,7 +27,6 @@ from sae_core.families.scaled import ScaledFamily
 from sae_core.families.spatial import Spatial
 from sae_core.families.ybarra_lohr import YbarraLohr
 from sae_core.families.years import RaoYu, TimeSeries, YearsPanel
-from sae_core.study.related_outcomes import carried_over
 from sae_core.study.study import Study
 
 _BAYES = Panel(lambda _: HierarchicalBayes(), scale_settings)

@@ -101,7 +101,7 @@ def _replicates(source: SurveyRecords, records: Table) -> None:
     if source.replicates is None:
         return
     slot = SOURCE / "replicates"
-    methods = {method: name.removeprefix("the ").capitalize() for method, name in METHODS.items()}
+    methods = {method: label for method, (label, _) in METHODS.items()}
     help = "Guessed from how the weights vary. The ACS and the CPS use successive differences."
     controls.select("Made by", slot / "method", methods, help, width=250)
     if source.replicates.method == "fay":

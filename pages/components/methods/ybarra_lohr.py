@@ -7,24 +7,23 @@ from pages.components.controls import Slot
 from pages.components.methods.common import Panel, whole_error_scale
 from pages.components.methods.joint import terms_in_use, uncertainty_boxes
 from sae_core.families import Model
+from sae_core.families.joint import first_settings
 from sae_core.families.ybarra_lohr import YbarraLohr
 from sae_core.preparing.other_surveys import Surveyed
-from sae_core.study import related_outcomes
-from sae_core.study.linked_defaults import covariates_of
 from sae_core.study.study import Study
 
 
 def start_noisy(study: Study) -> Model | None:
-    if len(related_outcomes.outcome_columns(study.areas, over_years=False)) < 2:
+    if len(first_settings.outcome_columns(study.areas, over_years=False)) < 2:
         return None
-    return YbarraLohr(related_outcomes.first_noisy(study.areas, covariates_of(study)))
+    return YbarraLohr(first_settings.first_noisy(study.areas, study.covariates))
 
 
 def noisy_more(study: Study, model: Slot) -> None:
     def write(old: tuple[Surveyed, ...], columns: tuple[str, ...]) -> tuple[Surveyed, ...]:
         known = {each.column: each for each in old}
         return tuple(
-            known.get(name) or Surveyed(name, related_outcomes.guess_uncertainty(study.areas, name)) for name in columns
+            known.get(name) or Surveyed(name, first_settings.guess_uncertainty(study.areas, name)) for name in columns
         )
 
     slot = model / "noisy"

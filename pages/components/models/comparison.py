@@ -1,8 +1,6 @@
 """The second step: the specifications side by side under one piece of advice, and closer looks at them."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -17,10 +15,10 @@ from sae_core.evaluation.advice.comparison import Comparison, compare, compariso
 from sae_core.evaluation.fits import Fits, coefficient_sheet, terms_sheet
 from sae_core.explaining.base import CloseUp, Explanation
 from sae_core.explaining.registry import description_of, explain_model, explain_source, fitted_names
+from sae_core.families.base import Lender
 from sae_core.models.years.series import LARGEST_ERROR_CORRELATION
 from sae_core.pipeline.groups import group_areas
 from sae_core.pipeline.run import Result, run_study
-from sae_core.study import sampling_correlations as correlations
 from sae_core.study.study import Study
 
 _MOST_GROUPS_ACROSS = 8
@@ -81,41 +79,26 @@ def _close_up(close_up: CloseUp) -> Explanation:
     )
 
 
-def _box(label: str, lowest: float, help: str, state: Callable[[Study, float], Study]) -> None:
+def _box(label: str, lowest: float, help: str, between: Lender) -> None:
     def enter() -> None:
         if (value := st.session_state.pop(label)) is not None:
-            session.change(partial(_stated, state, value))
+            session.change(lambda study: study.with_correlation(between, value))
             session.tell("success", f"{label}: {value:g}. Change it in each model's settings.")
 
-    st.number_input(
-        label,
-        lowest,
-        LARGEST_ERROR_CORRELATION,
-        None,
-        0.05,
-        "%g",
-        label,
-        help,
-        enter,
-        placeholder="Not stated",
-        width=330,
-    )
-
-
-def _stated(state: Callable[[Study, float], Study], value: float, study: Study) -> Study:
-    return state(study, value)
+    highest = LARGEST_ERROR_CORRELATION
+    st.number_input(label, lowest, highest, None, 0.05, "%g", label, help, enter, placeholder="Not stated", width=330)
 
 
 def ask(study: Study) -> None:
-    outcomes, years = correlations.lacks_outcome_correlation(study), correlations.lacks_year_correlation(study)
+    outcomes, years = (any(each in model.unstated for model in study.models) for each in ("outcomes", "years"))
     if not (outcomes or years):
         return
     with st.container(horizontal=True):
         if outcomes:
             help = "Of their sampling errors, for every pair that has none. 0 if they come from separate samples."
-            _box("Sampling correlation between outcomes", -0.95, help, correlations.with_outcome_correlation)
+            _box("Sampling correlation between outcomes", -0.95, help, "outcomes")
         if years:
-            _box("Sampling correlation between years", 0.0, YEAR_CORRELATION_HELP, correlations.with_year_correlation)
+            _box("Sampling correlation between years", 0.0, YEAR_CORRELATION_HELP, "years")
 
 
 def draw(study: Study, fits: Fits, headline: DeltaGenerator) -> None:

@@ -7,7 +7,6 @@ from sae_core.charts.models import model_variance_chart
 from sae_core.common.notices import merged, name_some
 from sae_core.evaluation.fits import QUANTITIES, Fits, group_sheets, summary_sheet
 from sae_core.explaining.registry import by_model
-from sae_core.families.fay_herriot import FayHerriot
 from sae_core.pipeline.notices import zero_variance_meaning
 from sae_core.study.specifications import BEST
 from sae_core.study.study import Study
@@ -49,7 +48,7 @@ def zero_variance(study: Study, fits: Fits) -> None:
         return
     for meaning, names in meanings.items():
         show.message("info", f"Where A* is 0, in {name_some(names, 3)}: {meaning}")
-    if isinstance(study.model, FayHerriot):
+    if study.model.basic:
         with st.container(horizontal=True):
             for method, label, help in (
                 ("li-lahiri", "Use Li-Lahiri", "Keeps A* well above 0, which widens the intervals."),

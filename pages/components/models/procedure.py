@@ -3,11 +3,12 @@
 import pandas as pd
 import streamlit as st
 
-from pages.components import controls, frame, remedy_buttons, show
+from pages.components import controls, frame, remedies, show
 from pages.components.controls import STUDY, Slot
 from pages.components.questions import amount_box
 from sae_core.common.display import Format
 from sae_core.common.notices import InputError
+from sae_core.evaluation.checks.adjusting import ADJUSTED_INTERVALS
 from sae_core.evaluation.units import format_of
 from sae_core.pipeline.benchmark import BENCHMARK_NAMES, control_categories
 from sae_core.pipeline.groups import group_areas
@@ -122,7 +123,7 @@ def _own_figures(study: Study, slot: Slot) -> None:
             },
             "A national rate is an average, in the estimate's units; a national count is a total of weight × estimate.",
         )
-        if study.intervals == "adjusted":
+        if study.interval_policy.gain_from_totals:
             controls.number(
                 "Their standard error (%)",
                 controls.percent(slot / "given_error"),
@@ -243,9 +244,9 @@ def _update_and_errors(study: Study) -> None:
             min_value=0.0,
             step=0.5,
         )
-    if study.intervals == "classic":
+    if not study.interval_policy.adjusted:
         show.aside("This study keeps the classic intervals with which it was saved. They can be too narrow.")
-        remedy_buttons.offer_for_notices(["uncertain-intervals"], "procedure")
+        remedies.offer([ADJUSTED_INTERVALS], "procedure")
     bootstrap = STUDY / "bootstrap"
     if controls.switch(
         "Errors and intervals by bootstrap",

@@ -140,7 +140,7 @@ def _compare(study: Study, names: tuple[str, ...], group: int | None, averaging:
         except InputError as error:
             if len(names) == 1:
                 raise
-            notes.append(f"“{name}” is left out. {error}")
+            notes.append(f"“{name}” is left out. {error.for_reader}")
     if not results:
         raise InputError(f"There is nothing to compare. {notes[0]}")
     first = next(iter(results.values()))
@@ -195,12 +195,12 @@ def _notes(study: Study, results: dict[str, Result], entries: list[Entry], group
             "variances are off."
         )
     if group is None and len(first.groups.modelled) > 1:
-        yield "A* is the average over the groups. Choose one group to see its interval and profile."
+        yield "A* is the average over the groups, each of which has an interval and a profile of its own."
 
 
 def _scale(result: Result) -> tuple[type, bool]:
     """What A* is measured on. Count models keep theirs on the log or logit of the rate."""
-    return type(result.modelled.observed.scale), result.model.variance_on_link
+    return type(result.modelled.observed.scale), result.model.for_counts
 
 
 def _shared_rows(results: list[Result], group: int | None) -> Mask:
@@ -211,7 +211,9 @@ def _shared_rows(results: list[Result], group: int | None) -> Mask:
     if regressions := [fit.terms for result in results for fit in result.fits.values() if not fit.model.final]:
         rows = fit_for_all(areas, groups, regressions, rows)
     if not rows.any():
-        raise InputError("These specifications share too few areas to be compared. Compare fewer, or in another group.")
+        raise InputError(
+            "These specifications share too few areas to be compared.", advice="Compare fewer, or in another group."
+        )
     return rows
 
 

@@ -29,7 +29,9 @@ def decide(study: Study, choice: str, reason: str) -> Study:
     try:
         comparison = compare(study)
     except InputError as error:
-        return study.change(chosen=choice, decision=decision.change(recommendation=f"There was no comparison: {error}"))
+        return study.change(
+            chosen=choice, decision=decision.change(recommendation=f"There was no comparison: {error.for_reader}")
+        )
     sheet = comparison_sheet(comparison)
     rows = tuple(map(tuple, sheet.shown().to_numpy().tolist()))
     recorded = decision.change(
@@ -104,11 +106,11 @@ def largest(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     return frame.sort_values(column, key=np.abs, ascending=False, kind="stable")
 
 
-def switch_finding(switch: Switch, amounts: Format) -> str:
+def switch_finding(switch: Switch, amounts: Format, doing: str = "Switching") -> str:
     moves = switch.moves()
     if not moves["Change"].any():
-        return "Switching would change no estimate."
-    sentence = f"Switching moves the typical area by {amounts.gap(median(moves['Change'].abs().to_numpy()))}"
+        return f"{doing} would change no estimate."
+    sentence = f"{doing} moves the typical area by {amounts.gap(median(moves['Change'].abs().to_numpy()))}"
     if moves["In standard errors"].notna().any():
         sentence += (
             f", and {(moves['In standard errors'].abs() > 1).sum():,} of {len(moves):,} by more than a standard error"

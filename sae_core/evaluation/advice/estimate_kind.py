@@ -91,7 +91,7 @@ def settle_variances(study: Study, terms: tuple[Term, ...]) -> tuple[Study, list
         used = lenient_areas(study).direct
     except InputError as error:
         study, used = study.change(variances=policy), areas.direct
-        reason = Reason(VARIANCES, "As given", f"They could not be smoothed. {error.message}", doubtful=True)
+        reason = Reason(VARIANCES, "As given", f"They could not be smoothed. {error.fact}", doubtful=True)
     if policy.unusable is None and (aside := lacking & ~zero & np.isnan(used) & ~_unsampled(areas)).any():
         study = study.put("variances.unusable", "set-aside")
         why = f"In {counted(int(aside.sum()))} the variance is missing or negative, so the regression predicts them."

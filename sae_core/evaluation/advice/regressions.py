@@ -9,7 +9,6 @@ from sae_core.evaluation.advice.screening import Screen, covers_all, distinct, s
 from sae_core.families import Model
 from sae_core.families.counts import Counts
 from sae_core.families.fay_herriot import FayHerriot
-from sae_core.families.scaled import ScaledFamily
 from sae_core.models.mixed.model import FEWEST_VALUES
 from sae_core.pipeline.groups import group_areas
 from sae_core.pipeline.scores import SPARE_AREAS
@@ -24,18 +23,12 @@ from sae_core.study.study import Study
 HUNDREDS = 200  # of sampled areas, from which curves, and regions and neighbours unasked, are worth trying
 AREAS_A_COEFFICIENT = 5  # at the least
 _MOST_CURVES = 4
-_SCALES = {"none": "plain scale", "log": "logs", "logit": "logit", "arcsine": "arcsine"}
-_COUNTS = {"poisson-gamma": "Poisson-gamma", "poisson-log": "Poisson, log rate", "beta-binomial": "beta-binomial"}
-
-
-def label_of(model: Model) -> str:
-    return _COUNTS.get(model.method, model.method) if isinstance(model, Counts) else _SCALES[model.fitted_scale]
 
 
 def models_to_try(areas: Areas, model: Model | None, scale_given: bool) -> tuple[list[Model], str]:
     """With why those. A `model` that is given stays, on each scale that it can take unless that is given too."""
     role = areas.roles.uncertainty
-    if model is not None and (scale_given or isinstance(role, Exposure) or not isinstance(model, ScaledFamily)):
+    if model is not None and (scale_given or isinstance(role, Exposure) or not model.takes_scale):
         return [model], "You chose it."
     if model is not None and model.unranked:
         return [model], f"This model is not scored against another scale: {model.unranked}."
@@ -66,7 +59,7 @@ def _cases_by_group(study: Study) -> list[int]:
 
 def formed(areas: Areas, model: Model, terms: Sequence[Term]) -> tuple[Screen, tuple[Term, ...]]:
     quick = screen(areas, model.fitted_scale)
-    in_logs = model.fitted_scale != "none" or model.variance_on_link
+    in_logs = model.fitted_scale != "none" or model.for_counts
     return quick, distinct(quick, with_forms(quick, terms, in_logs))
 
 

@@ -10,7 +10,7 @@ from sae_core.common.progress import report_progress
 from sae_core.evaluation.advice import regressions
 from sae_core.evaluation.advice.candidates import LARGER_AREA, MOST_CATEGORIES, Candidate, candidates
 from sae_core.evaluation.advice.estimate_kind import lenient_areas, settle_kind, settle_variances
-from sae_core.evaluation.advice.regressions import HUNDREDS, label_of
+from sae_core.evaluation.advice.regressions import HUNDREDS
 from sae_core.evaluation.advice.screening import Screen, covers_all, too_wide
 from sae_core.families import Model
 from sae_core.families.base import Parts
@@ -55,10 +55,10 @@ class Builder:
         for position, model in enumerate(models):
             report_progress(position / len(models), "Trying each scale")
             try:
-                trials.append(self._try(terms, model, f" ({label_of(model)})" if len(models) > 1 else ""))
+                trials.append(self._try(terms, model, f" ({model.variant})" if len(models) > 1 else ""))
             except InputError as error:
                 errors.append(error)
-                why += f" It could not be fitted on “{label_of(model)}”: {error.message}"
+                why += f" It could not be fitted on “{model.variant}”: {error.fact}"
         if not trials:
             raise errors[0]
         plain = self.study.change(benchmark=None, bootstrap=None, specifications=tuple(self.specifications))
@@ -66,10 +66,10 @@ class Builder:
         self.best, *others = sorted(trials, key=lambda trial: trial.specification.name != heaviest)
         self.specifications = [trial.specification for trial in (self.best, *others)]
         if others:
-            why += f" This scores best; also tried: {', '.join(label_of(each.model) for each in others)}."
-        label, used = label_of(self.best.model), self.best.specification.terms
+            why += f" This scores best; also tried: {', '.join(each.model.variant for each in others)}."
+        label, used = self.best.model.variant, self.best.specification.terms
         self.reasons += [
-            Reason("Family" if self.best.model.variance_on_link else "Scale", label[0].upper() + label[1:], why),
+            Reason("Family" if self.best.model.for_counts else "Scale", label[0].upper() + label[1:], why),
             regressions.covariate_reason(terms, self.best.every, used, self._add_rival(), self.cases),
         ]
 
@@ -125,7 +125,7 @@ class Builder:
         except InputError as error:
             if error.column:  # a fault in what was offered, which the user must mend
                 raise
-            self.reasons.append(Reason(_PARTS, "None", f"They could not be fitted. {error.message}", doubtful=True))
+            self.reasons.append(Reason(_PARTS, "None", f"They could not be fitted. {error.fact}", doubtful=True))
             return
         why = f"{counted(self.cases)} are enough to try them." if enough else "You offered them."
         self.reasons.append(Reason(_PARTS, f"Tried: {listed}", f"{why} Their weight says whether they help."))
@@ -191,7 +191,7 @@ def usual_offer(study: Study) -> Offer:
 def suggest(study: Study, offer: Offer) -> Study:
     """The study with suggested specifications in use. Those of an earlier suggestion go, and the user's own stay."""
     if study.roles.estimate is None or study.roles.uncertainty is None:
-        raise InputError("A model needs a direct estimate and its uncertainty. Name those columns first.")
+        raise InputError("A model needs a direct estimate and its uncertainty.", advice="Name those columns first.")
     study, kind = settle_kind(study, offer.kind_given)
     terms, parts, refusals = _accepted(study, offer)
     study, variances = settle_variances(study, terms)

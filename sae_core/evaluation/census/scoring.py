@@ -14,7 +14,6 @@ from sae_core.common.notices import InputError, Notice, counted
 from sae_core.evaluation.checks.verdict import LEVEL
 from sae_core.evaluation.shrinkage import identities
 from sae_core.evaluation.units import plain_name
-from sae_core.families.given import Given
 from sae_core.pipeline.groups import class_order
 from sae_core.pipeline.run import Result, run_study
 from sae_core.study.study import Study
@@ -61,7 +60,7 @@ def census_coverage(result: Result) -> CensusCoverage | None:
     def held(values: Floats) -> int:
         return int(((lower[rows] <= values) & (values <= upper[rows])).sum())
 
-    if (result.model.fitted_scale in ("log", "logit") or result.model.variance_on_link) and min(ours, theirs) > 0:
+    if (result.model.fitted_scale in ("log", "logit") or result.model.for_counts) and min(ours, theirs) > 0:
         return CensusCoverage(len(truth), held(truth), held(truth * ours / theirs), ours / theirs - 1, True)
     return CensusCoverage(len(truth), held(truth), held(truth + ours - theirs), ours - theirs, False)
 
@@ -77,17 +76,19 @@ def coverage_warnings(result: Result, amounts: Format) -> list[Notice]:
     if coverage is None or not coverage.is_short(coverage.held):
         return []
     gap = typical_percent(abs(coverage.gap)) if coverage.relative else amounts.gap(abs(coverage.gap))
+    too_narrow = coverage.is_short(coverage.held_when_level)
+    advice = "" if too_narrow else "Check that both measure the same thing in the same year."
     meaning = (
         "So the level is not the whole cause: the intervals are too narrow, or the census measures something else."
-        if coverage.is_short(coverage.held_when_level)
-        else "No interval allows for such a gap. Check that both measure the same thing in the same year."
+        if too_narrow
+        else "No interval allows for such a gap."
     )
     message = (
         f"{coverage_sentence(coverage)} The estimates run {gap} {'above' if coverage.gap > 0 else 'below'} the census "
         f"on average; with that gap in level removed, they hold it in "
         f"{WHOLE_PERCENT(coverage.held_when_level / coverage.areas)}. {meaning}"
     )
-    return [Notice("census-coverage", message, column=result.areas.roles.truth)]
+    return [Notice("census-coverage", message, column=result.areas.roles.truth, advice=advice)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,9 +135,7 @@ def rivals(study: Study, result: Result) -> tuple[list[str], list[str]]:
     }
     fixed = [label for label, kind in _FIXED.items() if has[kind]]
     others = [name for name in study.choices if name != result.choice and name not in _FIXED]
-    given = [
-        name for name in others if isinstance(model := study.model_of(name), Given) and model.column != roles.estimate
-    ]
+    given = [name for name in others if study.model_of(name).given_column not in (None, roles.estimate)]
     first = (
         ("previous", "direct", "census-fit")
         if roles.previous
@@ -192,9 +191,9 @@ def score(study: Study, result: Result, beside: Sequence[str] | None = None) -> 
     )
     if not rows.any():
         raise InputError(
-            f"No area{' in focus' if result.focus else ''} has a census value and all of these estimates. Compare "
-            "fewer of them.",
+            f"No area{' in focus' if result.focus else ''} has a census value and all of these estimates.",
             column=study.roles.truth,
+            advice="Compare fewer of them.",
         )
     return Scoring(result, truth, tuple(estimators), rows)
 

@@ -1,6 +1,6 @@
 """Can we publish? Each check gives a plain verdict and, if it is raised, a next step."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,6 @@ from sae_core.evaluation.checks import adjusting, agreement, plausibility, remod
 from sae_core.evaluation.checks.remedy import Inspect, on_offer
 from sae_core.evaluation.checks.verdict import VERDICTS, Check
 from sae_core.evaluation.shrinkage import identities
-from sae_core.evaluation.wording import worded
 from sae_core.pipeline.run import Result
 from sae_core.study.study import Study
 
@@ -47,7 +46,7 @@ class Checks:
 
 def run_checks(study: Study, result: Result, by: str | None = None) -> Checks:
     found, influence, by = _model_checks(result, by)
-    unsettled = [notice.message for notice in result.notices if notice.code == "not-converged"]
+    unsettled = [notice.fact for notice in result.notices if notice.code == "not-converged"]
     found = [
         *found,
         *(
@@ -63,7 +62,7 @@ def run_checks(study: Study, result: Result, by: str | None = None) -> Checks:
         ),
     ]
     ordered = sorted(
-        (*found, plausibility.check_range(study, result), *plausibility.interval_checks(result)),
+        (*found, plausibility.check_range(study, result), *plausibility.interval_checks(study, result)),
         key=lambda check: (list(VERDICTS).index(check.verdict), not check.doubts_intervals),
     )
     return Checks(tuple(ordered), influence, by, study)
@@ -86,12 +85,7 @@ def _model_checks(result: Result, by: str | None) -> tuple[list[Check], Floats, 
         residuals.check_neighbours(result),
     ]
     found += [check(result, noisy) for check in (*on_estimates, plausibility.check_over_shrinkage)]
-    return [_worded(result, check) for check in found], influence, by
-
-
-def _worded(result: Result, check: Check) -> Check:
-    """Two checks can quote the user's own names, and speak of no survey."""
-    return check if check.key in ("groups", "neighbours") else replace(check, finding=worded(result, check.finding))
+    return found, influence, by
 
 
 def checks_finding(checks: Checks) -> str:
@@ -114,8 +108,7 @@ def checks_finding(checks: Checks) -> str:
 def what_to_do(study: Study, check: Check) -> str:
     """The advice and the remedies that can run, in words, for where there are no buttons."""
     labels = [each.label for each in on_offer(study, check.remedies) if not isinstance(each, Inspect)]
-    options = "; ".join(label[0].lower() + label[1:] for label in labels)
-    return f"{check.advice} To try: {options}." if labels else check.advice
+    return f"{check.advice} To try: {'; '.join(labels)}." if labels else check.advice
 
 
 def checks_sheet(checks: Checks) -> Sheet:

@@ -1,12 +1,9 @@
-"""The remedies that change the procedure or the variances, and the remedies of each warning."""
-
-from collections.abc import Iterable
+"""The remedies that change the procedure or the variances."""
 
 import numpy as np
 
 from sae_core.common.notices import counted
-from sae_core.evaluation.checks.remedy import Adjust, Inspect, Remedy
-from sae_core.evaluation.checks.remodelling import COUNTS
+from sae_core.evaluation.checks.remedy import Adjust, Inspect
 from sae_core.preparing.choices import Smoothing
 from sae_core.preparing.roles import Exposure
 from sae_core.study.first_guesses import with_categories_apart
@@ -90,16 +87,3 @@ SEE_VARIANCES = Inspect("See the variances", "variances")
 SEE_COVARIATES = Inspect("See the covariates and model", "covariates")
 SEE_PROCEDURE = Inspect("See the procedure", "procedure")
 SEE_UNUSUAL = Inspect("See the unusual areas", "unusual")
-
-_OF_NOTICES: dict[str, Remedy] = {
-    "uncertain-intervals": ADJUSTED_INTERVALS,
-    **dict.fromkeys(("small-rate-samples", "noisy-variances", "zero-rates-set-aside"), SMOOTH),
-    "scale-bias": BENCHMARK,
-    "categories-pooled": CATEGORIES_APART,
-    "few-events": COUNTS,
-    "no-spare-areas": SEE_COVARIATES,
-}
-
-
-def notice_remedies(codes: Iterable[str]) -> tuple[Remedy, ...]:
-    return tuple(_OF_NOTICES[code] for code in codes if code in _OF_NOTICES)

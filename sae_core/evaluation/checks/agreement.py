@@ -44,10 +44,11 @@ def check_bias(result: Result, rows: Ints) -> Check:
         "Bias",
         float(chdtrc(len(sums), statistic)),
         bool(np.abs(sums).max() / len(rows) > 0.2 * typical),
-        "There is no clear sign that the estimates run above or below the survey, at the high end or the low.",
-        f"The estimates run {level} the survey on average."
+        f"There is no clear sign that the estimates run above or below the {result.nouns.survey}, at the high end or "
+        "the low.",
+        f"The estimates run {level} the {result.nouns.survey} on average."
         if abs(sums[0]) >= abs(sums[-1])
-        else "The estimates drift from the survey between the low end and the high.",
+        else f"The estimates drift from the {result.nouns.survey} between the low end and the high.",
         "The scale or a benchmark's totals are the usual cause.",
         remodelling.CORRECTED,
         adjusting.BENCHMARK,
@@ -64,9 +65,11 @@ def check_fit(result: Result, rows: Ints) -> Check:
         "Goodness of fit",
         float(chdtrc(len(rows), statistic)),
         True,
-        f"The estimates are within sampling error of the survey (W = {statistic:,.1f} for {counted(len(rows))}). Few "
+        f"The estimates are within {result.nouns.noise} of the {result.nouns.survey} (W = {statistic:,.1f} for "
+        f"{counted(len(rows))}). Few "
         "models fail this, so a pass says little.",
-        f"The estimates are further from the survey than its errors allow (W = {statistic:,.1f} for {len(rows):,} "
+        f"The estimates are further from the {result.nouns.survey} than its errors allow (W = {statistic:,.1f} for "
+        f"{len(rows):,} "
         "areas).",
         "Check any benchmark's totals, and the units of the uncertainty column.",
         adjusting.NO_BENCHMARK,
@@ -85,8 +88,9 @@ def check_coverage(result: Result, rows: Ints) -> Check:
         "Coverage",
         float(bdtrc(apart - 1, len(rows), 0.05)),
         True,
-        f"The model's interval overlaps the survey's in {overlap} of areas; a correct model gives about 95% or more.",
-        f"The model's interval overlaps the survey's in only {overlap} of areas; it should in 95%.",
+        f"The model's interval overlaps the {result.nouns.survey}'s in {overlap} of areas; a correct model gives "
+        "about 95% or more.",
+        f"The model's interval overlaps the {result.nouns.survey}'s in only {overlap} of areas; it should in 95%.",
         "The errors are too small or the estimates are off. Check any benchmark's totals.",
         adjusting.NO_BENCHMARK,
         adjusting.SEE_PROCEDURE,
@@ -105,11 +109,13 @@ def check_calibration(result: Result, rows: Ints) -> Check:
     gap = float(weight @ result.published.before_benchmark[rows]) - survey
     if survey == 0:
         return Check(
-            "calibration", "Calibration", "skipped", "The survey's total is 0, so there is nothing to compare."
+            "calibration", "Calibration", "skipped", f"The {result.nouns.total} is 0, so there is nothing to compare."
         )
     benchmarked = (result.published.estimate != result.published.before_benchmark)[rows].any()
     size = f"{typical_percent(abs(gap / survey))} {'above' if gap > 0 else 'below'}"
-    sentence = f"Added up{' before the benchmark' if benchmarked else ''}, the estimates are {size} the survey's total"
+    sentence = (
+        f"Added up{' before the benchmark' if benchmarked else ''}, the estimates are {size} the {result.nouns.total}"
+    )
     return judged(
         "calibration",
         "Calibration",

@@ -7,9 +7,9 @@ from sae_core.common.arrays import Ints
 from sae_core.common.display import COUNT, PERCENT, WHOLE_PERCENT, Sheet
 from sae_core.common.notices import Notice, counted
 from sae_core.evaluation.checks import adjusting, remodelling
+from sae_core.evaluation.checks.remedies import remedies_of
 from sae_core.evaluation.checks.verdict import Check
 from sae_core.evaluation.units import format_of
-from sae_core.evaluation.wording import worded
 from sae_core.pipeline.notices import weight_at_zero
 from sae_core.pipeline.release import RELEASES, release_flags
 from sae_core.pipeline.run import Result
@@ -39,7 +39,7 @@ def check_over_shrinkage(result: Result, rows: Ints) -> Check:
             "shrinkage",
             title,
             "watch",
-            f"A* is 0 for {WHOLE_PERCENT(zero.mean())} of areas, so their own survey figures get {weight}.",
+            f"A* is 0 for {WHOLE_PERCENT(zero.mean())} of areas, so their own {result.nouns.figure}s get {weight}.",
             advice,
             remedies,
         )
@@ -48,7 +48,7 @@ def check_over_shrinkage(result: Result, rows: Ints) -> Check:
     finding = f"By their own errors, the estimates keep about {WHOLE_PERCENT(kept)} of the true spread among areas."
     if kept >= 0.7:
         return Check("shrinkage", title, "pass", finding)
-    if result.model.variance_on_link:  # a count's noise is known, so it cannot have been overstated
+    if result.model.for_counts:  # a count's noise is known, so it cannot have been overstated
         why = "With so few events a correct model keeps no more, so the areas are more unequal than they look."
         return Check("shrinkage", title, "skipped", f"{finding} {why}")
     return Check("shrinkage", title, "watch", finding, advice, remedies)
@@ -66,7 +66,7 @@ def check_range(study: Study, result: Result) -> Check:
     low, high = possible_range(study, result)
     table, title = result.table, "Possible range"
     if np.isinf(low) and np.isinf(high):
-        return Check("range", title, "skipped", "No range is known. Set one to check it.")
+        return Check("range", title, "skipped", "No range is known.", "Set one to check it.")
     least, most = map(format_of(study, 0).exact, (low, high))
     span = (
         f"{least} to {most}" if np.isfinite(low + high) else f"{least} and up" if np.isfinite(low) else f"up to {most}"
@@ -100,14 +100,15 @@ def interval_warnings(result: Result) -> list[Notice]:
     return [each for each in result.notices if each.code in INTERVAL_WARNINGS and each.severity == "warning"]
 
 
-def interval_checks(result: Result) -> list[Check]:
+def interval_checks(study: Study, result: Result) -> list[Check]:
     """No test of the fit can see these faults, so the warnings stand among the verdicts."""
     if not (found := interval_warnings(result)):
         return []
-    said = " ".join(dict.fromkeys(each.message for each in found))
+    said = " ".join(dict.fromkeys(each.fact for each in found))
     areas = tuple(dict.fromkeys(area for each in found for area in each.areas))
-    advice = "Mend the cause, or publish this warning with the intervals and release flags."
-    remedies = (*adjusting.notice_remedies(each.code for each in found), adjusting.SEE_VARIANCES)
+    mend = " ".join(dict.fromkeys(each.advice for each in found)).strip() or "Mend the cause."
+    advice = f"{mend} Otherwise, publish this warning with the intervals and release flags."
+    remedies = (*remedies_of(study, *found), adjusting.SEE_VARIANCES)
     return [
         Check(
             "intervals", "Reliability of the intervals", "watch", said, advice, remedies, areas, doubts_intervals=True
@@ -118,7 +119,7 @@ def interval_checks(result: Result) -> list[Check]:
 def release_counts(study: Study, result: Result) -> pd.DataFrame:
     """Areas in each band, by the survey alone and with the model. Having no usable error counts as withheld."""
     survey = release_flags(np.sqrt(result.areas.variance), result.areas.direct, study.bands)
-    flags = {worded(result, "Survey alone"): survey, "With the model": result.table["release"].to_numpy()}
+    flags = {result.nouns.alone: survey, "With the model": result.table["release"].to_numpy()}
     if result.areas.variances is None:
         flags = {"These estimates": flags["With the model"]}
     counts = {
@@ -138,7 +139,7 @@ def release_finding(study: Study, result: Result) -> str:
     if survey:
         gain = after - survey[0]
         change = f"{abs(gain):,} {'more' if gain > 0 else 'fewer'} than" if gain else "as many as"
-        sentence += worded(result, f", {change} with the survey alone")
+        sentence += f", {change} with the {result.nouns.survey} alone"
     return f"{sentence}. A warning puts those errors in doubt." if interval_warnings(result) else f"{sentence}."
 
 
@@ -148,7 +149,7 @@ def rescue_finding(study: Study, result: Result) -> str:
     if not survey or after >= survey[0]:
         return ""
     before = f"With the survey alone, {counted(int(survey[0]))} would be too uncertain to publish"
-    return worded(result, f"{before}; with the model, {f'{after:,}' if after else 'none'}.")
+    return f"{before}; with the model, {f'{after:,}' if after else 'none'}."
 
 
 def release_sheet(study: Study, result: Result) -> Sheet:

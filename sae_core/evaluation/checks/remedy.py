@@ -1,4 +1,4 @@
-"""What can be done about a check or a warning, as values. The pages draw them as buttons."""
+"""What can be done about a check, a warning or an error, as values. The pages draw them as buttons."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -8,10 +8,11 @@ from sae_core.common.notices import InputError
 from sae_core.common.progress import listening
 from sae_core.pipeline.fitting import left_out_rows
 from sae_core.pipeline.run import run_study
+from sae_core.preparing.choices import Correction
 from sae_core.study.specifications import AVERAGE, BEST, Specification
 from sae_core.study.study import Study
 
-Topic = Literal["roles", "variances", "covariates", "procedure", "unusual"]
+Topic = Literal["files", "source", "roles", "variances", "covariates", "procedure", "unusual"]
 _MOST_FOR_NEIGHBOURS = 1_000  # areas; with more, a trial does without neighbours, which take seconds
 
 
@@ -42,7 +43,7 @@ class Remodel:
 
 @dataclass(frozen=True)
 class Adjust:
-    """Changes the procedure or the variances, and so every specification. `done` tells the user what it did."""
+    """Changes the study, and so every specification. `done` tells the user what it did, unless that is plain to see."""
 
     label: str
     help: str
@@ -58,7 +59,22 @@ class Inspect:
     topic: Topic
 
 
-Remedy = Remodel | Adjust | Inspect
+@dataclass(frozen=True)
+class Retype:
+    """A cell whose right value only the user knows."""
+
+    column: str
+    area: str
+
+    @property
+    def label(self) -> str:
+        return f"Right value for {self.area}"
+
+    def apply(self, study: Study, value: float) -> Study:
+        return study.change(corrections=(*study.corrections, Correction(self.column, self.area, value)))
+
+
+Remedy = Remodel | Adjust | Inspect | Retype
 
 
 def in_use(study: Study) -> Specification:
@@ -71,7 +87,7 @@ def in_use(study: Study) -> Specification:
 
 def on_offer(study: Study, remedies: Iterable[Remedy]) -> list[Remedy]:
     """Those that change something and can run on these data, which a trial run settles."""
-    return [each for each in dict.fromkeys(remedies) if isinstance(each, Inspect) or _can_run(study, each)]
+    return [each for each in dict.fromkeys(remedies) if isinstance(each, Inspect | Retype) or _can_run(study, each)]
 
 
 def _can_run(study: Study, remedy: Remodel | Adjust) -> bool:

@@ -6,16 +6,11 @@ import pandas as pd
 
 from sae_core.evaluation.checks.remedy import Remodel
 from sae_core.families import Model
-from sae_core.families.base import Parts, ScaleName
+from sae_core.families.base import BackTransform, Parts, ScaleName
 from sae_core.families.counts import Counts
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.families.hierarchical_bayes import HierarchicalBayes
-from sae_core.families.joint.settings import MOST_DRAWS
-from sae_core.families.multivariate import MultivariateBayes
 from sae_core.families.power_variance import PowerVariance
-from sae_core.families.scaled import ScaledFamily
-from sae_core.families.spatial import Spatial
-from sae_core.families.years import TimeSeries
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Exposure
 from sae_core.study.linked_defaults import first_term
@@ -36,15 +31,15 @@ def _on_scale(scale: ScaleName) -> _Change:
 
     def change(study: Study, old: Specification) -> Specification:
         suits = scale == "none" or (scale == "log") == (study.roles.whole is None)
-        if not (isinstance(old.model, ScaledFamily) and suits) or old.model.scale == scale:
+        if not (old.model and old.model.takes_scale and suits) or old.model.fitted_scale == scale:
             return old
-        was, now = old.model.scale == "log", scale == "log"
+        was, now = old.model.fitted_scale == "log", scale == "log"
         terms = tuple(
             first_term(study, term.column, now) if term == first_term(study, term.column, was) else term
             for term in old.terms
         )
-        way_back = "corrected" if scale in ("log", "arcsine") else "plain"
-        return old.change(terms=terms, model=old.model.change(scale=scale, back_transform=way_back))
+        way_back: BackTransform = "corrected" if scale in ("log", "arcsine") else "plain"
+        return old.change(terms=terms, model=old.model.with_scale(scale, way_back))
 
     return change
 
@@ -54,22 +49,18 @@ def _logged_covariates(study: Study, old: Specification) -> Specification:
 
 
 def _corrected(_: Study, old: Specification) -> Specification:
-    if isinstance(old.model, ScaledFamily) and old.model.scale in ("log", "arcsine") and not old.model.corrects_bias:
+    if old.model and old.model.fitted_scale in ("log", "arcsine") and not old.model.corrects_bias:
         return old.put("model.back_transform", "corrected")
     return old
 
 
 def _with_parts(study: Study, old: Specification, parts: Parts) -> Specification:
-    """The spatial model is the Fay-Herriot model with neighbours. Counts take a model for counts, where a normal
-    one could give negative risks. No other family is given up for a part."""
-    if isinstance(study.roles.uncertainty, Exposure) and not isinstance(old.model, Counts) and parts != old.parts:
+    """Counts take a model for counts, where a normal one could give negative risks."""
+    assert old.model is not None
+    if isinstance(study.roles.uncertainty, Exposure) and not old.model.for_counts and parts != old.parts:
         return old.change(model=Counts(), parts=parts)
-    if isinstance(old.model, Spatial):
-        basic = FayHerriot(scale=old.model.scale, back_transform=old.model.back_transform)
-        return old.change(model=basic, parts=parts.change(neighbours=True)) if parts.change(neighbours=False) else old
-    if isinstance(old.model, HierarchicalBayes) and parts:
-        return old.change(model=FayHerriot(scale=old.model.scale, back_transform=old.model.back_transform), parts=parts)
-    return old.change(parts=parts) if old.model and old.model.takes_parts else old
+    found = old.model.taking(parts)
+    return old.change(model=found[0], parts=found[1]) if found else old
 
 
 def _curved(study: Study, old: Specification) -> Specification:
@@ -83,19 +74,15 @@ def _with_neighbours(study: Study, old: Specification) -> Specification:
 
 def _in_place_of_basic(new: Model) -> _Change:
     def change(_: Study, old: Specification) -> Specification:
-        if not isinstance(old.model, FayHerriot) or old.parts:
+        if not (old.model and old.model.basic) or old.parts:
             return old
-        return old.change(model=new.change(scale=old.model.scale, back_transform=old.model.back_transform))
+        return old.change(model=new.with_scale(old.model.fitted_scale, old.at("model.back_transform")))
 
     return change
 
 
 def _longer(_: Study, old: Specification) -> Specification:
-    if not isinstance(old.model, MultivariateBayes | TimeSeries):
-        return old
-    run = old.model.simulation
-    longer = run.change(draws=min(max(4 * run.draws, 1_500), MOST_DRAWS), warmup=min(max(run.warmup, 600), MOST_DRAWS))
-    return old.change(model=old.model.change(simulation=longer, prior="scaled"))
+    return old.change(model=old.model and old.model.simulated_longer())
 
 
 def regions(column: str) -> Remodel:

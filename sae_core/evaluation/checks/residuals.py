@@ -44,8 +44,9 @@ def check_shape(result: Result, rows: Ints) -> Check:
         "Shape of the residuals",
         float(ndtr(-(np.log(max(1 - straightness, 1e-300)) - mean) / deviation)),
         straightness < 0.995,
-        "The gaps between survey and regression show no clear departure from the bell curve that intervals assume.",
-        "The gaps between survey and regression are more lopsided or long-tailed than a bell curve.",
+        f"The gaps between {result.nouns.survey} and regression show no clear departure from the bell curve that "
+        "intervals assume.",
+        f"The gaps between {result.nouns.survey} and regression are more lopsided or long-tailed than a bell curve.",
         "Unusual areas' intervals may be too narrow. Another scale may suit these data better.",
         *remodelling.IN_RANGE,
         remodelling.UNTRANSFORMED,
@@ -75,8 +76,8 @@ def check_curvature(result: Result, rows: Ints) -> Check:
         title,
         float(chdtrc(1, len(rows) * share)),
         share > 0.005,
-        "The regression shows no clear bend away from the survey at its high and low ends.",
-        "The regression bends away from the survey at its high and low ends.",
+        f"The regression shows no clear bend away from the {result.nouns.survey} at its high and low ends.",
+        f"The regression bends away from the {result.nouns.survey} at its high and low ends.",
         "Let the regression bend, or look for a missing covariate.",
         remodelling.CURVES,
         remodelling.LOGGED_COVARIATES,
@@ -226,11 +227,15 @@ def check_neighbours(result: Result) -> Check:
         found = result.areas.geography.neighbours
         if found is None:
             return Check(
-                "neighbours", title, "skipped", "This needs a map or a list of neighbours, from the Areas page."
+                "neighbours",
+                title,
+                "skipped",
+                "This needs a map or a list of neighbours.",
+                "Add one on the Areas page.",
             )
         moran = morans_i(result.modelled.residual, found.pairs)
     except InputError as error:
-        return Check("neighbours", title, "skipped", str(error))
+        return Check("neighbours", title, "skipped", error.for_reader, error.advice)
     if result.model.borrows_from == "neighbours" or result.parts.neighbours:
         return _check_after_spatial_fit(result, found.pairs, moran)
     return judged(

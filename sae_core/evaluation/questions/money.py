@@ -15,6 +15,7 @@ from sae_core.evaluation.questions.uncertainty import Tails, caveats, sentences
 from sae_core.evaluation.shrinkage import identities
 from sae_core.pipeline.draws import draws_of
 from sae_core.pipeline.run import Result
+from sae_core.preparing.roles import Nouns
 from sae_core.study.procedure import Funding, Rule
 
 RULES: dict[Rule, str] = {"proportional": "Population × estimate", "inverse": "Population ÷ estimate"}
@@ -34,7 +35,7 @@ def allocate(result: Result, funding: Funding, rows: Mask) -> Floats:
         )
     money = _shared_out(values[:, None], people, funding)[:, 0]
     if not money.any():
-        raise InputError("No area qualifies for any money. Change the eligibility threshold or the rule.")
+        raise InputError("No area qualifies for any money.", advice="Change the eligibility threshold or the rule.")
     return money
 
 
@@ -105,7 +106,7 @@ def currency_format(amounts: Format) -> Format:
     return Format(prefix=amounts.prefix)
 
 
-def money_finding(money: Money, currency: Format, rows: Mask) -> str:
+def money_finding(money: Money, currency: Format, rows: Mask, nouns: Nouns) -> str:
     given, (model, survey) = money.frame.loc[rows, "allocation"], money.misplaced(rows)
     if np.isnan(model) or not given.sum():
         return f"{currency(given.sum())} is shared among {counted(int((given > 0).sum()))}."
@@ -117,7 +118,7 @@ def money_finding(money: Money, currency: Format, rows: Mask) -> str:
         f"Of {currency(given.sum())}, about {about(model)} ({typical_percent(model / given.sum())}) goes to the wrong "
         "place under the model"
     )
-    return sentence + ("." if np.isnan(survey) else f", against {about(survey)} under the survey alone.")
+    return sentence + ("." if np.isnan(survey) else f", against {about(survey)} under the {nouns.survey} alone.")
 
 
 def money_sheet(result: Result, money: Money, amounts: Format, rows: Mask) -> Sheet:

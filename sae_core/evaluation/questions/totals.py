@@ -12,7 +12,6 @@ from sae_core.common.display import COUNT, Format, Sheet, significant
 from sae_core.common.notices import InputError, Notice, counted
 from sae_core.evaluation.focus import mixed_categories
 from sae_core.evaluation.questions.uncertainty import caveats, combine, sentences
-from sae_core.evaluation.wording import worded
 from sae_core.models.published_error import CONFIDENCE, Z
 from sae_core.pipeline.groups import EVERYWHERE, categories, combinations
 from sae_core.pipeline.run import Result
@@ -80,7 +79,7 @@ def add_up(result: Result, by: tuple[str, ...], weight: str | None, rows: Mask, 
     first = members[np.unique(codes, return_index=True)[1]]
     notices = _notices(result, frame, by, weight, rows, weights)
     names = [*labels, whole] if by else [whole]
-    return Totals(by, weight, names, first, frame, withheld, tuple(notices), plain, worded(result, "Survey alone"))
+    return Totals(by, weight, names, first, frame, withheld, tuple(notices), plain, result.nouns.alone)
 
 
 def _is_rate(roles: Roles) -> bool:
@@ -135,15 +134,9 @@ def _notices(
     if np.isfinite(areas.direct).any():
         message = "The survey's own figures leave out the areas that have no direct estimate."
         notices += areas.notice("survey-partial", message, counts & np.isnan(areas.direct))
-    if mixed := mixed_categories(areas, counts):
-        apart = by and {*areas.columns.identity.category_columns} <= {*by}
-        notices.append(
-            Notice(
-                "categories-added",
-                mixed.replace("This", "The last row") if apart else mixed,
-                severity="info" if apart else "warning",
-            )
-        )
+    apart = by and {*areas.columns.identity.category_columns} <= {*by}
+    if mixed := mixed_categories(areas, counts, "The last row" if apart else "This"):
+        notices.append(Notice("categories-added", mixed, "info" if apart else "warning"))
     comparable = by and not (counts & np.isnan(areas.direct)).mean() > 0.05 and result.published.known is None
     return notices + (_disagreement(frame.iloc[:-1], by) if comparable and not result.model.final else [])
 
@@ -155,12 +148,10 @@ def _disagreement(frame: pd.DataFrame, by: tuple[str, ...]) -> list[Notice]:
     if not far or bdtrc(far - 1, len(tested), 1 - CONFIDENCE) > 0.01:
         return []
     message = (
-        f"The survey's own figure is too far from the model's in {far:,} of {counted(len(tested), 'sum')}. "
-        "Areas with the same "
-        f"“{', '.join(by)}” have something in common that the model lacks, so these intervals can mislead. Make it the "
-        "model's region, or benchmark to it."
+        f"The survey's own figure is too far from the model's in {far:,} of {counted(len(tested), 'sum')}. Areas with "
+        f"the same “{', '.join(by)}” have something in common that the model lacks, so these intervals can mislead."
     )
-    return [Notice("sums-disagree", message)]
+    return [Notice("sums-disagree", message, advice="Make it the model's region, or benchmark to it.")]
 
 
 def _total_name(result: Result, totals: Totals) -> str | None:

@@ -19,11 +19,9 @@ from sae_core.evaluation.checks.plausibility import release_finding, rescue_find
 from sae_core.evaluation.focus import category_shown, each_category
 from sae_core.evaluation.questions.uncertainty import sentences
 from sae_core.evaluation.story import ranking_finding
-from sae_core.evaluation.wording import worded
 from sae_core.exporting import tables
 from sae_core.exporting.report.content import Account, Aside, Bullets, Chart, Heading, Maps, Section, section
 from sae_core.exporting.report.maps import draw_maps
-from sae_core.exporting.report.on_paper import on_paper
 from sae_core.pipeline.run import Result
 from sae_core.preparing.geography import Map
 from sae_core.preparing.roles import Exposure
@@ -90,7 +88,7 @@ def _spread_chart(account: Account, view: Result) -> go.Figure | None:
     chart = figure(xaxis=across, yaxis=axis(account.amounts.name, account.amounts), height=280)
     if account.modelled:
         survey, hollow = view.areas.direct * view.factor, {"symbol": "circle-open", "size": 6}
-        chart.add_trace(points(place, survey, rows, *labels, worded(view, "Survey alone"), DIRECT, marker=hollow))
+        chart.add_trace(points(place, survey, rows, *labels, view.nouns.alone, DIRECT, marker=hollow))
     bars = {"array": (upper - estimate)[rows], "arrayminus": (estimate - lower)[rows], "width": 0, "thickness": 1}
     name = "Estimate, with its 95% interval" if np.isfinite(lower[rows]).any() else "Estimate"
     chart.add_trace(points(place, estimate, rows, *labels, name, MODEL, error_y=bars, marker={"size": 6}))
@@ -149,7 +147,7 @@ def _cautions(account: Account) -> Iterator[str]:
     study, result = account.study, account.result
     checks = run_checks(study, result)
     if raised := [check for check in checks.checks if check.verdict in ("fail", "watch")]:
-        told = (f"{check.title}: {on_paper(check.finding)}" for check in raised if check.key != "intervals")
+        told = (f"{check.title}: {check.finding}" for check in raised if check.key != "intervals")
         yield sentences(checks_finding(checks), next(told, ""))  # that of the intervals is among the warnings
     if stale := staleness(study):
         yield stale
@@ -181,8 +179,9 @@ def _warnings(account: Account) -> Iterator[str]:
         for each in tables.all_notices(account.study, account.result, account.amounts)
         if each.severity == "warning"
     ]
-    said = [on_paper(each.message) + (f" ({counted(len(each.areas))})" if each.areas else "") for each in found]
+    ours = [each for each in found if each.audience == "reader"]
+    said = [each.fact + (f" ({counted(len(each.areas))})" if each.areas else "") for each in ours]
     fitting = min(int((np.cumsum([len(each) for each in said]) <= _WARNINGS).sum()), 3)
     yield from said[:fitting]
-    if rest := len(said) - fitting:
+    if rest := len(found) - fitting:
         yield f"The appendix of notices has {counted(rest, 'more warning' if fitting else 'warning')}."

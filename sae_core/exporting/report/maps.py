@@ -1,23 +1,19 @@
-"""The report's maps, as pictures drawn without a browser. Darker is higher, so they also print in grey."""
+"""The report's maps, as pictures drawn without a browser."""
 
 import io
-from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw
 
-from sae_core.charts.maps import border_path
+from sae_core.charts.maps import border_path, estimate_classes
 from sae_core.charts.projection import outlines
 from sae_core.common.arrays import Floats, Ints
 from sae_core.common.cache import cached
-from sae_core.common.display import Format
 from sae_core.exporting.report.content import Account, Maps, Panel
 from sae_core.pipeline.run import Result
 from sae_core.preparing.geography import Map
 from sae_core.reading.geography.boundaries import Boundaries
 
-_RAMP = ("#FFF3B0", "#C7E9B4", "#7FCDBB", "#41B6C4", "#1D91C0", "#225EA8", "#0C2C6B")
 _WITHHELD, _NO_VALUE, _BORDER = "#8A8F98", "#E2E3E6", "#1C2430"
 _SIDE, _MARGIN = 1_800, 4  # pixels: along the longer side, which is 250 to the inch across a page
 _CROWDED = 2_000  # shapes, among which the larger borders must be thin
@@ -30,12 +26,13 @@ def draw_maps(account: Account, view: Result, geography: Map, panels: dict[str, 
     estimates = view.final.estimate[rows & ~account.hidden]
     if not np.isfinite(estimates).any():
         return None
-    limits, legend = _classes(estimates[np.isfinite(estimates)], account.amounts.brief)
+    classes = estimate_classes(view.narrowed(~account.hidden), account.amounts)
+    legend = dict(classes.colours)
     colours, used, pictures = [*legend.values(), _WITHHELD, _NO_VALUE], set[int](), []
     withheld, lacking = len(legend), len(legend) + 1
     borders = border_path(view, geography, outlines(geography.boundaries))
     for title, values in panels.items():
-        own = np.where(np.isfinite(values), np.searchsorted(limits, values, "right"), lacking)
+        own = np.where(np.isfinite(values), classes.of(values), lacking)
         codes = np.full(len(geography.boundaries), lacking)
         codes[geography.shapes[rows]] = np.where(account.hidden, withheld, own)[rows]
         used |= set(codes.tolist())
@@ -43,28 +40,6 @@ def draw_maps(account: Account, view: Result, geography: Map, panels: dict[str, 
     legend |= {label: colours[at] for label, at in (("withheld", withheld), ("no value", lacking)) if at in used}
     shapes = outlines(geography.boundaries)
     return Maps(tuple(pictures), shapes.height / shapes.width, tuple(legend.items()))
-
-
-def _classes(values: Floats, shown: Format) -> tuple[Floats, dict[str, str]]:
-    """The inner limits, which are rounded quantiles, and each class's colour by its label."""
-    limits = np.quantile(values, [0.05, 0.2, 0.4, 0.6, 0.8, 0.95])
-    if (gaps := np.diff(np.unique(limits))).size:  # to the first digit of the narrowest class
-        limits = limits.round(-int(np.floor(np.log10(gaps.min()))))
-    limits = np.unique(limits.round(_places(shown)))
-    while shown.shown_decimals and np.allclose(limits, coarser := limits.round(_places(shown) - 1), atol=0):
-        limits, shown = coarser, replace(shown, decimals=shown.decimals - 1)  # "7%", not "7.0%"
-    limits = limits[(limits > values.min()) & (limits <= values.max())]
-    if not limits.size:
-        return limits, {f"about {shown(values[0])}": _RAMP[3]}
-    between = (f"{shown(low)} to {shown(high)}" for low, high in pairwise(limits))
-    labels = [f"under {shown(limits[0])}", *between, f"{shown(limits[-1])} or more"]
-    steps = np.linspace(0, len(_RAMP) - 1, len(labels)).round().astype(int)
-    return limits, {label: _RAMP[step] for label, step in zip(labels, steps, strict=True)}
-
-
-def _places(shown: Format) -> int:
-    """The decimals of a value as it is held that the format shows."""
-    return shown.shown_decimals + round(np.log10(shown.multiplier))
 
 
 def _lines(path: str) -> list[Floats]:

@@ -26,7 +26,6 @@ from sae_core.evaluation.data import data_finding, edits_sheet
 from sae_core.evaluation.fits import coefficient_sheet, fit_all, fits_finding
 from sae_core.evaluation.focus import category_shown, each_category
 from sae_core.evaluation.units import plain_name, regression_miss
-from sae_core.evaluation.wording import worded
 from sae_core.explaining.procedure import methods, references
 from sae_core.explaining.registry import explain_whole
 from sae_core.exporting import tables
@@ -34,7 +33,6 @@ from sae_core.exporting.answers import answers
 from sae_core.exporting.report.content import Account, Aside, Bullets, Chart, Heading, Part, Section, section
 from sae_core.exporting.report.first_page import estimates_map, of_category, shapes_of
 from sae_core.exporting.report.maps import draw_maps
-from sae_core.exporting.report.on_paper import notice_on_paper, on_paper, sheet_on_paper
 from sae_core.exporting.withholding import released_notices
 from sae_core.pipeline.run import Result
 
@@ -75,7 +73,7 @@ def _areas(account: Account) -> Section | None:
         parts.append(estimates_map(account, category) if position else None)  # the first is on page one
         parts += _rankings(account, view, f", {category}" if category else "")
     for each in answers(account.study, account.result, account.amounts):
-        parts += [each.finding, Chart(each.chart), sheet_on_paper(each.sheet)]
+        parts += [each.finding, Chart(each.chart), each.sheet]
     return section("Results by area", "", *parts, rest)
 
 
@@ -95,7 +93,7 @@ def _before_and_after(account: Account) -> Part | None:
     if (shapes := shapes_of(result)) is None:
         return None
     pair = {
-        worded(result, "Survey alone"): result.areas.direct * result.factor,
+        result.nouns.alone: result.areas.direct * result.factor,
         "With the model": result.final.estimate,
     }
     panels = {account.amounts.titled(", ".join(filter(None, (side, category)))): pair[side] for side in pair}
@@ -135,7 +133,7 @@ def _census(account: Account) -> Section | None:
     return section(
         "Against the census",
         census.census_finding(scoring, amounts),
-        *(f"Warning: {notice_on_paper(notice)}" for notice in warnings),
+        *(f"Warning: {notice.for_reader}" for notice in warnings),
         *(
             Chart(partial(census_chart, replace(scoring, rows=rows), amounts, most_across=3))
             for view in views
@@ -161,9 +159,9 @@ def _compared(account: Account) -> list[Part]:
         return []
     comparison = tables.attempt(lambda: compare(account.study))
     if isinstance(comparison, str):
-        return [on_paper(comparison)]
-    chart, sheet = Chart(partial(comparison_chart, comparison)), sheet_on_paper(comparison_sheet(comparison))
-    return [on_paper(comparison.recommendation), chart, sheet]
+        return [comparison]
+    chart, sheet = Chart(partial(comparison_chart, comparison)), comparison_sheet(comparison)
+    return [comparison.recommendation, chart, sheet]
 
 
 def _decision(account: Account) -> Section | None:
@@ -173,13 +171,13 @@ def _decision(account: Account) -> Section | None:
         finding = f"This report shows “{plain_name(account.result.choice)}”. No decision has been recorded."
         return section("The choice of model", finding, *grounds) if any(grounds) else None
     stale = staleness(study)
-    then = sheet_on_paper(decision_sheet(decision)) if stale and decision.rows else None
+    then = decision_sheet(decision) if stale and decision.rows else None
     return section("The decision", decision_sentence(decision), f"Reason: {decision.reason}", stale, then, *grounds)
 
 
 def _checks(account: Account) -> Section:
     checks = run_checks(account.study, account.result)
-    sheet = checks_sheet(replace(checks, checks=tuple(replace(c, finding=on_paper(c.finding)) for c in checks.checks)))
+    sheet = checks_sheet(checks)
     return section(
         "Checks",
         checks_finding(checks),
@@ -191,8 +189,8 @@ def _notices(account: Account) -> Section | None:
     shapes = tables.attempt(lambda: account.result.areas.geography.map)
     of_map = () if shapes is None or isinstance(shapes, str) else shapes.notices
     notices = tables.all_notices(account.study, account.result, account.amounts, *of_map)
-    warnings, notes = ([notice_on_paper(n) for n in notices if n.severity == kind] for kind in ("warning", "info"))
-    notes += [on_paper(reason) for reason in (shapes, account.scoring) if isinstance(reason, str) and reason]
+    warnings, notes = ([n.for_reader for n in notices if n.severity == kind] for kind in ("warning", "info"))
+    notes += [reason for reason in (shapes, account.scoring) if isinstance(reason, str) and reason]
     parts = [
         part
         for noun, listed in (("warning", warnings), ("note", notes))
@@ -212,9 +210,9 @@ def _methods(account: Account) -> Section:
 def _explained(account: Account) -> Iterator[Part]:
     """What only this method has. It can hold any area's value, so none of it goes into a blanked report."""
     for each in [] if account.blanked else explain_whole(account.study, account.result):
-        yield from map(on_paper, filter(None, (each.finding, each.remark)))
-        yield from (Chart(partial(go.Figure, one.figure), note=on_paper(one.note)) for one in each.pictures)
-        yield from map(sheet_on_paper, each.sheets)
+        yield from filter(None, (each.finding, each.remark))
+        yield from (Chart(partial(go.Figure, one.figure), note=one.note) for one in each.pictures)
+        yield from each.sheets
 
 
 def _fits(account: Account) -> Section | None:
@@ -225,10 +223,10 @@ def _fits(account: Account) -> Section | None:
     residuals = _low(check_charts.quantile_chart, account.result, 280, "Residuals against the normal distribution")
     return section(
         "Model variance and coefficients",
-        on_paper(fits_finding(study, fits)),
+        fits_finding(study, fits),
         miss and f"In the estimates reported here, {miss}.",
         Chart(lambda: model_variance_chart(fits.comparable_sets(study)[0], list(account.result.fits))),
-        *map(sheet_on_paper, tables.variance_sheets(study, fits)),
+        *tables.variance_sheets(study, fits),
         coefficient_sheet(fits.in_group(0)) if one_group else "Each group's coefficients are in the workbook.",
         residuals if run_checks(study, account.result).modelled and not account.blanked else None,
         *extra,

@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations
-from typing import ClassVar, Generic, Literal, TypeVar
+from typing import ClassVar, Generic, Literal, Self, TypeVar
 
 import numpy as np
 
 from sae_core.common.arrays import Floats
 from sae_core.common.notices import InputError, Notice
 from sae_core.common.progress import report_progress
-from sae_core.families.base import Fit, Observations, Problem, unrepeated, with_interval
+from sae_core.families.base import Fit, Lender, Observations, Problem, unrepeated, with_interval
 from sae_core.families.joint.outcome_arrays import OutcomeArrays, OutcomeReader
 from sae_core.families.joint.settings import Outcome, SharedError
 from sae_core.families.scaled import WholeErrorFamily
@@ -66,7 +66,7 @@ class Joint(WholeErrorFamily, kw_only=True, frozen=True):
 
     takes_outcomes: ClassVar[bool] = True
 
-    def with_outcomes(self, outcomes: tuple[Outcome, ...]) -> "Joint":
+    def with_outcomes(self, outcomes: tuple[Outcome, ...]) -> Self:
         """Other outcomes, without the settings that belonged to those removed."""
         if len(outcomes) > MOST_RELATED:
             raise InputError(f"A model takes at most {MOST_RELATED} related outcomes.")
@@ -82,8 +82,7 @@ class Joint(WholeErrorFamily, kw_only=True, frozen=True):
         return [SharedError(first, second or "") for first, second in pairs if {first, second} not in known]
 
     @property
-    def unstated(self) -> list[str]:
-        """Between what the sampling correlation is still to be stated."""
+    def unstated(self) -> list[Lender]:
         return ["outcomes"] if self.unstated_pairs else []
 
     @property
@@ -92,6 +91,12 @@ class Joint(WholeErrorFamily, kw_only=True, frozen=True):
             return None
         return f"the sampling correlation between {' and between '.join(self.unstated)} is not stated"
 
+    def with_correlation(self, between: Lender, correlation: float) -> Self:
+        if between != "outcomes":
+            return self
+        new = (pair.change(correlation=correlation, stated=correlation == 0) for pair in self.unstated_pairs)
+        return self.change(shared_errors=(*(pair for pair in self.shared_errors if pair.known), *new))
+
     def read(self, problem: Problem, years: tuple[int, ...] = ()) -> OutcomeArrays:
         return OutcomeReader(problem, self.outcomes, years).read(self._observe_related, self.shared_errors)
 
@@ -99,10 +104,10 @@ class Joint(WholeErrorFamily, kw_only=True, frozen=True):
         outside = (survey.direct < 0) | (survey.direct > (survey.roles.whole or np.inf))
         if self.scale in ("logit", "arcsine") and outside.any():
             raise InputError(
-                f"The {self.scale} scale needs every outcome to be a rate, and “{survey.roles.estimate}” is not one. "
-                "Choose another scale.",
+                f"The {self.scale} scale needs every outcome to be a rate, and “{survey.roles.estimate}” is not one.",
                 column=survey.roles.estimate,
                 areas=survey.ids[outside],
+                advice="Choose another scale.",
             )
         return self.observe(survey)
 
@@ -130,7 +135,7 @@ class Joint(WholeErrorFamily, kw_only=True, frozen=True):
         self, problem: Problem, detail: JointDetail, refit: Callable[[], LikelihoodFit], spare: int, *notices: Notice
     ) -> Fit:
         """`target_fit`, with the intervals of `refit` if the problem asks for them. See `with_interval` for `spare`."""
-        if problem.adjusted_intervals and spare >= SPARE_AREAS:
+        if problem.intervals.adjusted and spare >= SPARE_AREAS:
             detail = replace(detail, adjusted=refit())
         fit = self.target_fit(problem, detail, *notices)
         return with_interval(fit, problem, lambda: detail.own(detail.interval_variance), spare)
@@ -139,11 +144,11 @@ class Joint(WholeErrorFamily, kw_only=True, frozen=True):
         several_years, variances = len(cells.years) > 1, problem.areas.variances
         if self.unstated:
             message = (
-                f"Sampling errors are taken as independent between {' and between '.join(self.unstated)}. If they come "
-                "from the same households, shared error passes for signal and the margins of error are too small. "
-                "State the correlation, even if it is 0."
+                f"Sampling errors are taken as independent between {' and between '.join(self.unstated)}. If they "
+                "come from the same households, shared error passes for signal and the margins of error are too "
+                "small."
             )
-            yield Notice("correlation-not-stated", message, "info")
+            yield Notice("correlation-not-stated", message, "info", advice="State the correlation, even if it is 0.")
         if not several_years and not self.outcomes and self.takes_outcomes:
             yield Notice("no-related-outcome", "No related outcome is chosen, so this model borrows nothing.")
         elif (several_years or self.outcomes) and variances and variances.smoothed is not None:

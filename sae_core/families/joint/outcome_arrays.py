@@ -194,24 +194,23 @@ class OutcomeReader:
     def _refuse_repeats(self) -> None:
         labels = [self._label(each.column) for each in self.outcomes]
         if repeated := [label for label in labels if labels.count(label) > 1]:
-            message = f"“{repeated[0]}” is in the model twice. Take it out of the related outcomes."
-            raise InputError(message, code="unsuitable", column=repeated[0])
+            message = f"“{repeated[0]}” is in the model twice."
+            raise InputError(
+                message, code="unsuitable", column=repeated[0], advice="Take it out of the related outcomes."
+            )
 
     def _refuse_mixed_years(self) -> None:
         errors = self.outcomes[0].uncertainty
         if self.panel and errors and year_of(errors.column) not in (None, self.target_year):
-            message = (
-                f"The estimate is for {self.target_year}, but its uncertainty is “{errors.column}”. Change that role "
-                "under Data."
-            )
-            raise InputError(message, column=errors.column)
+            message = f"The estimate is for {self.target_year}, but its uncertainty is “{errors.column}”."
+            raise InputError(message, column=errors.column, advice="Change that role under Data.")
 
     def _refuse_outcomes_as_covariates(self) -> None:
         modelled = {self._column(each.column, year) for each in self.outcomes for year in self.offered}
         for column in (each.term.column for own in self.regressors for each in own if each.term):
             if column in modelled:
-                message = f"“{column}” is modelled as a survey estimate, so it cannot also be a covariate. Remove one."
-                raise InputError(message, code="unsuitable", column=column)
+                message = f"“{column}” is modelled as a survey estimate, so it cannot also be a covariate."
+                raise InputError(message, code="unsuitable", column=column, advice="Remove one.")
 
     def _regressors(self, outcome: Outcome) -> list[Regressor]:
         if outcome.terms is None:
@@ -257,8 +256,8 @@ class OutcomeReader:
             return None
         if uncertainty is not None:
             if (errors := uncertainty.renamed(lambda name: self._column(name, year, constant=True))) is None:
-                message = f"“{column}” has no column like “{uncertainty.column}”. Add one, or leave out {year}."
-                raise InputError(message, code="no-uncertainty", column=column)
+                message = f"“{column}” has no column like “{uncertainty.column}”."
+                raise InputError(message, code="no-uncertainty", column=column, advice=f"Add one, or leave out {year}.")
             uncertainty = errors
         survey = read_survey(self.areas, Surveyed(column, uncertainty))
         survey = with_sampling_error(with_edge_variances(survey, self.areas) if self.working_logits else survey)
@@ -282,11 +281,11 @@ class OutcomeReader:
         bad = (~np.isfinite(found).all(axis=(2, 3)) | (np.linalg.eigvalsh(np.nan_to_num(found))[..., 0] < 1e-8)).any(1)
         if bad.any():
             raise InputError(
-                "The sampling covariances are missing, or imply a correlation of 1 or more between outcomes. Correct "
-                "them, or take them as zero.",
+                "The sampling covariances are missing, or imply a correlation of 1 or more between outcomes.",
                 code="bad-covariance",
                 column=next((pair.column for pair in shared if pair.column), self.outcomes[0].column),
                 areas=self.areas.ids[self.rows[bad]],
+                advice="Correct them, or take them as zero.",
             )
         return found
 

@@ -1,7 +1,9 @@
 """The parts that the settings of these models are made of."""
 
+from typing import Self
+
 from sae_core.common.notices import InputError
-from sae_core.common.values import Value
+from sae_core.common.values import Column, Value
 from sae_core.models.joint.gibbs import Sampling
 from sae_core.preparing.design import Term
 from sae_core.preparing.other_surveys import Surveyed
@@ -19,9 +21,9 @@ class Outcome(Surveyed, frozen=True):
 class SharedError(Value, frozen=True):
     """How two outcomes' sampling errors go together: a column of covariances, or else one correlation."""
 
-    first: str | None  # None is the study's own estimate
-    second: str
-    column: str | None = None
+    first: Column | None  # None is the study's own estimate
+    second: Column
+    column: Column | None = None
     correlation: float = 0.0
     stated: bool = False  # tells a correlation of 0 from none
 
@@ -39,7 +41,7 @@ class TypedCovariance(Value, frozen=True):
 class CensusOutcome(Value, frozen=True):
     """An outcome's census values and that year's covariates. With no `terms`, those of the model."""
 
-    column: str | None = None
+    column: Column | None = None
     terms: tuple[Term, ...] | None = None
 
 
@@ -61,3 +63,7 @@ class Simulation(Value, frozen=True):
         if self.chains > MOST_CHAINS or max(self.draws, self.warmup) > MOST_DRAWS:
             raise InputError(f"Use at most {MOST_CHAINS} chains of {MOST_DRAWS:,} draws.", code="bad-sampling")
         return Sampling(self.draws, self.warmup, self.chains, self.seed)
+
+    def longer(self) -> Self:
+        draws, warmup = min(max(4 * self.draws, 1_500), MOST_DRAWS), min(max(self.warmup, 600), MOST_DRAWS)
+        return self.change(draws=draws, warmup=warmup)

@@ -27,8 +27,9 @@ def damaged_as(kind: str) -> Iterator[None]:
     except BaseException as error:
         raise InputError(
             f"The file cannot be read as {kind}: it may be damaged, cut short or protected by a password "
-            f"({shorten(str(error) or type(error).__name__, 100)}). Download or save it again, or save it as CSV.",
+            f"({shorten(str(error) or type(error).__name__, 100)}).",
             code="damaged",
+            advice="Download or save it again, or save it as CSV.",
         ) from error
 
 
@@ -76,12 +77,14 @@ def find_sheet(wanted: str, names: Sequence[str], noun: str = "sheet") -> str:
     """The sheet, object or member that the user named."""
     found = [name for name in names if name == wanted] or [n for n in names if loose_name(n) == loose_name(wanted)]
     if len(found) != 1:
-        raise InputError(f"There is no {noun} '{wanted}'. Choose one of: {name_some(names, 20)}.", code="sheet")
+        raise InputError(
+            f"There is no {noun} '{wanted}'.", code="sheet", advice=f"Choose one of: {name_some(names, 20)}."
+        )
     return found[0]
 
 
 def other_sheets(read: str, names: Sequence[str], noun: str = "sheet") -> list[Notice]:
     """A notice that only one of several was read."""
     others = [f"'{name}'" for name in names if name != read]
-    message = f"Only the {noun} '{read}' was read, not {name_some(others)}. You can choose another."
-    return [Notice("other-sheets", message)] if others else []
+    message = f"Only the {noun} '{read}' was read, not {name_some(others)}."
+    return [Notice("other-sheets", message, advice="You can choose another.")] if others else []

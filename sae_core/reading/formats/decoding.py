@@ -68,8 +68,9 @@ def decode(data: bytes, encoding: str | None) -> Decoded:
     if b"\0" in decoded.utf8:
         raise InputError(
             f"Read as {decoded.encoding}, the file holds empty (NUL) characters: it is damaged, or the encoding is "
-            "another. Save it again as CSV UTF-8, or set the encoding.",
+            "another.",
             code="encoding",
+            advice="Save it again as CSV UTF-8, or set the encoding.",
         )
     return decoded
 
@@ -81,7 +82,7 @@ def _codec(encoding: str) -> str:
             return name
     except (LookupError, ValueError):
         pass
-    raise InputError(f"There is no encoding {shorten(encoding)}. Choose one {_CHOICES}.", code="encoding")
+    raise InputError(f"There is no encoding {shorten(encoding)}.", code="encoding", advice=f"Choose one {_CHOICES}.")
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -104,8 +105,9 @@ def _refuse_binary(data: bytes) -> None:
     start = data[:4096]
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > len(start) / 50:
         raise InputError(
-            "The file is not a table of a known kind, or it is damaged. Save it as CSV or as an Excel workbook.",
+            "The file is not a table of a known kind, or it is damaged.",
             code="wrong-kind",
+            advice="Save it as CSV or as an Excel workbook.",
         )
 
 
@@ -120,8 +122,9 @@ def _undecodable(data: bytes, encoding: str, error: UnicodeDecodeError) -> Input
     lines = data[: error.start].decode(encoding, "replace").split("\n")
     return InputError(
         f"Line {len(lines):,} is not valid {encoding} text after {shorten(lines[-1][-40:])}. The file may be cut "
-        f"short or mix encodings. Save it again as CSV UTF-8, or set the encoding, {_CHOICES}.",
+        "short or mix encodings.",
         code="encoding",
+        advice=f"Save it again as CSV UTF-8, or set the encoding, {_CHOICES}.",
     )
 
 
@@ -135,16 +138,21 @@ def _western(data: bytes) -> Decoded:
         utf8 = None
     if utf8 is None or foreign > len(words) / 4:
         raise InputError(
-            "The file is neither UTF-8 nor Western European text, and does not say which code page it uses. "
-            f"Set the encoding, {_CHOICES}; or save it again as CSV UTF-8.",
+            "The file is neither UTF-8 nor Western European text, and does not say which code page it uses.",
             code="encoding",
+            advice=f"Set the encoding, {_CHOICES}; or save it again as CSV UTF-8.",
         )
     shown = ", ".join(shorten(word.decode("cp1252"), 30) for word in list(dict.fromkeys(words))[:3])
-    message = (
-        "The file is not UTF-8, so it was read as Western European Windows text (cp1252). "
-        f"If {shown or 'an accented name'} looks wrong, set the encoding."
+    message = "The file is not UTF-8, so it was read as Western European Windows text (cp1252)."
+    return Decoded(
+        utf8,
+        "cp1252",
+        (
+            Notice(
+                "guessed-encoding", message, advice=f"If {shown or 'an accented name'} looks wrong, set the encoding."
+            ),
+        ),
     )
-    return Decoded(utf8, "cp1252", (Notice("guessed-encoding", message),))
 
 
 _WORD_BREAKS = bytes.maketrans(b',;|"', b"    ")

@@ -42,9 +42,9 @@ def read_delimited(utf8: bytes, delimiter: str | None) -> tuple[Grid, str]:
             grid = _split(utf8, delimiter, width)
     except (csv.Error, pa.ArrowInvalid):
         raise InputError(
-            "The text cannot be split into rows: a quotation mark is opened and never closed, or one cell is "
-            "enormous. Mend the file, or save it again as CSV.",
+            "The text cannot be split into rows: a quotation mark is opened and never closed, or one cell is enormous.",
             code="quotes",
+            advice="Mend the file, or save it again as CSV.",
         ) from None
     if b'"' in utf8:
         _check_quotes(grid, utf8, delimiter)
@@ -72,9 +72,9 @@ def _one_character(delimiter: str) -> str:
     mark = _SPELLINGS.get(delimiter.lower(), delimiter)
     if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
         raise InputError(
-            f"{shorten(delimiter)} cannot be the delimiter. Give one character, or one of: "
-            f"{', '.join(DELIMITER_NAMES.values())}.",
+            f"{shorten(delimiter)} cannot be the delimiter.",
             code="delimiter",
+            advice=f"Give one character, or one of: {', '.join(DELIMITER_NAMES.values())}.",
         )
     return mark
 

@@ -26,16 +26,17 @@ _Key = TypeVar("_Key", bound=Hashable)
 def check_bytes(size: int, whole: bool = True) -> None:
     """`size` is that of the whole file, or else of as much as has come."""
     if size == 0:
-        raise InputError("The file is empty. Save or download it again.", code="empty")
+        raise InputError("The file is empty.", code="empty", advice="Save or download it again.")
     if size > MAX_BYTES:
         subject = f"The file is {size / 2**20:,.0f} MB," if whole else "The input is"
-        raise InputError(f"{subject} over the limit of {MAX_BYTES / 2**20:,.0f} MB. {_ADVICE}", code="too-large")
+        raise InputError(f"{subject} over the limit of {MAX_BYTES / 2**20:,.0f} MB.", advice=_ADVICE, code="too-large")
 
 
 def check_unpacked(size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
         raise InputError(
-            f"The file unpacks to more than the limit of {MAX_UNPACKED_BYTES / 2**20:,.0f} MB. {_ADVICE}",
+            f"The file unpacks to more than the limit of {MAX_UNPACKED_BYTES / 2**20:,.0f} MB.",
+            advice=_ADVICE,
             code="too-large",
         )
 
@@ -45,7 +46,9 @@ def check_shape(rows: int, columns: int) -> None:
     for size, limit, noun in sizes:
         if size > limit:
             raise InputError(
-                f"The table spans {size:,} {noun} or more, over the limit of {limit:,}. {_ADVICE}", code="too-large"
+                f"The table spans {size:,} {noun} or more, over the limit of {limit:,}.",
+                advice=_ADVICE,
+                code="too-large",
             )
 
 
@@ -56,23 +59,23 @@ def most_rows(columns: int) -> int:
 def check_nested_values(count: int) -> None:
     if count > MAX_NESTED_VALUES:
         raise InputError(
-            f"The JSON holds {count:,} values or more, over the limit of {MAX_NESTED_VALUES:,} for JSON of this form. "
-            "Save it as CSV, as a plain list of records, or with one record a line.",
+            f"The JSON holds {count:,} values or more, over the limit of {MAX_NESTED_VALUES:,} for JSON of this form.",
             code="too-large",
+            advice="Save it as CSV, as a plain list of records, or with one record a line.",
         )
 
 
 def check_r_texts(count: int) -> None:
     if count > MAX_R_TEXTS:
         raise InputError(
-            f"The R file holds {count:,} cells of text, over the limit of {MAX_R_TEXTS:,}. Save the table as CSV or "
-            "Parquet, or make its columns of text factors.",
+            f"The R file holds {count:,} cells of text, over the limit of {MAX_R_TEXTS:,}.",
             code="too-large",
+            advice="Save the table as CSV or Parquet, or make its columns of text factors.",
         )
 
 
 def out_of_memory() -> InputError:
-    return InputError(f"There is not enough free memory to read the file. {_ADVICE}", code="too-large")
+    return InputError("There is not enough free memory to read the file.", advice=_ADVICE, code="too-large")
 
 
 def unquoted_marks(text: bytes, marks: bytes) -> Iterator[np.ndarray]:

@@ -103,13 +103,15 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     record = dict(pairs)
     if len(record) < len(pairs):
         key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise InputError(f"A JSON object gives '{key}' more than once. Keep one of them.", code="damaged")
+        raise InputError(f"A JSON object gives '{key}' more than once.", code="damaged", advice="Keep one of them.")
     return record
 
 
 def not_a_table() -> InputError:
     return InputError(
-        'The JSON holds no table. Give a list of records, like [{"area": "01001", "income": 29819}].', code="wrong-kind"
+        "The JSON holds no table.",
+        code="wrong-kind",
+        advice='Give a list of records, like [{"area": "01001", "income": 29819}].',
     )
 
 
@@ -200,8 +202,9 @@ def _under(header: Any, rows: Iterable[Any]) -> Iterator[list[Any]]:
             raise not_a_table()
         if len(row) != len(header):
             raise InputError(
-                f"Row {number:,} of the JSON has {len(row)} values, but the header has {len(header)}. Mend that row.",
+                f"Row {number:,} of the JSON has {len(row)} values, but the header has {len(header)}.",
                 code="damaged",
+                advice="Mend that row.",
             )
         yield row
 

@@ -50,8 +50,9 @@ class _Node:
         text = convert_char(raw, default_encoding=self.encoding)
         if isinstance(text, bytes):
             raise InputError(
-                "The text in the file is not in the encoding expected. Set the encoding, such as cp1252 or utf-8.",
+                "The text in the file is not in the encoding expected.",
                 code="encoding",
+                advice="Set the encoding, such as cp1252 or utf-8.",
             )
         return text
 
@@ -123,7 +124,7 @@ def _frames(root: _Node) -> dict[str, _Node]:
     frames = {name: node for name, node in members if node.is_a("data.frame")}
     if not frames:
         raise InputError(
-            "The R file holds no data frame. Save one with saveRDS(as.data.frame(x), ...).", code="wrong-kind"
+            "The R file holds no data frame.", code="wrong-kind", advice="Save one with saveRDS(as.data.frame(x), ...)."
         )
     return frames
 

@@ -36,7 +36,9 @@ def text_reading(
     headers: list[str], columns: list[pa.Array], layout: Layout, options: ReadOptions, notices: list[Notice]
 ) -> Reading:
     if not columns or not len(columns[0]):
-        raise InputError("The file holds a table with no rows of data. Check that it is the right one.", code="empty")
+        raise InputError(
+            "The file holds a table with no rows of data.", code="empty", advice="Check that it is the right one."
+        )
     check_shape(len(columns[0]), len(columns))
     names = unique_names(headers)
     named = dict(zip(names, columns, strict=True))
@@ -85,8 +87,9 @@ def read_package_file(data: bytes, kind: str, options: ReadOptions) -> Reading:
             if not isinstance(error, UnicodeError) and "encoding" not in str(error):
                 raise
             raise InputError(
-                "The text in the file is not in the encoding expected. Set the encoding, such as cp1252 or utf-8.",
+                "The text in the file is not in the encoding expected.",
                 code="encoding",
+                advice="Set the encoding, such as cp1252 or utf-8.",
             ) from None
     labels = tuple((name, label) for name, label in about.column_names_to_labels.items() if label)
     notices = add_value_labels(frame, about.variable_value_labels)

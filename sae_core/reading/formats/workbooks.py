@@ -56,7 +56,7 @@ def read_workbook(data: bytes, kind: str, options: ReadOptions, archive: zipfile
         sheet = _best_sheet(book) if options.sheet is None else book.get_sheet_by_name(find_sheet(options.sheet, names))
         columns = _columns(sheet)
     if not columns:
-        raise InputError(f"The sheet '{sheet.name}' is empty. Choose another sheet or file.", code="sheet")
+        raise InputError(f"The sheet '{sheet.name}' is empty.", code="sheet", advice="Choose another sheet or file.")
     layout = Layout(kind, tuple(names), sheet.name)
     decimal = options.decimal or settle_decimal((column.typed() for column in columns), layout).decimal
     reading = cut_table(Grid([column.written_with(decimal) for column in columns]), layout, options)

@@ -58,7 +58,9 @@ class Boundaries:
         """Each feature's value of a field."""
         if field not in self.fields:
             raise InputError(
-                f"The boundaries have no field '{field}'. Choose one of: {', '.join(self.fields)}.", code="boundaries"
+                f"The boundaries have no field '{field}'.",
+                code="boundaries",
+                advice=f"Choose one of: {', '.join(self.fields)}.",
             )
         features = self.geojson["features"]
         values = [one["id"] if field == "id" else one["properties"].get(field, "") for one in features]
@@ -191,8 +193,9 @@ def _rings(outlines: list[list[list[Floats]]]) -> Rings:
 
 def _no_polygons() -> InputError:
     return InputError(
-        "The file has no polygons: points and lines cannot be shaded. Give the outlines of the areas.",
+        "The file has no polygons: points and lines cannot be shaded.",
         code="boundaries",
+        advice="Give the outlines of the areas.",
     )
 
 

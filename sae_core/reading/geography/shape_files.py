@@ -96,11 +96,18 @@ def _shapefile(archive: zipfile.ZipFile, layer: str) -> Shapes:
 def _taken_as_western(features: list[dict[str, Any]]) -> tuple[Notice, ...]:
     values = (str(value) for feature in features for value in feature["properties"].values())
     names = list(dict.fromkeys(shorten(value) for value in values if not value.isascii()))
-    message = (
-        f"The shapefile names no code page, so its text was read as Western (cp1252): {name_some(names, 3)}. "
-        "If that is garbled, add a .cpg file that names the code page, such as 1250."
+    message = f"The shapefile names no code page, so its text was read as Western (cp1252): {name_some(names, 3)}."
+    return (
+        (
+            Notice(
+                "code-page",
+                message,
+                advice="If that is garbled, add a .cpg file that names the code page, such as 1250.",
+            ),
+        )
+        if names
+        else ()
     )
-    return (Notice("code-page", message),) if names else ()
 
 
 def to_degrees(points: Floats, crs: str | None) -> Floats:

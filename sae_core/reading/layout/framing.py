@@ -126,16 +126,18 @@ def cut_table(grid: Grid, layout: Layout, options: ReadOptions) -> Reading:
         raise InputError("There is no table here: every cell is empty.", code="empty")
     within = rows if options.last_row is None else rows[rows < options.last_row]
     if not len(within):
-        raise InputError(f"There is nothing down to row {options.last_row}. Set a later last row.", code="header")
+        raise InputError(
+            f"There is nothing down to row {options.last_row}.", code="header", advice="Set a later last row."
+        )
     header = find_header(grid, within, options.header_row)
     body = within[within > header.end]
     if options.last_row is None:
         body = body[: footer_start(grid, body, header)]
     if not len(body):
         raise InputError(
-            f"There are no rows of data under row {header.end + 1:,} ({shorten(grid.line(header.end))}). "
-            "Check that this is the right file, and its header row and last row.",
+            f"There are no rows of data under row {header.end + 1:,} ({shorten(grid.line(header.end))}).",
             code="header",
+            advice="Check that this is the right file, and its header row and last row.",
         )
     repeats, remarks = _repeated_headers(grid, body, header), remark_rows(grid, body)
     notices = [
@@ -149,7 +151,9 @@ def cut_table(grid: Grid, layout: Layout, options: ReadOptions) -> Reading:
     layout = replace(layout, header_row=header.row + 1, last_row=int(body[-1]) + 1)
     body = body[~repeats & ~remarks]
     if not len(body):
-        raise InputError("There are no rows of data under the header. Check that this is the right file.", code="empty")
+        raise InputError(
+            "There are no rows of data under the header.", code="empty", advice="Check that this is the right file."
+        )
     return _turned(grid, body, header, layout, notices, options) or _named_columns(grid, body, header, layout, notices)
 
 
@@ -241,9 +245,10 @@ def _check_one_table(grid: Grid, body: Ints, header: Header) -> None:
         numbers, words = grid.kinds(body[before + step])
         for at in before[((words & header.numeric).sum(axis=1) > 1) & ~numbers.any(axis=1)]:
             raise InputError(
-                f"A second table seems to start at row {body[at + step] + 1:,} ({shorten(grid.line(body[at + step]))})"
-                f". Set the last row to {body[at] + 1:,} to read the first, or the header row to read the second.",
+                f"A second table seems to start at row {body[at + step] + 1:,} "
+                f"({shorten(grid.line(body[at + step]))}).",
                 code="header",
+                advice=f"Set the last row to {body[at] + 1:,} to read the first, or the header row to read the second.",
             )
 
 
@@ -269,9 +274,12 @@ def _check_lengths(grid: Grid, body: Ints, header: int, names: list[str]) -> lis
         row = body[spilt.argmax()]
         raise InputError(
             f"Row {row + 1:,} ({shorten(grid.line(row))}) has {grid.lengths[row]} cells, but the header has {width} "
-            f"({counted(int(spilt.sum()), 'such row')} in all). Put quotation marks around a name or number that "
-            "holds the delimiter, or set another delimiter or header row.",
+            f"({counted(int(spilt.sum()), 'such row')} in all).",
             code="delimiter",
+            advice=(
+                "Put quotation marks around a name or number that holds the delimiter, or set another delimiter or "
+                "header row."
+            ),
         )
     short = body[lengths < max(at + 1 for at, name in enumerate(names) if name)]
     if not len(short):
@@ -279,8 +287,9 @@ def _check_lengths(grid: Grid, body: Ints, header: int, names: list[str]) -> lis
     if grid.unfinished and short[0] == len(grid.lengths) - 1:
         raise InputError(
             f"The file stops in the middle of row {short[0] + 1:,} ({shorten(grid.line(short[0]))}), so it was "
-            f"probably cut short. Download it again, or set the last row to {short[0]:,}.",
+            "probably cut short.",
             code="header",
+            advice=f"Download it again, or set the last row to {short[0]:,}.",
         )
     message = (
         f"{_row_numbers(short)}: fewer cells than the header. The last columns were read as blank; "

@@ -84,7 +84,9 @@ def find_header(grid: Grid, rows: Ints, chosen: int | None) -> Header:
     """The header among the non-empty `rows`; `chosen` is the user's row number."""
     top = (rows if chosen is None else rows[rows >= chosen - 1])[:_TOP_ROWS]
     if chosen is not None and (chosen < 0 or not len(top) or (chosen and top[0] != chosen - 1)):
-        raise InputError(f"Row {chosen:,} is empty or not in the table. Set another header row.", code="header")
+        raise InputError(
+            f"Row {chosen:,} is empty or not in the table.", code="header", advice="Set another header row."
+        )
     numbers, words = grid.kinds(top)
     filled = grid.filled[top]
     counts = filled.sum(axis=1)
@@ -213,9 +215,11 @@ def _check_not_data(grid: Grid, row: int, numeric: Mask, numbers: Mask, words: M
     figures = numbers & numeric
     if figures.any() and not (words & numeric).any() and not _all_years(grid.row(row), figures):
         raise InputError(
-            f"Row {row + 1:,} ({shorten(grid.line(row))}) looks like data, not column names. Add a row of names, "
-            f"or set the header row: {row + 1:,} if these are the names, 0 if there are none.",
+            f"Row {row + 1:,} ({shorten(grid.line(row))}) looks like data, not column names.",
             code="header",
+            advice=(
+                f"Add a row of names, or set the header row: {row + 1:,} if these are the names, 0 if there are none."
+            ),
         )
 
 

@@ -100,15 +100,16 @@ def _holds_words(column: pa.Array) -> bool:
 def _check_headings(across: Sequence[Path]) -> None:
     if not across or not all(across):
         raise InputError(
-            "With areas in columns, each column of figures needs its area's name above it. Check the header row.",
+            "With areas in columns, each column of figures needs its area's name above it.",
             code="header",
+            advice="Check the header row.",
         )
     path, count = Counter(across).most_common(1)[0]
     if count > 1:
         raise InputError(
-            f"With areas in columns, {counted(count, 'column')} are headed {shorten(' '.join(path))}. "
-            "Give each a name of its own.",
+            f"With areas in columns, {counted(count, 'column')} are headed {shorten(' '.join(path))}.",
             code="header",
+            advice="Give each a name of its own.",
         )
 
 

@@ -157,11 +157,11 @@ def _column_decimal(text: pa.Array, stripped: pa.Array, column: str, layout: Lay
     first = int(doubtful.argmax())
     digits = stripped[first].as_py()
     raise InputError(
-        f"In column '{column}', {shorten(text[first].as_py())} could be {digits.replace(',', '').replace('.', '')} "
-        f"or {digits.replace(',', '.')} (a decimal), and nothing in the file settles it. "
-        "Say whether the decimal mark is a point or a comma.",
+        f"In column '{column}', {shorten(text[first].as_py())} could be {digits.replace(',', '').replace('.', '')} or "
+        f"{digits.replace(',', '.')} (a decimal), and nothing in the file settles it.",
         code="ambiguous-decimal",
         column=column,
+        advice="Say whether the decimal mark is a point or a comma.",
     )
 
 

@@ -55,8 +55,10 @@ class RegisterMethods:
         own = register_ids(registers, table)
         self.rows = positions(self.ids, list(own))
         if (self.rows < 0).any():
-            message = f"{table.name} has no row for some areas of the census. Add them, or check its column of areas."
-            raise InputError(message, code="missing-area", areas=ids[self.rows < 0])
+            message = f"{table.name} has no row for some areas of the census."
+            raise InputError(
+                message, code="missing-area", areas=ids[self.rows < 0], advice="Add them, or check its column of areas."
+            )
         if unused := tuple(np.delete(own, self.rows)):
             found.tell(table.name, [Notice("unused-rows", "Rows match no area and are not used.", areas=unused)])
         if registers.census is None:
@@ -119,7 +121,9 @@ class RegisterMethods:
         labels = labels_of(table, named.area)
         area = positions(list(labels), self.ids)
         if not (known := area >= 0).any():
-            raise InputError(f"“{named.area}” in {table.name} names none of the areas. Choose the column of area ids.")
+            raise InputError(
+                f"“{named.area}” in {table.name} names none of the areas.", advice="Choose the column of area ids."
+            )
         if unused := tuple(dict.fromkeys(labels[~known])):
             self.found.tell(table.name, [Notice("unused-rows", "Rows match no area and are not used.", areas=unused)])
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from sae_core.common.values import Value
+from sae_core.common.values import Column, TableName, Value
 from sae_core.models.census_update.share_regression import Form
 from sae_core.models.census_update.spree import Rescale
 from sae_core.models.census_update.tables import CASES, Case
@@ -21,12 +21,12 @@ class CountTable(Value, frozen=True, tag="Counts"):
     """
 
     part: Part
-    table: str
-    values: tuple[str, ...] = ()
-    area: str | None = None
-    category: tuple[str, ...] = ()
-    group: tuple[str, ...] = ()
-    year: str | None = None
+    table: TableName
+    values: tuple[Column, ...] = ()
+    area: Column | None = None
+    category: tuple[Column, ...] = ()
+    group: tuple[Column, ...] = ()
+    year: Column | None = None
     headers: Headers = "group"
 
     def columns(self, axis: Axis) -> tuple[str, ...]:
@@ -54,13 +54,13 @@ class Relabel(Value, frozen=True):
 class BaseUnits(Value, frozen=True):
     """A table with one row for each small part of an area, sampled or not. The survey is blank outside the sample."""
 
-    table: str
-    area: str | None = None
-    census: str | None = None
-    survey: str | None = None
-    weight: str | None = None
-    symptoms_then: tuple[str, ...] = ()
-    symptoms_now: tuple[str, ...] = ()
+    table: TableName
+    area: Column | None = None
+    census: Column | None = None
+    survey: Column | None = None
+    weight: Column | None = None
+    symptoms_then: tuple[Column, ...] = ()
+    symptoms_now: tuple[Column, ...] = ()
     classes: int | None = None  # if None, the sample chooses
 
 
@@ -70,29 +70,29 @@ class Registers(Value, frozen=True):
     Lists of columns for different dates are in the same order.
     """
 
-    table: str
-    area: str | None = None
-    census: str | None = None
+    table: TableName
+    area: Column | None = None
+    census: Column | None = None
     total: float | None = None  # of all areas now; the current totals give it, if there are any
-    truth: str | None = None
-    earlier_census: str | None = None
-    symptoms_earlier: tuple[str, ...] = ()
-    symptoms_then: tuple[str, ...] = ()
-    symptoms_now: tuple[str, ...] = ()
-    survey: str | None = None
-    survey_se: str | None = None
-    events_then: tuple[str, ...] = ()
-    events_now: tuple[str, ...] = ()
-    units_then: str | None = None
-    units_now: str | None = None
-    quarters_then: str | None = None
-    quarters_now: str | None = None
+    truth: Column | None = None
+    earlier_census: Column | None = None
+    symptoms_earlier: tuple[Column, ...] = ()
+    symptoms_then: tuple[Column, ...] = ()
+    symptoms_now: tuple[Column, ...] = ()
+    survey: Column | None = None
+    survey_se: Column | None = None
+    events_then: tuple[Column, ...] = ()
+    events_now: tuple[Column, ...] = ()
+    units_then: Column | None = None
+    units_now: Column | None = None
+    quarters_then: Column | None = None
+    quarters_now: Column | None = None
     people_per_unit_change: float = 1.0
-    births: str | None = None
-    deaths: str | None = None
-    migration: str | None = None
-    pupils_expected: str | None = None
-    pupils_enrolled: str | None = None
+    births: Column | None = None
+    deaths: Column | None = None
+    migration: Column | None = None
+    pupils_expected: Column | None = None
+    pupils_enrolled: Column | None = None
     average_singles: bool = False  # also average the ratio-correlation estimates from each register alone
     base_units: BaseUnits | None = None
 

@@ -68,7 +68,7 @@ def fit_years(structure: Structure, rescale: Rescale | None, constant: float, co
             fits.append(_fit_year(structure, at, rescale, constant, compare))
         except InputError as error:
             when = f"In {year}: " if year else ""
-            raise InputError(when + error.message, code=error.code, areas=error.areas) from error
+            raise error.changed(message=when + error.fact) from error
     return tuple(fits)
 
 
@@ -239,11 +239,12 @@ def _registers(
     methods = RegisterMethods(source.registers, tables, ids, total, found)
     census, reason = found.estimates.get(UNCHANGED, methods.census), ""
     if np.nansum(np.abs(census - methods.census)) > _SAME_CENSUS * np.nansum(census):
-        reason = f"“{source.registers.census}” is not the census count of the category in view. Choose that category."
+        reason, choose = f"“{source.registers.census}” is not the census count of the category in view.", "category"
     elif crossed and crossed.fit is not crossed.fits[-1]:
-        reason = "The registers are taken to be for the latest year. Choose that year."
+        reason, choose = "The registers are taken to be for the latest year.", "year"
     if reason:
-        found.tell(table.name, [Notice("registers-unused", f"Its methods are not shown. {reason}")])
+        notice = Notice("registers-unused", f"Its methods are not shown. {reason}", advice=f"Choose that {choose}.")
+        found.tell(table.name, [notice])
         return None
     found.estimates.setdefault(UNCHANGED, methods.census)
     methods.run()
@@ -268,7 +269,7 @@ def _per_head(
     given = crossed.structure.population[crossed.year]
     population = given[:, 0] if given.shape[1] == 1 else crossed.of(given)
     if not (population > 0).any():
-        raise InputError("The population is zero or missing in every area in this year. Check its table.")
+        raise InputError("The population is zero or missing in every area in this year.", advice="Check its table.")
     one = per_capita(np.ones(len(ids)), population, list(ids))
     notices += one.notices
     factors = {name: one.estimate ** (2 if name == VARIANCE else 1) for name in amounts if name != UNCHANGED}

@@ -67,7 +67,9 @@ def read_cells(counts: CountTable, tables: tuple[Table, ...], relabels: Sequence
         codes[axis], labels[axis] = merged[found], list(distinct)
         kept &= codes[axis] >= 0
     if not kept.any():
-        raise InputError(f"Every row of {table.name} has been left out. Take some labels back.", code="no-cells")
+        raise InputError(
+            f"Every row of {table.name} has been left out.", code="no-cells", advice="Take some labels back."
+        )
     return CellList(counts, values[kept], {axis: at[kept] for axis, at in codes.items()}, labels)
 
 
@@ -95,9 +97,9 @@ def _header_labels(counts: CountTable, axis: Axis) -> list[str]:
         if all(separator in header for header in counts.values):
             return [header.split(separator, 1)[axis == "group"].strip() for header in counts.values]
     raise InputError(
-        f"The headers of {counts.table} should each be a category and then a group, as in “employed / 16-24”. "
-        "Rename them, or say that they are something else.",
+        f"The headers of {counts.table} should each be a category and then a group, as in “employed / 16-24”.",
         code="bad-headers",
+        advice="Rename them, or say that they are something else.",
     )
 
 
@@ -138,7 +140,9 @@ def cube(cells: CellList, levels: Levels, notices: list[Notice]) -> Floats:
     shape = [len(levels[axis]) if axis in cells.codes else 1 for axis in AXES]
     if np.prod(shape, dtype=float) > MOST_CELLS:
         sizes = " x ".join(f"{size:,} {PLURALS[axis]}" for axis, size in zip(AXES, shape, strict=True) if size > 1)
-        raise InputError(f"{cells.counts.table} would have {sizes}: too many. Check which columns classify it.")
+        raise InputError(
+            f"{cells.counts.table} would have {sizes}: too many.", advice="Check which columns classify it."
+        )
     at = np.zeros((len(AXES), len(cells.values)), dtype=np.intp)
     for axis, codes in cells.codes.items():
         places = positions(cells.labels[axis], levels[axis])
@@ -167,8 +171,9 @@ def require_counts(cells: CellList) -> None:
         where = ", ".join(cells.labels[axis][codes[first]] for axis, codes in cells.codes.items())
         raise InputError(
             f"There is a blank or negative value in {counted(int(bad.sum()), 'cell')} of {cells.title}, first at "
-            f"{where or 'its total'}. Correct them; write 0 where there is nobody.",
+            f"{where or 'its total'}.",
             code="bad-counts",
+            advice="Correct them; write 0 where there is nobody.",
         )
 
 
@@ -321,9 +326,9 @@ def _census(
         return "two_way", TwoWayTables(table("hi")[:, :, 0], table("hg")[:, 0], table("ig")[0])
     if "hg" not in by_axes:
         raise InputError(
-            f"The census must be classified by area and by the groups of {current.title}. Name its group columns, or "
-            "add its table of area by group.",
+            f"The census must be classified by area and by the groups of {current.title}.",
             code="incomplete",
+            advice="Name its group columns, or add its table of area by group.",
         )
     if len(censuses) > 1:
         message = (

@@ -16,14 +16,14 @@ from sae_core.reading.table import Table
 from sae_core.sources.estimating import incomplete, numbers_of
 from sae_core.sources.survey_records.settings import Replicates
 
-METHODS: dict[Replication, str] = {
-    "successive-differences": "successive differences",
-    "brr": "balanced repeated replication",
-    "fay": "Fay's method",
-    "jk1": "the jackknife",
-    "jk2": "the paired jackknife",
-    "jkn": "the stratified jackknife",
-    "bootstrap": "the bootstrap",
+METHODS: dict[Replication, tuple[str, str]] = {  # as a label, and within a sentence
+    "successive-differences": ("Successive differences", "successive differences"),
+    "brr": ("Balanced repeated replication", "balanced repeated replication"),
+    "fay": ("Fay's method", "Fay's method"),
+    "jk1": ("Jackknife", "the jackknife"),
+    "jk2": ("Paired jackknife", "the paired jackknife"),
+    "jkn": ("Stratified jackknife", "the stratified jackknife"),
+    "bootstrap": ("Bootstrap", "the bootstrap"),
 }
 _CENSUS_BUREAU = r"(?i)p?wgtp|repwtp?|pwwgt"  # the stems of the ACS's and the CPS's
 _WEIGHTS = r"(?i)w(?:ei)?gh?t|wt|rep|brr|jk|fay|^r?w_?$|bsw|fstr"
@@ -81,8 +81,8 @@ def _replicate_weights(table: Table, columns: tuple[str, ...], weights: Floats, 
     replicates = np.array([numbers_of(table, column) for column in columns])
     if (lacking := (np.isnan(replicates) & (weights > 0)).any(axis=1)).any():
         column = columns[int(lacking.argmax())]
-        message = f"The replicate weight “{column}” is missing for some records. Fill it in; 0 drops a record."
-        raise InputError(message, code="bad-weights", column=column)
+        message = f"The replicate weight “{column}” is missing for some records."
+        raise InputError(message, code="bad-weights", column=column, advice="Fill it in; 0 drops a record.")
     if not (rows := weights > 0).any():
         raise InputError("No record has a positive weight.", code="bad-weights")
     replicates = np.nan_to_num(replicates)
@@ -93,10 +93,8 @@ def _replicate_weights(table: Table, columns: tuple[str, ...], weights: Floats, 
         notices.append(Notice("replicate-factors", message, "info"))
         return replicates * weights
     if not 0.8 < typical / own < 1.25:
-        message = (
-            f"The replicate weights average {typical:,.4g} and the weight {own:,.4g}. Check that they belong together."
-        )
-        notices.append(Notice("replicates-differ", message))
+        message = f"The replicate weights average {typical:,.4g} and the weight {own:,.4g}."
+        notices.append(Notice("replicates-differ", message, advice="Check that they belong together."))
     return replicates
 
 
@@ -112,13 +110,13 @@ def _method_doubts(named: Replicates, weights: Floats, replicates: Floats, multi
     message = (
         f"The replicate weights vary {'more' if size > 1 else 'less'} than those of "
         f"{describe_method(named.method, named.fay)} do, so the standard errors may be {np.sqrt(size):.2g} times what "
-        f"they should be. Check the method.{looks}"
+        "they should be."
     )
-    return [Notice("replicate-method", message)]
+    return [Notice("replicate-method", message, advice=f"Check the method.{looks}")]
 
 
 def describe_method(method: Replication, fay: float) -> str:
-    return METHODS[method] + (f" with a coefficient of {fay:g}" if method == "fay" else "")
+    return METHODS[method][1] + (f" with a coefficient of {fay:g}" if method == "fay" else "")
 
 
 def describe_replicates(named: Replicates) -> str:

@@ -103,10 +103,10 @@ def _frame(named: Population, tables: tuple[Table, ...]) -> Frame:
     codes, ids = pd.factorize(labels_of(table, named.area))
     if named.size and len(ids) < len(codes):
         raise InputError(
-            f"{table.name} has several rows for some areas. Remove the repeats or, if it has a row for each unit, "
-            "clear the column of population sizes.",
+            f"{table.name} has several rows for some areas.",
             code="repeated-area",
             areas=ids[np.bincount(codes) > 1],
+            advice="Remove the repeats or, if it has a row for each unit, clear the column of population sizes.",
         )
     return Frame(named, table, codes, ids)
 
@@ -115,9 +115,10 @@ def _places(sampled: Texts, frame: Frame, notices: list[Notice]) -> Ints:
     match = match_rows([sampled], [frame.ids], near=True)
     if (match.rows < 0).any():
         raise InputError(
-            f"Some sampled areas are not in {frame.table.name}. Add them, or check its column of areas.",
+            f"Some sampled areas are not in {frame.table.name}.",
             code="unknown-area",
             areas=sampled[match.rows < 0],
+            advice="Add them, or check its column of areas.",
         )
     notices += frame.table.notices
     if match.near:

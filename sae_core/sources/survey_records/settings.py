@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from sae_core.common.values import Value
+from sae_core.common.values import Column, TableName, Value
 from sae_core.models.survey_records.replicates import Replication
 from sae_core.sources.base import Keep
 from sae_core.sources.estimating import EstimatingSource
@@ -11,23 +11,23 @@ from sae_core.sources.estimating import EstimatingSource
 class Population(Value, frozen=True):
     """A table of all areas, sampled or not: a row for each area or, with no `size`, possibly for each unit."""
 
-    table: str
-    area: str | None = None
-    size: str | None = None
-    truth: str | None = None
+    table: TableName
+    area: Column | None = None
+    size: Column | None = None
+    truth: Column | None = None
 
 
 class Paired(Value, frozen=True):
     """A column of the records, and the column of the population table that holds its mean in each area."""
 
-    column: str
-    mean: str | None = None
+    column: Column
+    mean: Column | None = None
 
 
 class Replicates(Value, frozen=True):
     """Columns of replicate weights, and how they were made. They take the place of strata and clusters."""
 
-    columns: tuple[str, ...]
+    columns: tuple[Column, ...]
     method: Replication | None = None
     fay: float = 0.5
     multipliers: tuple[float, ...] = ()  # in place of the method's: one for all replicates, or one for each
@@ -52,16 +52,16 @@ def error_name(estimator: str) -> str:
 class SurveySettings(EstimatingSource, frozen=True):
     """Columns of the records by their part. With a `population`, the model-based estimators run too."""
 
-    table: str
-    area: str | None = None
-    outcome: str | None = None
+    table: TableName
+    area: Column | None = None
+    outcome: Column | None = None
     statistic: Literal["mean", "proportion", "total"] = "mean"
     yes: tuple[str, ...] = ()  # the outcome's values that count as 1, for a proportion or a total
-    weight: str | None = None
-    strata: str | None = None
-    clusters: str | None = None
-    stratum_size: str | None = None
-    cluster_size: str | None = None
+    weight: Column | None = None
+    strata: Column | None = None
+    clusters: Column | None = None
+    stratum_size: Column | None = None
+    cluster_size: Column | None = None
     population: Population | None = None
     covariates: tuple[Paired, ...] = ()  # of the nested-error model
     auxiliary: Paired | None = None  # of Kim's ratio estimators

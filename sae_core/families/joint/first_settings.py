@@ -1,16 +1,20 @@
 """First settings for related outcomes and noisy covariates, guessed from the columns' names."""
 
+from typing import TypeVar
+
 import numpy as np
 
+from sae_core.common.notices import name_some
+from sae_core.families.base import StudySoFar
 from sae_core.families.joint.base import Joint
 from sae_core.families.joint.settings import CensusCovariance, CensusOutcome, Outcome, TypedCovariance
-from sae_core.families.multivariate import MultivariateBayes
-from sae_core.families.years import OverYears, TimeSeries
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.other_surveys import Surveyed, read_survey, with_sampling_error
 from sae_core.preparing.roles import ConfidenceLimits, Uncertainty, uncertainty_of_kind
 from sae_core.reading.guessing.names import counterpart, year_of
 from sae_core.reading.guessing.uncertainty import limits_named_for, stated_confidence, uncertainty_named_for
+
+_J = TypeVar("_J", bound=Joint)
 
 
 def guess_uncertainty(areas: Areas, column: str) -> Uncertainty | None:
@@ -56,19 +60,6 @@ def first_noisy(areas: Areas, covariates: list[str]) -> tuple[Surveyed, ...]:
     return tuple(each for each in found if each.uncertainty)
 
 
-def carried_over(areas: Areas, old: Joint, new: Joint) -> Joint:
-    """`new` with what a change of model keeps: the related outcomes that suit it, the years and the simulation."""
-    suitable = outcome_columns(areas, isinstance(new, OverYears))
-    kept = old.with_outcomes(tuple(each for each in old.outcomes if each.column in suitable))
-    if kept.outcomes and new.takes_outcomes:
-        new = new.change(outcomes=kept.outcomes, shared_errors=kept.shared_errors)
-    if isinstance(old, OverYears) and isinstance(new, OverYears):
-        new = new.change(skipped=old.skipped, year_correlation=old.year_correlation)
-    if isinstance(old, MultivariateBayes | TimeSeries) and isinstance(new, MultivariateBayes | TimeSeries):
-        new = new.change(simulation=old.simulation)
-    return new
-
-
 def guess_census(areas: Areas, outcomes: tuple[Outcome, ...], column: str | None) -> CensusCovariance:
     """`column` holds the census values of the study's own estimate."""
     target, names = areas.roles.estimate or "", areas.columns.numeric
@@ -84,3 +75,20 @@ def first_typed(areas: Areas, model: Joint) -> TypedCovariance:
     variances = [model.observe(survey).variance for survey in (areas, *related)]
     typical = [float(f"{np.median(each[each > 0]):.2g}") if (each > 0).any() else 0.0 for each in variances]
     return TypedCovariance(tuple(map(tuple, np.diag(typical).tolist())))
+
+
+def listed(surveys: tuple[Surveyed, ...]) -> str:
+    return name_some([f"“{each.column}”" for each in surveys]) or "none"
+
+
+def inputs_changed(before: StudySoFar, after: StudySoFar) -> bool:
+    return before.roles != after.roles or before.covariates != after.covariates
+
+
+def with_outcomes_reguessed(old: _J, model: _J, before: StudySoFar, after: StudySoFar) -> tuple[_J, list[str]]:
+    """`Family.reguessed` for the related outcomes of one year."""
+    if inputs_changed(before, after):
+        were, outcomes = (first_outcomes(each.areas, each.covariates) for each in (before, after))
+        if old.outcomes == were and model.outcomes != outcomes:
+            return model.with_outcomes(outcomes), [f"The related outcome was guessed afresh: {listed(outcomes)}."]
+    return model, []
