@@ -1,6 +1,13 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS = Scripts
+else
 PYTHON ?= python3
+SCRIPTS = bin
+endif
 VENV ?= .venv
-BIN = $(VENV)/bin
+BIN = $(VENV)/$(SCRIPTS)
+INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: run quick test walks check benchmark coverage validate
 
@@ -8,13 +15,13 @@ run: $(VENV)/.run
 	$(BIN)/smallplaces $(ARGS)
 
 quick: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile --ignore tests/browser -m "not slow" $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --ignore tests/browser --ignore tests/pages -m "not slow" $(ARGS)
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not walk" $(ARGS)
 
 walks: $(VENV)/.dev
-	$(BIN)/pytest tests/browser -m walk $(ARGS)
+	$(BIN)/pytest -n 2 tests/browser -m walk $(ARGS)
 
 check: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -30,12 +37,12 @@ coverage: $(VENV)/.dev
 validate: $(VENV)/.dev
 	$(BIN)/python -m tests.benchmarks.validate $(ARGS)
 
-$(VENV)/.run: requirements.txt pyproject.toml
+$(VENV)/.run: requirements.txt constraints.txt pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
-$(VENV)/.dev: requirements.txt pyproject.toml
+$(VENV)/.dev: requirements.txt constraints.txt pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	$(INSTALL) --no-compile --editable ".[dev]"
 	touch $@ $(VENV)/.run
