@@ -1,6 +1,5 @@
 """What an id says: which place a row is about and, in a table of places by age group or indicator, which category."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -9,16 +8,9 @@ import pandas as pd
 
 from sae_core.common.arrays import Texts
 from sae_core.reading.geography.fips import Fips, joined_code, recognise
+from sae_core.reading.guessing.vocabulary import ANY_AREA, contains, means, mentions, name_words, phrases
 
-_PLACE = re.compile(
-    r"(?i)fips|geo|count(?:y|ies|ry)|regi[oó]|provin|d[eé]part[ae]?m|distri|munic|commun|comuna|canton|kreis|parish"
-    r"|prefect|govern|borough|oblast|nuts|(?<![a-z])(?:st|state|estado|uf|land|area|place|town|city|tract|ward|zone|name)"
-    r"(?:fp|s|code|id|name)?(?![a-z])"
-)
-_CATEGORY = re.compile(
-    r"(?i)(?<![a-z])age|edad|sex|gender|race|ethn|year|period|quarter|month|wave|group|class|categ|indic|type|educ|sector"
-)
-_CROSSED = 0.7  # of all pairs of place and category have a row
+_CROSSED = 0.7  # at least this share of all pairs of place and category must have a row
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +22,17 @@ class Identity:
 
 
 def names_a_place(column: str) -> bool:
-    return bool(_PLACE.search(column)) and not _CATEGORY.search(column)
+    words = {word.removesuffix(end) for word in name_words(column).split("_") for end in ("", *phrases("place_ending"))}
+    named = contains(column, "place_stem") or any(means(word, *ANY_AREA, "other_place", "name") for word in words)
+    return named and not _names_a_category(column)
+
+
+def _names_a_category(column: str) -> bool:
+    return mentions(column, "age") or contains(column, "year", "group", "category", "category_stem")
 
 
 def identify(parts: dict[str, Texts]) -> Identity:
-    """From the columns that the id is made of."""
+    """Tell the place from the category, given the columns that the id is made of."""
     if len(parts) < 2:
         return Identity(fips=recognise(*parts.values()) if parts else None)
     categories = _category_columns(parts)
@@ -59,9 +57,9 @@ def _digits(values: Texts) -> bool:
 
 def _category_columns(parts: dict[str, Texts]) -> tuple[str, ...]:
     """The parts that every place has much the same values of. Counties numbered within states are not such."""
-    unsure = [name for name in parts if not _CATEGORY.search(name)] or list(parts)
+    unsure = [name for name in parts if not _names_a_category(name)] or list(parts)
     places = [name for name in unsure if names_a_place(name)] or [max(unsure, key=lambda name: _levels(parts[name]))]
-    found = [name for name in parts if name not in places and (_CATEGORY.search(name) or not _digits(parts[name]))]
+    found = [name for name in parts if name not in places and (_names_a_category(name) or not _digits(parts[name]))]
     if not found:
         return ()
     place, category = (_joined((parts[name] for name in parts if (name in found) == side), "\x1f") for side in (0, 1))

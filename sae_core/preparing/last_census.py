@@ -1,6 +1,5 @@
 """Finding the last census among the columns: its values, its year, and the covariates as they stood then."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -12,6 +11,7 @@ from sae_core.common.notices import InputError
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.columns import Columns
 from sae_core.reading.guessing.names import series, stem, year_of
+from sae_core.reading.guessing.vocabulary import contains, name_words
 
 _FIRST_CALENDAR_YEAR = 1800
 
@@ -43,23 +43,23 @@ def _dated(areas: Areas, column: str) -> int | None:
 
 
 def guess_census_column(areas: Areas) -> str | None:
-    """The role, if it is named. Else the latest earlier column called a census, and named most like the estimate."""
+    """The column with that role, or else the latest earlier one called a census that is most like the estimate."""
     if areas.roles.previous:
         return areas.roles.previous
-    words = set(re.findall(r"\d+|[^\W\d_]+", stem(areas.roles.estimate or "").lower()))
+    words = set(name_words(stem(areas.roles.estimate or "")).split("_"))
 
     def likelihood(name: str) -> tuple[int, int, float]:
-        shared = words & set(re.findall(r"\d+|[^\W\d_]+", stem(areas.columns.source(name)[1]).lower()))
+        shared = words & set(name_words(stem(areas.columns.source(name)[1])).split("_"))
         closeness = pd.Series(areas.columns.numbers(name)).corr(pd.Series(areas.direct))
         return _dated(areas, name) or 0, len(shared), float(np.nan_to_num(closeness))
 
-    named = (name for name, _ in readable(areas.columns) if "census" in areas.columns.source(name)[1].lower())
+    named = (name for name, _ in readable(areas.columns) if contains(areas.columns.source(name)[1], "census"))
     return max((name for name in named if _dated(areas, name)), key=likelihood, default=None)
 
 
 def guess_census_year(areas: Areas, census: str) -> int | None:
-    """From its name or its file's, or from those of a column that holds the same figures and is called a census."""
-    named = [name for name in _copies(areas.columns, census) if "census" in name.lower()]
+    """The year in the name of the column or its file. A copy of the column that is called a census is tried first."""
+    named = [name for name in _copies(areas.columns, census) if contains(name, "census")]
     return next(filter(None, (_dated(areas, name) for name in (*named, census))), None)
 
 

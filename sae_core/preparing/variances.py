@@ -1,6 +1,5 @@
 """Sampling variances: from whatever measure of uncertainty the user has to one that a model can trust."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +23,7 @@ from sae_core.preparing.roles import (
     Variance,
 )
 from sae_core.preparing.smoothing import SMOOTHERS, pooled_rate, smooth
+from sae_core.reading.guessing.vocabulary import contains, mentions
 
 # A standard error below this share of its estimate is rounding for certain; and below this, may be, in single precision
 # or from a difference of two squares.
@@ -53,9 +53,9 @@ def unit_doubts(direct: Floats, raw: Floats, roles: Roles) -> list[Notice]:
     too_large &= bool(raw[raw >= 0].mean() > 4 * np.var(direct[raw >= 0], ddof=1))  # rare rates differ by their zeros
     size = f"Read as declared, it gives a typical relative error of {typical_percent(cv)}"
     if isinstance(roles.uncertainty, Variance):
-        named = re.search(r"(?i)(^|[^a-z])(se|sd|stderr|std|standard.?error|moe|margin)([^a-z]|$)", column)
+        named = mentions(column, "se", "sd", "spread", "margin") and not contains(column, "variance")
         fits = 1e-3 * spread < typical**2 < 2 * spread and 0.005 < np.median(variance / np.abs(y)) < 1
-        if (named and "var" not in column.lower()) or (fits and (too_large or too_small)):
+        if named or (fits and (too_large or too_small)):
             message = f"“{column}” was declared as variances but looks like standard errors. {size}. Check its role."
             return [Notice("looks-like-se", message, column=column)]
     if too_large or (too_small and y.min() >= 0 and 1 < y.max() <= 100):

@@ -13,12 +13,12 @@ import pyarrow.compute as pc
 from sae_core.common.arrays import Ints, Texts
 from sae_core.common.notices import InputError
 from sae_core.reading.cells import as_text, filled, is_ascii, loose_name, matches, spread, trim
+from sae_core.reading.guessing.vocabulary import ANY_AREA, contains, name_words, phrases
 from sae_core.reading.table import Table
 
 _BETWEEN = "\x1f"
 _PLAIN_LETTERS = {"ß": "ss", "ø": "o", "ł": "l", "đ": "d", "æ": "ae", "œ": "oe", "ı": "i"}
 _NUMBER = re.compile(r"(?:(?P<level>\d{3})[0-9A-Z]{2,4}US|')?0*(?P<digits>\d+)(?:\.0)?")
-_KEY_NAME = re.compile(r"(?i)(?<![a-z])(?:id|code|key|area|place|name|county|state|region|district|year)|fips|geo")
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +167,9 @@ def _key_columns(table: Table) -> list[str]:
 def _is_keylike(table: Table, column: str) -> bool:
     if column == "column_1" and table.is_numeric(column):  # R's row numbers
         return False
-    return column == table.columns[0] or bool(_KEY_NAME.search(column)) or not table.is_numeric(column)
+    starts = phrases("id", "key", "name", "year", *ANY_AREA)
+    named = contains(column, "area_id") or any(word.startswith(starts) for word in name_words(column).split("_"))
+    return column == table.columns[0] or named or not table.is_numeric(column)
 
 
 def _identifying(right: Table, pairs: list[tuple[str, str]]) -> tuple[tuple[str, str], ...]:

@@ -15,18 +15,13 @@ from sae_core.evaluation.advice.screening import Screen, can_be_logged, screen
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import Term
 from sae_core.reading.guessing.roles import guess_roles
-from sae_core.reading.guessing.uncertainty import name_words, named_uncertainties, names_an_error
+from sae_core.reading.guessing.uncertainty import named_uncertainties, names_an_error
+from sae_core.reading.guessing.vocabulary import Concept, ends_with, means, mentions, name_words, phrases, without
 from sae_core.study.study import Study
 
 MOST_CATEGORIES = 12  # more are better taken as regions
-_TOO_CLOSE = 0.25  # of the misfit that sampling error alone would leave
-_LARGER = "county|state|region|regional|province|district|parent|national"
-# Patterns are matched against names in lower case, with words joined by underscores.
-_ID = r"(?:\w+_)?(?:id|code|fips|geoid|objectid|key|no|nr|statefp|countyfp)(?:_\d+)?|id_\w+|row(?:_\w+)?|unnamed_\d+"
-_CODED = rf"(?:\w+_)?(?:{_LARGER}|area|stratum|zone|type|class|category|group)"
-_SAMPLE = r"n_?eff(?:ective)?|eff(?:ective)?_(?:n|size|sample\w*)|deff|design_effect|(?:\w+_)?sample_(?:size|count)"
-_LIMITS = r"lower|upper|low|high|lo|hi|lb|ub|ll|ul|lcl|ucl|lci|uci|ci|conf|confidence|limit|bound|l|u|\d+"
-_ESTIMATE = r"(?:^|_)(?:est|estimate|direct)(?=_|$)"
+_TOO_CLOSE = 0.25  # as a share of the misfit that sampling error alone would leave
+_LARGER: tuple[Concept, ...] = ("larger_area", "of_larger_area")
 _CENSUS_CELL = r"(?:[A-Z]+\d\w*_\d{3,4}P?|HD0[12]_VD\d+)(?P<part>[EM]?)A?"
 
 AN_ID, AN_ERROR, THE_TRUTH = "an id or a name", "a measure of sampling error", "the truth, or a census value like it"
@@ -60,7 +55,7 @@ def _candidates(study: Study, columns: tuple[str, ...]) -> tuple[Candidate, ...]
 
 
 def candidates(study: Study, columns: Sequence[str] | None = None) -> tuple[Candidate, ...]:
-    """Of these columns, or of all that have no role as the id, the name, the estimate or its uncertainty."""
+    """Judge these columns, or all that have no role as the id, the name, the estimate or its uncertainty."""
     roles = study.roles
     own = (roles.id, roles.name, roles.estimate, *roles.uncertainty_columns)
     asked = [name for name in study.columns.names if name not in own] if columns is None else columns
@@ -87,20 +82,20 @@ class _Names:
             return "the direct estimate itself"
         if column in (roles.id, roles.name):
             return AN_ID
-        if re.fullmatch(_ID, words) and not _is_coded(self.areas, column):
+        if _names_an_id(column) and not _is_coded(self.areas, column):
             return AN_ID
         if not self.areas.columns.is_numeric(column):
             return ""
         if self._is_error(column):
             return AN_ERROR
-        if column in self.sizes or re.fullmatch(_SAMPLE, words):
+        if column in self.sizes or means(words, "other_sample_size", "design_effect"):
             return "a sample size"
         if self._is_truth(column):
             return THE_TRUTH
         return SURVEYED if self._is_surveyed(column) else ""
 
     def doubt(self, column: str) -> str:
-        subject = re.sub(rf"^(?:{_LARGER})_|_(?:{_LARGER})$", "", self.words[column])
+        subject = without(column, *_LARGER)
         if column == self.roles.parent or (subject != self.words[column] and subject in {self.measure, *self.subjects}):
             return LARGER_AREA
         return ""
@@ -110,7 +105,8 @@ class _Names:
         if column in self.roles.uncertainty_columns:
             return True
         rest = words.replace(self.measure, "", 1).strip("_") if len(self.measure) > 1 else words.removeprefix("y_")
-        if re.fullmatch(rf"(?:(?:{_LIMITS})(?:_|$))+", rest) and re.search(r"[a-z]{2}", rest):
+        only_limits = not re.search(r"[^\d_]", without(rest, "limits", "interval", "about_limits"))
+        if only_limits and mentions(rest, "limits", "interval") and re.search(r"[a-z]{2}", rest):
             return True
         cell = re.fullmatch(_CENSUS_CELL, column)
         if (cell and (cell["part"] == "M" or "HD02" in column)) or "Margin of Error" in self.labels.get(column, ""):
@@ -121,12 +117,14 @@ class _Names:
 
     def _is_truth(self, column: str) -> bool:
         words = self.words[column]
-        if column == self.truth or re.search(r"(?:^|_)(?:truth|true)(?:_|$)", words):
+        if column == self.truth or mentions(words, "truth"):
             return True
-        if re.fullmatch(r"census_\d", words) and not self.roles.truth:
+        stem, _, last = words.rpartition("_")
+        numbered = len(last) == 1 and last.isdigit()
+        if numbered and means(stem, "census") and not self.roles.truth:
             return True
-        stem = re.escape(re.sub(r"_\d$", "", self.words[self.truth])) if self.truth else None
-        return bool(stem and re.fullmatch(rf"{stem}_(?:\d|benchmarked|adjusted)", words))
+        like_truth = self.truth and stem == re.sub(r"_\d$", "", self.words[self.truth])
+        return bool(like_truth and (numbered or means(last, "adjusted")))
 
     def _is_surveyed(self, column: str) -> bool:
         words, stem = self.words[column], re.sub(r"_\d+$", "", self.measure)
@@ -135,16 +133,21 @@ class _Names:
         if column.endswith("E") and f"{column[:-1]}M" in self.words:
             return True
         numbered = words.removeprefix(f"{stem}_") if stem != self.measure else words  # cps3 has se3, as cps4 has se4
-        bare = re.sub(_ESTIMATE, "", words).strip("_")
-        return bool({words, numbered, bare} & self.subjects) or "direct" in words.split("_") or words == f"{stem}est"
+        bare = without(words, "estimate", "estimate_tag", "direct")
+        tagged = any(words == stem + tag for tag in phrases("estimate_tag"))
+        return bool({words, numbered, bare} & self.subjects) or mentions(words, "direct") or tagged
+
+
+def _names_an_id(column: str) -> bool:
+    unnumbered = re.sub(r"_\d+$", "", name_words(column))
+    return means(column, "row_number") or ends_with(unnumbered, "id", "area_id", "key", "serial")
 
 
 def measures_error(areas: Areas, column: str, values: Floats) -> bool:
     """Whether the column is named like a sampling error, or moves with the estimate's own."""
-    words = name_words(column)
-    if (values < 0).any() or re.fullmatch(r"var_\d+", words):  # var1 is just a variable
+    if (values < 0).any() or means(column, "variable"):
         return False
-    least = 0.5 if re.search(r"(?:se|sd|var)$", words) else 0.9999
+    least = 0.5 if name_words(column).endswith(phrases("se", "sd", "variance")) else 0.9999
     return names_an_error(column) or _log_correlation(values, areas.variance) > least
 
 
@@ -161,8 +164,8 @@ def _levels(areas: Areas, column: str) -> int:
 
 def _is_coded(areas: Areas, column: str) -> bool:
     """Whether the numbers stand for categories, such as regions 1 to 4."""
-    columns, words = areas.columns, name_words(column)
-    if not columns.is_numeric(column) or not (columns.is_code(column) or re.fullmatch(f"{_CODED}|{_ID}", words)):
+    named = ends_with(column, *_LARGER, "area", "stratum", "coded") or _names_an_id(column)
+    if not areas.columns.is_numeric(column) or not (named or areas.columns.is_code(column)):
         return False
     return not (areas.values(column) % 1 > 0).any() and _levels(areas, column) <= len(areas) / 3
 
@@ -201,7 +204,7 @@ def _too_close(quick: Screen, terms: Sequence[Term]) -> bool:
 
 
 def _give_away_together(screens: Sequence[Screen], terms: Sequence[Term]) -> Iterable[Term]:
-    """Such as the parts of a total. Each that the exact fit needs goes."""
+    """The terms that together repeat the survey's figure, as the parts of a total do. Each is needed for that fit."""
     for quick, log in zip(screens, (False, True), strict=False):
         numbers = [term for term in terms if not term.categorical and quick.areas.columns.is_numeric(term.column)]
         left = [term.change(log=log and can_be_logged(quick.areas, term)) for term in numbers]

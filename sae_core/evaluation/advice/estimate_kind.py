@@ -1,7 +1,5 @@
 """What kind of number the estimate is, and how far its sampling variances can be taken at their word."""
 
-import re
-
 import numpy as np
 from scipy.special import polygamma
 
@@ -15,7 +13,7 @@ from sae_core.preparing.areas import Areas
 from sae_core.preparing.choices import Smoothing
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Exposure, Kind, SampleCount, SampleSize
-from sae_core.reading.guessing.uncertainty import name_words
+from sae_core.reading.guessing.vocabulary import mentions
 from sae_core.study.procedure import Reason
 from sae_core.study.study import Study
 
@@ -26,7 +24,6 @@ _KINDS: dict[Kind, str] = {
     "proportion": "A proportion",
     "percent": "A percentage",
 }
-_RATE_WORDS = r"(?:^|_)(?:pct|perc|percent|percentage|rate|prevalence|share|proportion|prop)(?:_|$)"
 _DESIGN_EFFECTS = (0.5, 10.0)  # what surveys have
 
 
@@ -61,7 +58,7 @@ def _kind(areas: Areas) -> tuple[Kind, str]:
         if not _DESIGN_EFFECTS[0] < np.median(effects[effects > 0]) < _DESIGN_EFFECTS[1]:
             return "amount", f"{lies}, but its variances are not those of a rate in samples of these sizes."
         return kind, f"{lies}, and its variances are those of a rate in samples of these sizes."
-    if re.search(_RATE_WORDS, name_words(areas.roles.estimate or "")):
+    if mentions(areas.roles.estimate or "", "rate", "share", "percent"):
         return kind, f"{lies}, and is named like a rate."
     if ((raw == 0) & ((y == 0) | (y == whole))).any():
         return kind, f"{lies}, and its variance vanishes at the edge, as a rate's does."

@@ -1,4 +1,4 @@
-"""Guessing what a column estimates, in what unit and for when, to be shown to the user for confirmation."""
+"""Guessing what a column estimates, in what unit, for when and whether it is a rate, for the user to confirm."""
 
 import re
 from dataclasses import dataclass
@@ -9,36 +9,21 @@ import numpy as np
 
 from sae_core.common.arrays import Floats
 from sae_core.common.notices import InputError
-from sae_core.reading.guessing.uncertainty import name_words
+from sae_core.reading.guessing.vocabulary import Concept, means, mentions, name_words, pairs, split_at, without
 from sae_core.reading.table import Table
 
 RateKind = Literal["amount", "proportion", "percent"]
 
 _YEAR = r"(?:19|20)\d\d"
-_PERCENT = {"pct", "perc", "percent", "percentage"}
-_RATE = {"rate", "proportion", "prop", "share", "prevalence", "poverty", "poor", "unemployment", "uninsured"}
-_SPELLED = {
-    "pci": "per capita income",
-    "mhi": "median household income",
-    "pov": "poverty",
-    "unemp": "unemployment",
-    "hh": "household",
-    "avg": "average",
-    "prop": "proportion",
-}
-_CAPITALS = {"gdp", "bmi", "hiv", "sids"}
-# Words that say how a figure was made, and not what it is of.
-_EMPTY = {"direct", "dir", "estimate", "estimates", "est", "survey", "value", "observed", "obs", "raw", "hat", "yhat"}
-_EMPTY |= {"cps", "acs", "lfs", "silc", "column", *_PERCENT}
-_VAGUE = {"mean", "average", "total", "count", "rate", "proportion", "share", "cases", "events"}
-_SUBJECTS = r"poverty|income|unemployment|employment|cancer|mortality|deaths|obesity|smoking|literacy|earnings|rent"
-_CURRENCIES = {"$": r"\$|\bdollars\b|\busd\b", "€": r"€|\beuros?\b|\beur\b", "£": r"£|\bgbp\b"}
+_EMPTY: tuple[Concept, ...] = ("filler", "direct", "estimate", "survey", "value", "percent")
+_VAGUE: tuple[Concept, ...] = ("vague", "total", "rate")
+_CURRENCIES: dict[str, Concept] = {"$": "dollars", "€": "euros", "£": "pounds"}
 _MOST_NEIGHBOURS = 40
 
 
 @dataclass(frozen=True)
 class IndicatorGuess:
-    """Each is empty where nothing says."""
+    """A field is empty if neither the column nor the file says anything about it."""
 
     name: str = ""
     unit: str = ""
@@ -46,21 +31,19 @@ class IndicatorGuess:
 
 
 def guess_indicator(table: Table, column: str) -> IndicatorGuess:
-    """From the column's label or header, and failing that the file's name."""
+    """Guess from the column's label or header, and failing that from the file's name."""
     label, stem = _label(table, column), PurePath(table.name).stem
-    spaced = label.replace("_", " ").lower()
-    unit = next((sign for sign, pattern in _CURRENCIES.items() if re.search(pattern, spaced)), "")
-    if not unit and (per := re.search(r"\bper (10{2,6})\b", spaced.replace(",", ""))):
-        unit = f"per {int(per[1]):,}"
-    name = _name(label)
-    if not name and re.search(_SUBJECTS, stem.lower()):
-        name = " ".join(word for word in name_words(stem).split("_") if re.fullmatch(_SUBJECTS, word))
+    unit = next((sign for sign, currency in _CURRENCIES.items() if sign in label or mentions(label, currency)), "")
+    after_per = "".join(split_at(label.replace(",", ""), "per")[1:])
+    if not unit and (per := re.match(r"10{2,6}(?=_|$)", after_per)):
+        unit = f"per {int(per[0]):,}"
+    name = _name(label) or " ".join(word for word in name_words(stem).split("_") if means(word, "subject"))
     period = _census_period(stem) or _period(re.sub(r"\(in \d{4} [^)]*\)", "", label)) or _period(stem)
     return IndicatorGuess(name[:1].upper() + name[1:], unit, period)
 
 
 def _label(table: Table, column: str) -> str:
-    """Without the E that tells an estimate from its margin: "incomeE" beside "incomeM"."""
+    """The column's label, less the E that tells an estimate from its margin, as in "incomeE" beside "incomeM"."""
     label = table.label(column)
     return label[:-1] if label.endswith("E") and f"{label[:-1]}M" in table.columns else label
 
@@ -76,12 +59,16 @@ def _name(label: str) -> str:
     )
     if " " in text.strip() and "_" not in text:
         parts = [" ".join(part.split()).strip(":,") for part in re.split(r"!!|;", _without_years(text))]
-        return ", ".join(part for part in parts if set(name_words(part).split("_")) - _EMPTY - _VAGUE - {""})
-    words = [_SPELLED.get(word, word) for word in name_words(text).split("_") if word not in _EMPTY]
-    words = [word for word in words if not word.isdigit() and word not in ("usd", "eur", "gbp")]
-    if not any((len(word) > 3 and word not in _VAGUE) or word in _CAPITALS for word in words):
-        return ""
-    return " ".join(word.upper() if word in _CAPITALS else word for word in words)
+        return ", ".join(part for part in parts if _says_something(without(part, *_EMPTY).split("_"), 1))
+    words, spelled = without(text, *_EMPTY, *_CURRENCIES.values()), dict(pairs("abbreviations"))
+    for whole in re.findall(r"\d+[a-z]+", text):  # 65plus and 5yr keep their numbers
+        words = words.replace(name_words(whole), whole)
+    shown = [spelled.get(word, word) for word in words.split("_") if not word.isdigit()]
+    return " ".join(shown) if _says_something(shown, 4) else ""
+
+
+def _says_something(words: list[str], shortest: int) -> bool:
+    return any((len(word) >= shortest or word.isupper()) and not means(word, *_VAGUE) for word in words)
 
 
 def _without_years(text: str) -> str:
@@ -105,22 +92,21 @@ def _census_period(stem: str) -> str:
 
 
 def guess_kind(table: Table, column: str) -> RateKind:
-    """A rate if the values fit, and percent signs, its label or a rate that closely tracks it say so."""
+    """A column is a rate if its values fit one and a percent sign, its label or a rate that tracks it says so."""
     values = _within_100(table, column)
     if values is None:
         return "amount"
     label = re.sub(r"\d ?%", "", _label(table, column))  # "95% CI" is a level
-    words = set(name_words(label).split("_"))
-    if table.numbers(column).percent or words & _PERCENT or "%" in label:
+    if table.numbers(column).percent or mentions(label, "percent") or "%" in label:
         return "percent"
-    if "per" in words:
+    if mentions(label, "per"):
         return "amount"
     kind: RateKind = "proportion" if np.nanmax(values) <= 1 else "percent"
-    if (words & _RATE or words <= {"p", "hat", "phat"}) and kind == "proportion":
+    if (mentions(label, "rate", "share", "share_subject") or means(label, "share_symbol")) and kind == "proportion":
         return kind
     if kind == "percent" and not (values % 1 > 0).any():  # whole numbers may be counts
         return "amount"
-    if words & _RATE - {"rate"}:  # a bare "rate" above 1 may be per 1,000
+    if mentions(label, "share", "share_subject"):  # a bare "rate" above 1 may be per 1,000
         return kind
     return kind if not _name(label) and _tracks_a_rate(table, column, values) else "amount"
 
@@ -136,8 +122,7 @@ def _within_100(table: Table, column: str) -> Floats | None:
 
 def _tracks_a_rate(table: Table, column: str, values: Floats) -> bool:
     """Whether a column named as a share is of the same size as this one, and rises with it."""
-    shares = (_RATE | _PERCENT) - {"rate"}
-    named = [other for other in table.columns if other != column and set(name_words(other).split("_")) & shares]
+    named = [c for c in table.columns if c != column and mentions(c, "share", "share_subject", "percent")]
     for other in named[:_MOST_NEIGHBOURS]:
         if (theirs := _within_100(table, other)) is not None and (both := np.isfinite(values + theirs)).sum() > 9:
             ours, theirs = values[both], theirs[both]

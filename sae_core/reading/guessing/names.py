@@ -1,18 +1,24 @@
-"""What column names say: the year of "cps4 [1989]" or cps4_1989, and that adj3 is to cps3 as adj4 is to cps4."""
+"""Relating columns by their names, and making names for new ones.
+
+The year of "cps4 [1989]" or cps4_1989 is 1989, and adj3 is to cps3 as adj4 is to cps4.
+"""
 
 import re
 from collections.abc import Collection, Sequence
+from functools import cache
 
-_YEAR_PATTERNS = (
-    r"(?<!\d)((?:1[89]|2[01])\d\d)(?!\d)",
-    r"(?:\[|, )(\d{1,6})(?=\]|, )",
-    r"(?i)(?:^|[_. ])(?:t|y|year|wave|period)_?(\d{1,2})$",
-    r"[_.](\d{1,2})$",
-)
+from sae_core.reading.guessing.vocabulary import phrases
+
+
+@cache
+def _year_patterns() -> list[re.Pattern[str]]:
+    numbered = rf"(?i)(?:^|[_. ])(?:{'|'.join(phrases('year', 'wave'))})_?(\d{{1,2}})$"
+    patterns = r"(?<!\d)((?:1[89]|2[01])\d\d)(?!\d)", r"(?:\[|, )(\d{1,6})(?=\]|, )", numbered, r"[_.](\d{1,2})$"
+    return list(map(re.compile, patterns))
 
 
 def _find_year(name: str) -> re.Match[str] | None:
-    return next((found[-1] for pattern in _YEAR_PATTERNS if (found := list(re.finditer(pattern, name)))), None)
+    return next((found[-1] for pattern in _year_patterns() if (found := list(pattern.finditer(name)))), None)
 
 
 def year_of(name: str | None) -> int | None:
@@ -42,6 +48,7 @@ def series(name: str, names: Collection[str]) -> dict[int, str]:
 
 
 def _words(name: str) -> list[str]:
+    """Unlike `name_words`, this keeps case and punctuation, so that the pieces can be joined into a name again."""
     return re.findall(r"\d+|[^\W\d_]+|.", name, re.S)
 
 
@@ -74,13 +81,13 @@ def counterparts(columns: Sequence[str], target: str, other: str, names: Collect
 
 
 def blended_name(names: Sequence[str]) -> str:
-    """cps35 for cps3 and cps5."""
+    """A name for a blend of these columns: cps35 for cps3 and cps5."""
     start, middles, end = _split(names)
     return start + ("" if all(middle.isdigit() for middle in middles) else "_").join(middles) + end
 
 
 def labelled_name(name: str, label: str) -> str:
-    """ "S1701_C03_001E: Percent below poverty level, People", from a label in the Census Bureau's levels."""
+    """The name with the levels of its Census Bureau label: "S1701_C03_001E: Percent below poverty level, People"."""
     levels = [level.strip(" :") for level in label.split("!!")]
     levels = levels[1:] if len(levels) > 1 and levels[0] == "Estimate" else levels
     return name if label in ("", name) else f"{name}: {', '.join(levels)}"

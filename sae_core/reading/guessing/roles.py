@@ -1,7 +1,7 @@
 """Guessing what each column is for, to be shown to the user for confirmation."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,11 +17,20 @@ from sae_core.reading.guessing.uncertainty import (
     NamedLimits,
     UncertaintyKind,
     bracketed,
-    name_words,
     named_limits,
     named_uncertainties,
     stated_confidence,
     uncertainty_named_for,
+)
+from sae_core.reading.guessing.vocabulary import (
+    ANY_AREA,
+    Concept,
+    ends_with,
+    means,
+    mentions,
+    name_words,
+    phrases,
+    without,
 )
 from sae_core.reading.table import Table
 
@@ -30,29 +39,9 @@ __all__ = ["RoleGuess", "UncertaintyKind", "guess_roles", "total_rows"]
 
 CENSUS_CONFIDENCE = 0.90
 
-# Patterns are matched against names in lower case, with words joined by underscores.
-_SAMPLE_COUNT = r"sample_(?:count|persons|population)"
-_SAMPLE_SIZE = (
-    r"n|ni|n_obs|nobs|n_sampled?|samp(?:le)?_?(?:size|n)?(?:_n)?|(?:n_|number_of_)?respondents|sampled"
-    r"|unweighted_(?:base|n|count|sample(?:_size)?)|base_unweighted"
-)
-_DESIGN_EFFECT = r"deff|design_effect"
-_POPULATION = r"(?:total_?)?pop(?:ulation)?(?:_?size|_?total|_?\d{4})?|residents|inhabitants"
-_ESTIMATE = r"(?:\w+_)?(?:direct|estimate)(?:_\w+)?|y|yi|est|y_?hat"
-_MEASURE = r"pci|per_capita_income|income|mean|(?:\w+_)?rate|value|prevalence|proportion|percent(?:age)?|pct|share"
-_EVENTS = r"(?:\w+_)?(?:deaths|cases|events|observed|positives?)"
-_EXPECTED = r"expected(?:_\w+)?"
-_AT_RISK = r"(?:\w+_)?at_risk|births|tested|person_years|exposure"
-_TRUTH = r"truth|true|actual|census(?:_value)?"
-_IDS = (
-    r"geo_?id(?:_\d+)?|(?:area|place|domain)_?(?:id|code)|id|fips(?:_code)?|code",
-    r"area|place|domain|small_area",
-    r"\w+_(?:id|code|fips)|\w*fips",
-)
-_AREA_WORDS = r"(?:sub_?)?district|county|municipality|commune|tract|ward|province|region|state|zip|zcta|puma|key|no"
-_NAMES = r"name|(?:area|place|geographic_area)_name|geo_display_label", r"\w+_name|town|city|municipality|label"
-_LARGER_AREAS = ("county", "state", "region", "regional", "province", "district", "parent", "national")
-_BLOCK_LABELS = {"housing": r"hous(?:ing|e)|home|rent", "tax": r"tax|agi|irs"}
+_MEASURES: tuple[Concept, ...] = ("measure", "rate", "value", "share", "percent")
+_TRUTHS: tuple[Concept, ...] = ("truth", "actual", "census")
+_BLOCK_LABELS: tuple[Concept, ...] = ("housing", "tax")
 
 
 @dataclass(frozen=True)
@@ -101,10 +90,10 @@ def guess_roles(table: Table, estimate: str | None = None) -> RoleGuess:
     taken = (estimate, uncertainty, limits and limits.upper)
     rest = {column: name for column, name in numeric.items() if column not in taken}
     measure = names[estimate] if estimate else ""
-    count = _first(numeric, _SAMPLE_COUNT)
+    count = _first(numeric, "sample_count")
     if uncertainty is None and count:
         uncertainty, kind = count, "sample_count"
-    size = count or _first(rest, _SAMPLE_SIZE)
+    size = count or _first(rest, "sample_size")
     measured = guess_kind(table, estimate) if estimate and kind != "exposure" else "amount"
     if uncertainty is None and size and measured != "amount":
         uncertainty, kind = size, "sample_size"
@@ -112,25 +101,38 @@ def guess_roles(table: Table, estimate: str | None = None) -> RoleGuess:
     parent = _larger_area_value(measure, rest) if measure else None
     return RoleGuess(
         id=area,
-        name=_first(texts, *_NAMES) or next((column for column in texts if _distinct(table, column) > 0.9), None),
+        name=_first(texts, "name", "other_name") or next((c for c in texts if _distinct(table, c) > 0.9), None),
         estimate=estimate,
         uncertainty=uncertainty,
         uncertainty_kind=kind,
         confidence=CENSUS_CONFIDENCE if census else stated,
-        expected=bool(uncertainty and re.fullmatch(_EXPECTED, names[uncertainty])),
+        expected=bool(uncertainty and means(uncertainty, "expected")),
         kind=measured,
         sample_size=size,
-        population=_first(rest, _POPULATION),
+        population=next(filter(_is_population, rest), None),
         truth=_truth(measure, rest),
         parent=parent,
         blocks=_blocks({column: name for column, name in rest.items() if column != parent}),
         upper=limits.upper if limits else None,
-        design_effect=_first(rest, _DESIGN_EFFECT) if kind == "sample_size" else None,
+        design_effect=_first(rest, "design_effect") if kind == "sample_size" else None,
     )
 
 
-def _first(names: dict[str, str], *patterns: str) -> str | None:
-    return next((c for pattern in patterns for c, name in names.items() if re.fullmatch(pattern, name)), None)
+def _first(columns: Collection[str], *concepts: Concept) -> str | None:
+    """The first column that means the first concept, or failing that the next."""
+    return next((column for concept in concepts for column in columns if means(column, concept)), None)
+
+
+def _named(names: dict[str, str], *wanted: str) -> str | None:
+    return next((column for column, name in names.items() if name in wanted), None)
+
+
+def _is_estimate(column: str) -> bool:
+    return mentions(column, "direct", "estimate") or means(column, "estimate_symbol")
+
+
+def _is_population(column: str) -> bool:
+    return means(re.sub(r"_\d{4}$", "", name_words(column)), "population")
 
 
 def _distinct(table: Table, column: str) -> float:
@@ -142,10 +144,11 @@ def _id(table: Table, names: dict[str, str]) -> str | None:
     """A column named like an id that tells the rows apart; failing that, the first that could be one."""
     if "GEO.id2" in names:
         return "GEO.id2"
-    named = [column for pattern in _IDS for column, name in names.items() if re.fullmatch(pattern, name)]
+    named = [c for concepts in (("area_id", "id"), ("area", "place")) for c in names if means(c, *concepts)]
+    named += [c for c, name in names.items() if ends_with(c, "id") or name.endswith(phrases("area_id"))]
     errors = named_uncertainties(tuple(names))
     measured = {each.column for each in errors} | {c for c in names if names[c] in {each.subject for each in errors}}
-    measured |= {c for c in list(names)[:30] if re.fullmatch(f"{_ESTIMATE}|{_MEASURE}", names[c])}
+    measured |= {c for c in list(names)[:30] if _is_estimate(c) or means(c, *_MEASURES)}
     free = [c for c in list(names)[:30] if c not in measured or not table.is_numeric(c)]
     whole = [c for c in free if not matches(spread(table.arrow(c), 200), r"^-?\d*[.,]\d+$").any()]
     labels = [c for c in whole if c in table.columns[:1] or not table.is_numeric(c) or table.is_code(c)]
@@ -157,7 +160,7 @@ def _id(table: Table, names: dict[str, str]) -> str | None:
 
 def _looks_like_codes(table: Table, column: str, name: str) -> bool:
     """Whole numbers that are named like a kind of area, or that never repeat and run in order, nearly without gaps."""
-    if re.fullmatch(_AREA_WORDS, name):
+    if means(name, *ANY_AREA, "key", "serial"):
         return True
     steps = np.diff(_values(table, column))
     return len(steps) > 1 and bool((steps > 0).all() and np.median(steps) <= 2)
@@ -173,8 +176,9 @@ def _values(table: Table, column: str) -> Floats:
 def _events_and_exposure(
     table: Table, numeric: dict[str, str], given: str | None, guessed: str | None
 ) -> tuple[str, str] | None:
-    """They are preferred to a guessed rate that is just one over the other."""
-    events, exposure = _first(numeric, _EVENTS), _first(numeric, _EXPECTED, _AT_RISK, _POPULATION)
+    """The columns of events and of their exposure, which are preferred to a guessed rate that is just their ratio."""
+    events = _first(numeric, "events")
+    exposure = _first(numeric, "expected", "at_risk") or next(filter(_is_population, numeric), None)
     if not (events and exposure) or given not in (None, events):
         return None
     if guessed and guessed != events:
@@ -220,24 +224,26 @@ def _estimate_and_uncertainty(
 ) -> tuple[str | None, str | None, UncertaintyKind | None]:
     marked = {each.column: (each.kind, each.subject) for each in named_uncertainties(tuple(numeric))}
     plain = {c: name for c, name in numeric.items() if c not in marked}
-    plain = {c: n for c, n in plain.items() if not re.fullmatch(f"{_SAMPLE_COUNT}|{_SAMPLE_SIZE}|year|{_TRUTH}", n)}
+    plain = {c: n for c, n in plain.items() if not means(n, "sample_count", "sample_size", "year", *_TRUTHS)}
     for column, (kind, subject) in marked.items():
-        if subject and (estimate := _first(plain, re.escape(subject), rf"{re.escape(subject)}_(?:est|estimate|pt)")):
+        tagged = (f"{subject}_{tag}" for tag in phrases("estimate", "estimate_tag"))
+        if subject and (estimate := _named(plain, subject) or _named(plain, *tagged)):
             return estimate, column, kind
-    estimate = _first(plain, _ESTIMATE)
+    estimate = next(filter(_is_estimate, plain), None)
     limits = {column for pair in named_limits(tuple(numeric)) for column in (pair.lower, pair.upper)}
-    plain = {c: name for c, name in plain.items() if c not in limits and not re.fullmatch(_POPULATION, name)}
+    plain = {c: name for c, name in plain.items() if c not in limits and not _is_population(c)}
     for column, (kind, subject) in marked.items():
         before = [other for other in list(numeric)[: list(numeric).index(column)] if other in plain]
         alike = [other for other in before if subject and plain[other].endswith(f"_{subject}")]  # cps4 for se4
         return estimate or _measured_by(table, column, kind, alike or before, plain), column, kind
-    return estimate or _first(plain, *_MEASURE.split("|")) or _named_as_rate(table, plain), None, None
+    likeliest = next(filter(None, (_named(plain, phrase) for phrase in phrases("measure"))), None)
+    return estimate or likeliest or _first(plain, *_MEASURES) or _named_as_rate(table, plain), None, None
 
 
 def _measured_by(
     table: Table, errors: str, kind: UncertaintyKind, before: list[str], plain: dict[str, str]
 ) -> str | None:
-    """The estimate of a column of errors that does not name it: of several that could be, only a name tells."""
+    """The estimate that a column of errors belongs to but does not name. If several could be it, their names decide."""
 
     def could_be(column: str) -> bool:
         values, error = _values(table, column), _values(table, errors)
@@ -250,37 +256,39 @@ def _measured_by(
     if before and (kind == "cv" or len(table) < 5):  # the values cannot tell
         return before[-1]
     fitting = [column for column in before if could_be(column)] or before
-    if len(fitting) <= 1:
-        return next(iter(fitting), None) or _first(plain, _MEASURE)
-    among = {column: plain[column] for column in fitting}
-    return _first(among, _MEASURE) or _named_as_rate(table, among)
+    if len(fitting) == 1:
+        return fitting[0]
+    measure = next((column for column in fitting or plain if means(column, *_MEASURES)), None)
+    return measure or _named_as_rate(table, fitting)
 
 
-def _named_as_rate(table: Table, names: dict[str, str]) -> str | None:
+def _named_as_rate(table: Table, names: Iterable[str]) -> str | None:
     return next((c for c in list(names)[:30] if guess_kind(table, c) != "amount"), None)
 
 
 def _truth(measure: str, rest: dict[str, str]) -> str | None:
-    measure, suffix = re.escape(measure), re.escape(measure.rpartition("_")[2])
-    return _first(rest, rf"(?:{_TRUTH})_(?:{measure}|{suffix})|{measure}_(?:{_TRUTH})", _TRUTH, r"true_\w+")
+    subjects = {measure, measure.rpartition("_")[2]} - {""}
+    found = [c for c in rest if mentions(c, *_TRUTHS) and without(c, *_TRUTHS) in subjects]
+    found += [c for c in rest if means(c, *_TRUTHS)]
+    return next(iter(found + [c for c, name in rest.items() if means(name.partition("_")[0], "truth")]), None)
 
 
 def _larger_area_value(name: str, rest: dict[str, str]) -> str | None:
     """The column that holds the same measure for the county, state or region: state_pci for pci or pci_2010."""
-    stems = dict.fromkeys(map(re.escape, (name, re.sub(r"_(?:19|20)\d\d$|_direct$|^direct_", "", name))))
-    return _first(rest, *(rf"{area}_{stem}|{stem}_{area}" for stem in stems for area in _LARGER_AREAS))
+    stems = name, without(re.sub(r"_(?:19|20)\d\d$", "", name), "direct")
+    areas = phrases("larger_area", "of_larger_area")
+    return next(filter(None, (_named(rest, f"{a}_{stem}", f"{stem}_{a}") for stem in stems for a in areas)), None)
 
 
 def _blocks(rest: dict[str, str]) -> tuple[tuple[str, tuple[str, ...]], ...]:
     blocks: dict[str, tuple[str, ...]] = {}
-    larger = {column: name for column, name in rest.items() if any(area in name for area in _LARGER_AREAS)}
+    larger = {column: name for column, name in rest.items() if mentions(name, "larger_area", "of_larger_area")}
     for column, name in rest.items():
-        if not re.fullmatch(f"{_POPULATION}|{_SAMPLE_SIZE}", name) and (other := _larger_area_value(name, larger)):
-            blocks[_block_label(column, name, blocks)] = (column, other)
+        if not (_is_population(name) or means(name, "sample_size")) and (other := _larger_area_value(name, larger)):
+            blocks[_block_label(column, blocks)] = (column, other)
             del larger[other]
     return tuple(blocks.items())
 
 
-def _block_label(column: str, name: str, taken: Iterable[str]) -> str:
-    labels = (label for label, pattern in _BLOCK_LABELS.items() if re.search(rf"(?:^|_)(?:{pattern})(?:_|$)", name))
-    return next((label for label in labels if label not in taken), column)
+def _block_label(column: str, taken: Iterable[str]) -> str:
+    return next((label for label in _BLOCK_LABELS if label not in taken and mentions(column, label)), column)

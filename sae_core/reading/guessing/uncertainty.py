@@ -8,36 +8,19 @@ from typing import Literal
 import numpy as np
 
 from sae_core.common.arrays import Floats
+from sae_core.reading.guessing.vocabulary import Concept, means, mentions, name_words, pairs, phrases, split_at, without
 
 UncertaintyKind = Literal["variance", "se", "moe", "cv", "sample_count", "exposure", "lower", "sample_size"]
-# Matched against names in lower case, with words joined by underscores.
-_UNCERTAINTIES: dict[UncertaintyKind, str] = {
-    "cv": r"cv|rse|relative_(?:standard_error|se)|coef(?:ficient)?_(?:of_)?var(?:iation)?",
-    "variance": r"(?:sampling_)?var(?:iance)?|vardir|mse|^vi$",
-    "se": r"se|sd|^sei$|stderr|(?:std|standard)_(?:err(?:or)?|dev(?:iation)?)",
-    "moe": r"moe|margins?(?:_of_error)?|error_margin|half_width",
+_UNCERTAINTIES: dict[UncertaintyKind, tuple[Concept, ...]] = {
+    "cv": ("cv",),
+    "variance": ("variance",),
+    "se": ("se", "sd"),
+    "moe": ("margin",),
 }
-_ENDINGS = (("M", "E"), ("_m", "_e"))  # of a margin and of its estimate, as the Census Bureau and tidycensus write them
-PART = ": "  # between a column's name and that of a part which was split from its cells
+_ENDINGS = (("M", "E"), ("_m", "_e"))  # the Census Bureau and tidycensus end a margin's and an estimate's names so
+PART = ": "  # this stands between a column's name and that of a part which was split from its cells
 _PARTS: dict[str, UncertaintyKind] = {"margin": "moe", "SE": "se", "CV": "cv"}
 _SPLIT = (*_PARTS, "lower", "upper", "spread")
-# A word for the lower limit, and those for the upper that go with it.
-_ENDS = {
-    "lower": "upper higher",
-    "low": "high upp up upper",
-    "lo": "hi up",
-    "lwr": "upr",
-    "lowerci": "upperci",
-    **{f"l{rest}": f"u{rest} h{rest}" for rest in ("", "b", "l", "cl", "ci", "cb")},
-    **{f"{start}l": f"{start}u" for start in ("ci", "cl")},
-    "inf": "sup",
-    "li": "ls",
-    "inferior": "superior",
-    "inférieure": "supérieure",
-    "untere": "obere",
-    "untergrenze": "obergrenze",
-}
-_ABOUT_LIMITS = r"c_?[il]|ic|conf(?:idence)?|int(?:erval)?|limit[es]?|bound|borne|grenze|level|9[059](?:c[il])?"
 
 
 @dataclass(frozen=True)
@@ -45,12 +28,6 @@ class NamedUncertainty:
     column: str
     kind: UncertaintyKind
     subject: str  # the rest of its name, as `name_words` writes it
-
-
-def name_words(column: str) -> str:
-    """'Median income (SE)' as median_income_se, 'sampleSize' as sample_size and 'se4' as se_4."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]{2})|(?<=[a-zA-Z])(?=\d)", " ", column.replace("MoE", "MOE"))
-    return "_".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
 @lru_cache(16)
@@ -66,34 +43,35 @@ def named_uncertainties(columns: tuple[str, ...]) -> tuple[NamedUncertainty, ...
         for estimate in (column.removesuffix(m) + e for m, e in _ENDINGS if column.endswith(m) and column != m):
             if estimate in names:
                 found.setdefault(column, NamedUncertainty(column, "moe", names[estimate]))
-        for kind, pattern in _UNCERTAINTIES.items():
-            subject, count = re.subn(rf"(?:^|_)(?:{pattern})(?:_(?:90|95|99))?(?=_|$)", "", name, count=1)
-            if count:
+        for kind, concepts in _UNCERTAINTIES.items():
+            if len(parts := split_at(name, *concepts)) > 1:
+                subject = parts[0] + re.sub(r"^_(?:90|95|99)(?=_|$)", "", f"_{parts[1]}")
                 found.setdefault(column, NamedUncertainty(column, kind, subject.strip("_")))
-        if name.endswith("se") and name[:-2] in names.values():
-            found.setdefault(column, NamedUncertainty(column, "se", name[:-2]))
+        if means(name, "variance_symbol", "se_symbol"):
+            found.setdefault(column, NamedUncertainty(column, "se" if means(name, "se_symbol") else "variance", ""))
+        for subject in (name.removesuffix(se) for se in phrases("se") if name.endswith(se)):
+            if subject in names.values():
+                found.setdefault(column, NamedUncertainty(column, "se", subject))
     return tuple(sorted(found.values(), key=lambda each: ("variance", "se", "moe", "cv").index(each.kind)))
 
 
 def uncertainty_named_for(estimate: str, columns: tuple[str, ...]) -> NamedUncertainty | None:
-    """rent_se, se_rent, rent_sd or rent_mse for rent."""
+    """The column that is named as this estimate's uncertainty: rent_se, se_rent, rent_sd or rent_mse for rent."""
     subject = name_words(estimate)
-    subjects = (subject, re.sub(r"_(?:est|estimate|pt)$|^(?:est|estimate)_", "", subject))
+    subjects = (subject, without(subject, "estimate", "estimate_tag") or subject)
     found = [each for each in named_uncertainties(columns) if each.column != estimate]
     return next((each for subject in subjects for each in found if each.subject == subject), None)
 
 
 def names_an_error(column: str) -> bool:
     """Whether the name is that of some measure of error, even one too vague to be given a role."""
-    return bool(
-        named_uncertainties.__wrapped__((column,)) or {"err", "error", "std"} & {*name_words(column).split("_")}
-    )
+    return bool(named_uncertainties.__wrapped__((column,))) or mentions(column, "error", "spread")
 
 
 def stated_confidence(column: str) -> float | None:
     """The level of a margin of error or of a limit, where its name gives it."""
     percent = re.search(r"(?<![\d.,])(68|80|85|9\d(?:[.,]\d)?) ?%", column)
-    stated = percent or re.search(r"(?:^|_)(90|95|99)(?:_|$|(?=c[il]|[lu]b))", name_words(column))
+    stated = percent or re.search(r"(?<!\d)(90|95|99)(?:[\W_]|$|c[il]|[lu]b)", column.lower())
     return round(float(stated[1].replace(",", ".")) / 100, 3) if stated else None
 
 
@@ -108,26 +86,23 @@ class NamedLimits:
 @lru_cache(16)
 def named_limits(columns: tuple[str, ...]) -> tuple[NamedLimits, ...]:
     """The pairs of columns whose names differ only as lower does from upper."""
-    by_words, found = {tuple(_words(column)): column for column in columns}, []
+    by_words, found = {tuple(name_words(column).split("_")): column for column in columns}, []
     for words, column in by_words.items():
         swaps = [
-            (at, (*words[:at], other, *words[at + 1 :]))
+            (at, (*words[:at], name_words(upper), *words[at + 1 :]))
             for at, word in enumerate(words)
-            for other in _ENDS.get(word, "").split()
+            for lower, upper in pairs("loose_limits", "limits")
+            if word == lower
         ]
         for at, swapped in [swap for swap in swaps if swap[1] in by_words][-1:]:
-            subject = re.sub(rf"(?:^|_)(?:{_ABOUT_LIMITS})(?=_|$)", "", "_".join((*words[:at], *words[at + 1 :])))
+            rest = without("_".join((*words[:at], *words[at + 1 :])), "interval", "about_limits")
+            subject = re.sub(r"(?:^|_)9[059](?=_|$)", "", rest)
             found.append(NamedLimits(column, by_words[swapped], subject.strip("_"), stated_confidence(column)))
     return tuple(found)
 
 
-def _words(column: str) -> list[str]:
-    """SAEPOVRTALL_LB90, CI90LBALLP, LowerCI and lower95CI each have their end as a word."""
-    return name_words(re.sub(r"(?<=\d)(?=[A-Za-z])|(?<=CI)(?=[LUH][a-z])|(?<=\d[LU]B)", " ", column)).split("_")
-
-
 def limits_named_for(estimate: str, columns: tuple[str, ...]) -> NamedLimits | None:
-    """rent_lower and rent_upper for rent."""
+    """The limits that are named for this estimate: rent_lower and rent_upper for rent."""
     return next((pair for pair in named_limits(columns) if pair.subject == name_words(estimate)), None)
 
 

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from sae_core.common.notices import Notice, name_some
 from sae_core.reading.cells import as_text, filled, matches, spread, to_frame, trim
 from sae_core.reading.guessing.uncertainty import PART, stated_confidence
+from sae_core.reading.guessing.vocabulary import Concept, mentions
 from sae_core.reading.numbers.notation import settle_decimal
 from sae_core.reading.table import Table
 
@@ -21,14 +22,13 @@ _BRACKETED = rf"^(?P<value>{_DIGITS})\s*[(\[]\s*(?P<error>{_DIGITS})\s*[)\]]$"
 _LIMITS_ALONE = rf"^[(\[]?\s*{_LIMITS}\s*[)\]]?$"
 
 # What a header calls the second number. A standard deviation may be that of the people, so it gets no role.
-_ERRORS = {
-    "SE": r"\bs\.?e\.?m?\b|standard error|std\.? err",
-    "CV": r"\bcv\b|\brse\b",
-    "margin": r"\bmoe\b|margin",
-    "spread": r"\bs\.?d\b|standard dev",
+_ERRORS: dict[str, tuple[Concept, ...]] = {
+    "SE": ("se", "se_symbol"),
+    "CV": ("cv",),
+    "margin": ("margin",),
+    "spread": ("sd", "spread"),
 }
 _RELATIVE = "percent of it"  # the 5% in 21,700 ± 5%, which is no margin in the estimate's units
-_INTERVAL = r"(?i)\bC\.?I\b|confidence|interval|limits"
 
 
 def split_paired_cells(table: Table) -> Table:
@@ -62,11 +62,11 @@ def _split(table: Table, column: str) -> dict[str, pa.Array]:
     first = table.cells[column].iloc[:: max(len(table) // 30, 1)].tolist()
     if not any(re.search(r"[±(\[]|\+ ?/? ?[-−]|\d ?(?:[-–—;]|, |to) ?\d", cell) for cell in first):
         return {}
-    text, words = table.arrow(column), column.replace("_", " ")
-    named = next((part for part, pattern in _ERRORS.items() if re.search(pattern, words, re.I)), None)
+    text = table.arrow(column)
+    named = next((part for part, concepts in _ERRORS.items() if mentions(column, *concepts)), None)
     patterns = [_SIGNED, _WITH_LIMITS]
     patterns += [_BRACKETED] if named else []  # else it may be a count with its percentage
-    patterns += [_LIMITS_ALONE] if re.search(_INTERVAL, words) else []  # else it may be an age group
+    patterns += [_LIMITS_ALONE] if mentions(column, "interval") else []  # else it may be an age group
     sample = spread(text.filter(filled(text)), 200)
     with_digits = matches(sample, r"\d").sum()
     pattern = next((each for each in patterns if matches(sample, each).sum() > with_digits / 2), None)

@@ -8,6 +8,7 @@ import numpy as np
 
 from sae_core.common.notices import InputError
 from sae_core.reading.cells import loose_name
+from sae_core.reading.guessing.vocabulary import ANY_AREA, Concept, contains, means, mentions
 from sae_core.reading.table import Table
 from sae_core.sources.census_update.settings import Axis, BaseUnits, CountTable, Headers, Part, Registers
 from sae_core.sources.census_update.source import CensusUpdate
@@ -20,19 +21,17 @@ AXES_OF: dict[Part, tuple[Axis, ...]] = {
     "truth": ("area", "category", "group", "year"),
     "population": ("area", "category", "year"),
 }
-_NAMES: dict[Axis, set[str]] = {
-    "year": {"year", "period", "date"},
-    "area": {"area", "id", "code", "fips", "geoid", "county", "district", "state", "region", "place", "tract"},
-    "category": {"category", "status", "cause"},
-    "group": {"group", "age", "sex", "gender", "race", "type", "stratum"},
+_NAMES: dict[Axis, tuple[Concept, ...]] = {
+    "year": ("year",),
+    "area": ("id", "area_id", *ANY_AREA),
+    "category": ("category",),
+    "group": ("group", "age", "stratum"),
 }
-_SEX_OR_AGE = re.compile(r"(?i)^[fm]$|male|men$|\d")
-_COUNT_WORDS = {"count", "total", "population", "people", "persons", "value", "n"}
 
 
 def _named_axis(column: str) -> Axis | None:
-    parts = set(words(column))
-    return None if parts & _COUNT_WORDS else next((axis for axis, names in _NAMES.items() if parts & names), None)
+    counts = mentions(column, "count", "total", "population", "value")
+    return None if counts else next((axis for axis, concepts in _NAMES.items() if mentions(column, *concepts)), None)
 
 
 def _year_in(column: str) -> str:
@@ -109,11 +108,12 @@ def _values(
         dated = sorted(numbers, key=_year_in)
         has_census = bool(by_axis["area"] and by_axis["group"] and by_axis["category"])
         return tuple(dated[:1] if part == "census" else dated[has_census:]), "year"
-    numbers = [column for column in numbers if loose_name(column) not in ("total", "all")] or numbers
+    numbers = [column for column in numbers if not means(column, "total")] or numbers
     ours = {word for column in numbers for word in words(column)}
     if all(vocabulary.get(axis) and vocabulary[axis] <= ours for axis in ("category", "group")):
         return tuple(numbers), "both"
-    grouped = not by_axis["group"] or by_axis["category"] or all(map(_SEX_OR_AGE.search, numbers))
+    sex_or_age = all(mentions(column, "sex") or re.search(r"\d", column) for column in numbers)
+    grouped = not by_axis["group"] or by_axis["category"] or sex_or_age
     return tuple(numbers), _by_words(numbers, vocabulary) or ("group" if grouped else "category")
 
 
@@ -156,23 +156,24 @@ def _later(census: CountTable, table: Table) -> CountTable | None:
 def guess_registers(table: Table) -> Registers:
     """The areas, the censuses and the truth, by their names. Registers are the user's to choose."""
     numbers = [column for column in table.columns if not _holds_labels(table, column)]
-    censuses = sorted((column for column in numbers if "census" in column.lower()), key=_year_in)
+    censuses = sorted((column for column in numbers if contains(column, "census")), key=_year_in)
     labels = (column for column in table.columns if len(np.unique(table.text(column))) == len(table))
     return Registers(
         table.name,
         next(labels, table.columns[0]),
         census=censuses[-1] if censuses else None,
         earlier_census=censuses[-2] if len(censuses) > 1 else None,
-        truth=next((column for column in numbers if set(words(column)) & {"true", "truth"}), None),
+        truth=next((column for column in numbers if mentions(column, "truth")), None),
     )
 
 
 def guess_base_units(table: Table, registers: Registers) -> BaseUnits:
-    """The columns named as in the table of registers, or by their part. Registers are the user's to choose."""
+    """A column is found by its name in the table of registers, or else by its role. The user chooses the registers."""
 
-    def like(known: str | None, *parts: str) -> str | None:
-        named = (column for column in table.columns if set(words(column)) & set(parts))
+    def like(known: str | None, *concepts: Concept) -> str | None:
+        named = (column for column in table.columns if mentions(column, *concepts))
         return known if known in table.columns else next(named, None)
 
-    area, census = like(registers.area, *_NAMES["area"] - {"id", "code"}), like(registers.census, "census")
+    area = like(registers.area, "area_id", "area", "place", "local_area", "larger_area") or like(None, "small_area")
+    census = like(registers.census, "census")
     return BaseUnits(table.name, area, census, like(registers.survey, "survey"), like(None, "weight"))

@@ -12,6 +12,7 @@ from sae_core.models.survey_records.replicates import (
     apparent_method,
     replicate_multipliers,
 )
+from sae_core.reading.guessing.vocabulary import contains, means
 from sae_core.reading.table import Table
 from sae_core.sources.estimating import incomplete, numbers_of
 from sae_core.sources.survey_records.settings import Replicates
@@ -25,8 +26,7 @@ METHODS: dict[Replication, str] = {
     "jkn": "the stratified jackknife",
     "bootstrap": "the bootstrap",
 }
-_CENSUS_BUREAU = r"(?i)p?wgtp|repwtp?|pwwgt"  # the stems of the ACS's and the CPS's
-_WEIGHTS = r"(?i)w(?:ei)?gh?t|wt|rep|brr|jk|fay|^r?w_?$|bsw|fstr"
+_CENSUS_BUREAU = r"(?i)p?wgtp|repwtp?|pwwgt"  # the ACS and the CPS give their replicate weights these names
 
 
 def numbered_series(table: Table) -> dict[str, tuple[str, ...]]:
@@ -42,7 +42,7 @@ def likely_replicates(table: Table, weight: str | None) -> tuple[str, ...]:
     """The series that is named after the weight, or else the first of four or more that is named like weights."""
     series = {stem: columns for stem, columns in numbered_series(table).items() if len(columns) >= 4}
     own = [stem for stem in series if weight and stem.rstrip("_.") == weight.rstrip("_.0")]
-    stems = own + [stem for stem in series if re.search(_WEIGHTS, stem)]
+    stems = own + [stem for stem in series if contains(stem, "weight", "replicate") or means(stem, "weight_symbol")]
     return series[stems[0]] if stems else ()
 
 
