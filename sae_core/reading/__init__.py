@@ -1,1 +1,1 @@
-"""From bytes to tables: formats, numbers, column roles, joins and boundaries."""
+"""From bytes to tables: formats, layout, numbers, geography, joins, and guesses at what the columns are."""

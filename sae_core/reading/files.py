@@ -1,4 +1,4 @@
-"""From a file's bytes to a table. The kind of file is told from its content, then from its name."""
+"""From a path, bytes or pasted text to a table. The kind of file is told from its content, then from its name."""
 
 import hashlib
 import io

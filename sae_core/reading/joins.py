@@ -1,4 +1,4 @@
-"""Matching the rows of two tables by their keys, without ever multiplying rows."""
+"""Guessing the keys of two tables and matching their rows by them, without ever multiplying rows."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""A table as the user brought it: every cell text, turned into numbers only when a column is used as numbers."""
+"""A table as the user brought it, and the publisher's flags that stand beside its columns.
+
+Every cell is text, and is turned into numbers only when its column is used as numbers.
+"""
 
 import difflib
 import hashlib

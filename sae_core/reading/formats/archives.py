@@ -1,4 +1,7 @@
-"""Zip archives and compressed files, opened without trusting their size."""
+"""Zip archives and compressed files, opened without trusting their size.
+
+Other formats share its messages for a damaged file and its way of choosing one of several sheets or members.
+"""
 
 import bz2
 import gzip

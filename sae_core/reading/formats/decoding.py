@@ -1,4 +1,4 @@
-"""From bytes to text: byte-order marks, UTF-16 and code pages."""
+"""From bytes to text: byte-order marks, UTF-16 and code pages, including that of a shapefile's attributes."""
 
 import codecs
 import re

@@ -1,4 +1,4 @@
-"""Formats that store typed columns: Parquet, Stata, SPSS and SAS."""
+"""Turning typed columns into text, and reading the formats that store them: Parquet, Stata, SPSS and SAS."""
 
 import io
 import warnings

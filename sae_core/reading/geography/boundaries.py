@@ -1,4 +1,4 @@
-"""The outlines of the areas, ready for an offline map, with the pairs that share a border."""
+"""Outlines of areas, from a file or built in, with their field of ids and the pairs that share a border."""
 
 import hashlib
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Telling whether a set of ids are the FIPS codes of US states or counties, and what those places are called."""
+"""The FIPS codes of US states and counties: recognising them, joining their parts, and their names and outlines."""
 
 import gzip
 import re

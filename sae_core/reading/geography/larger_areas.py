@@ -1,4 +1,4 @@
-"""Pointing out a state or total row that sits among smaller areas."""
+"""Finding the rows that are totals or larger areas among smaller ones, by their FIPS, GSS or NUTS codes or names."""
 
 import re
 from collections import Counter

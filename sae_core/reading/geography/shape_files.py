@@ -1,4 +1,4 @@
-"""Opening a GeoJSON file or a zipped shapefile as features and a coordinate system."""
+"""Opening a GeoJSON file or a zipped shapefile as features, and turning their coordinates into degrees."""
 
 import io
 import warnings

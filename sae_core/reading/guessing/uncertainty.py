@@ -1,4 +1,4 @@
-"""Which columns hold the uncertainty of which, or are pairs of confidence limits, going by their names."""
+"""Telling from their names which columns are errors or confidence limits, of which estimate and at what level."""
 
 import re
 from dataclasses import dataclass

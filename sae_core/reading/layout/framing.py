@@ -1,4 +1,7 @@
-"""Cutting the table out of a grid, with a notice for everything left behind."""
+"""Cutting the table out of a grid, between its header and its footnotes, with a notice for everything left behind.
+
+The result is a `Reading`, which is what the reader of every format returns.
+"""
 
 import dataclasses
 import re

@@ -1,4 +1,4 @@
-"""Tables that come in another shape: areas in columns, and Eurostat's several columns packed into one."""
+"""Reshaping tables that have their areas in columns, or several of Eurostat's columns packed into one."""
 
 import re
 from collections import Counter
