@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sae_core.common.arrays import Floats
 from sae_core.common.notices import InputError
 from sae_core.models.common.inputs import shaped
+from sae_core.models.common.optimise import around_best, maximise_between
 from sae_core.models.common.standardise import Standardised
 from sae_core.models.joint.blocks import predict, solve
 from sae_core.models.multivariate.fixed_covariance import census_covariance
@@ -89,15 +90,16 @@ def fit_anchored(
 
 
 def _likeliest_correlation(data: Standardised, years: Floats, model_covariance: Floats) -> float:
-    """A grid first, since the likelihood need not have one maximum."""
-    from scipy.optimize import minimize_scalar
+    """The REML estimate of rho. A grid comes first, since the likelihood can have several maxima."""
+    lag = np.abs(years[:, None] - years)
 
-    def loss(rho: float) -> float:
-        return -solve(year_blocks(data, years, rho), model_covariance).restricted_log_likelihood
+    def likelihood(rho: float) -> tuple[float, float]:
+        rho = max(rho, 1e-100)  # so that the covariances can be divided by it to give their derivative
+        blocks = year_blocks(data, years, rho)
+        fit = solve(blocks, model_covariance)
+        absorbed = fit.weighted_design @ fit.coefficient_covariance @ fit.weighted_design.swapaxes(1, 2)
+        by_covariance = fit.weighted_residual[:, :, None] * fit.weighted_residual[:, None] - fit.precision + absorbed
+        return fit.restricted_log_likelihood, float(np.vdot(by_covariance, blocks.covariance * lag / rho)) / 2
 
     grid = np.linspace(0, LARGEST_ERROR_CORRELATION, 6)
-    losses = [loss(rho) for rho in grid]
-    best = int(np.argmin(losses))
-    bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-6})
-    return float(found.x if found.fun < losses[best] else grid[best])
+    return maximise_between(likelihood, *around_best(grid, [likelihood(rho)[0] for rho in grid]))

@@ -44,7 +44,7 @@ class NormalMixture:
             return self.probability @ ndtr(z) - share, self.probability @ (np.exp(-z * z / 2) / sd) / np.sqrt(2 * np.pi)
 
         likeliest = self.probability.argmax()
-        return rising_roots(excess, each[likeliest], each.min(axis=0), each.max(axis=0), 1e-4 * sd[likeliest])
+        return rising_roots(excess, each[likeliest], each.min(axis=0), each.max(axis=0), 1e-6 * sd[likeliest])
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq
 
 from sae_core.common.arrays import Floats
 from sae_core.common.notices import InputError
 from sae_core.models.common.inputs import direct_estimates, require_areas
+from sae_core.models.common.optimise import around_best, maximise_between
 from sae_core.models.common.variance_search import Likelihood, maximise
 from sae_core.models.common.weighted import Sample, prepare
 from sae_core.models.fay_herriot import FayHerriotFit, weighted_average
@@ -43,7 +44,7 @@ def fit_power_variance(y: ArrayLike, variance: ArrayLike, design: ArrayLike) -> 
     sample = prepare(np.where(fitted, y, np.nan), variance, design)
     log_d = _centred_logs(sample.d)
 
-    alpha, lower, upper = _profile_alpha(lambda power: _best_at(sample, log_d, power)[1])
+    alpha, lower, upper = _profile_alpha(lambda power: _best_at(sample, log_d, power)[1:])
     a = _best_at(sample, log_d, alpha)[0]
     alpha = alpha if a > 0 else 0.0
     area_a = a * np.exp(alpha * log_d)
@@ -100,8 +101,8 @@ def _centred_logs(d: Floats) -> Floats:
     return logs - logs.mean()
 
 
-def _best_at(sample: Sample, log_d: Floats, alpha: float) -> tuple[float, float]:
-    """The best A for this α, and its log-likelihood.
+def _best_at(sample: Sample, log_d: Floats, alpha: float) -> tuple[float, float, float]:
+    """The best A for this α, and the profile log-likelihood there with its derivative in α.
 
     Dividing each area by D^(α/2) gives the ordinary model. The logs are centred, so the Jacobian is 1.
     """
@@ -115,27 +116,27 @@ def _best_at(sample: Sample, log_d: Floats, alpha: float) -> tuple[float, float]
             code="variances-too-wide",
         ) from error
     a = maximise(Likelihood(scaled, restricted=False))
-    return a * scaled.unit, scaled.log_likelihood(scaled.solve(a))
+    solution = scaled.solve(a)
+    score = a * (log_d * solution.weight) @ (solution.weight * solution.residual**2 - 1) / 2
+    return a * scaled.unit, scaled.log_likelihood(solution), float(score)
 
 
-def _profile_alpha(profile: Callable[[float], float]) -> tuple[float, float, float]:
+def _profile_alpha(profile: Callable[[float], tuple[float, float]]) -> tuple[float, float, float]:
     """The best α and the ends of its 95% interval."""
     grid = np.linspace(*ALPHA_RANGE, 21)
-    values = np.array([profile(alpha) for alpha in grid])
-    top = int(values.argmax())
-    bounds = grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]
-    best = minimize_scalar(lambda alpha: -profile(alpha), bounds=bounds, options={"xatol": 1e-7})
-    place = np.searchsorted(grid, best.x)
-    grid, values = np.insert(grid, place, best.x), np.insert(values, place, -best.fun)
+    values = np.array([profile(alpha)[0] for alpha in grid])
+    best = maximise_between(profile, *around_best(grid, values))
+    place = np.searchsorted(grid, best)
+    grid, values = np.insert(grid, place, best), np.insert(values, place, profile(best)[0])
     level = values.max() - PROFILE_DROP
 
     def end(inside: int, outside: int) -> float:
         if not 0 <= outside < len(grid):
             return float(grid[inside])
-        return brentq(lambda alpha: profile(alpha) - level, grid[inside], grid[outside], xtol=1e-6)
+        return brentq(lambda alpha: profile(alpha)[0] - level, grid[inside], grid[outside], xtol=1e-12)
 
     first, last = np.flatnonzero(values > level)[[0, -1]]
-    return float(grid[values.argmax()]), end(first, first - 1), end(last, last + 1)
+    return best, end(first, first - 1), end(last, last + 1)
 
 
 def _mse_correction(gradient: Floats, weight: Floats, regression_variance: Floats) -> Floats:

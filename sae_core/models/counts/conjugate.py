@@ -5,14 +5,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 from scipy.special import betainc, betaln, digamma, expit, gammaln, logit, xlogy
 
 from sae_core.common.arrays import Floats
+from sae_core.models.common.optimise import around_best, maximise_between
 from sae_core.models.counts.inputs import CheckedCounts, prepare_counts
 from sae_core.models.counts.result import Beta, CountFit, Distribution, Gamma, LeftOut, chance_of_passing
 
 _LARGEST_DISPERSION = 1e4
+_AS_ZERO = 1e-4  # a φ that gives no area's own rate more weight than this is reported as 0
 _ADJUSTMENT = 0.75  # with the normal model's ½, unsampled areas of a group of ten are covered 92% of the time
 _LARGEST_ADJUSTED = 5.0  # beyond this a gamma or beta piles up at its ends, and its interval shrinks again
 
@@ -48,7 +49,13 @@ class Family(Protocol):
     def matched(self, mean: Floats, variance: Floats) -> Distribution: ...
 
     def score_and_information(self, mean: Floats, dispersion: float) -> tuple[Floats, Floats]:
-        """Of each area's linear predictor."""
+        """The score and the information for each area's linear predictor. The information is always positive."""
+
+    def observed_information(self, mean: Floats, dispersion: float, score: Floats, information: Floats) -> Floats:
+        """Minus the second derivative of the log-likelihood, from what `score_and_information` returned."""
+
+    def dispersion_score(self, mean: Floats, dispersion: float) -> Floats:
+        """The derivative in φ of each area's log-likelihood, for a positive φ."""
 
     def posterior_variance(self, mean: Floats, estimate: Floats, dispersion: float) -> Floats: ...
 
@@ -68,9 +75,11 @@ def log_rising(step: Floats | float, count: Floats) -> Floats:
 
 
 def digamma_rise(start: Floats, count: Floats) -> Floats:
-    """ψ(start + count) - ψ(start), likewise."""
-    series = np.log1p(count / start) + count / (2 * start * (start + count))
-    return np.where(start > 1e5, series, digamma(start + count) - digamma(start))
+    """ψ(start + count) - ψ(start). For a large start, the asymptotic series avoids cancellation."""
+    first, last = 1 / start, 1 / (start + count)
+    higher_terms = (first + last) * (1 / 12 - (first**2 + last**2) / 120)
+    series = np.log1p(count * first) + count * first * last * (1 / 2 + higher_terms)
+    return np.where(start > 100, series, digamma(start + count) - digamma(start))
 
 
 class _Posterior(NamedTuple):
@@ -135,22 +144,40 @@ def _posterior(family: Family, dispersion: float, coefficients: Floats) -> _Post
 
 
 def _adjusted_posterior(family: Family, fit: _Posterior) -> Distribution:
-    """The restricted likelihood is that of Cox and Reid (1987). One g3 allows for the wobble of the estimate."""
-
-    def loss(log_dispersion: float) -> float:
-        height, coefficients = _regress(family, dispersion := np.exp(log_dispersion), fit.coefficients)
-        information = _information(family, family.mean(family.counts.columns @ coefficients), dispersion)
-        return np.linalg.slogdet(information)[1] / 2 - _ADJUSTMENT * log_dispersion - height
-
-    dispersion = fit.dispersion
-    if dispersion < _LARGEST_ADJUSTED:
-        least = max(dispersion, min(0.01 / family.size(fit.mean).sum(), 0.01))
-        best = minimize_scalar(loss, bounds=np.log([least, _LARGEST_ADJUSTED]), options={"xatol": 1e-4})
-        dispersion = float(np.exp(best.x))
+    """The posterior at the φ that sets adjusted intervals. One g3 allows for the error in the estimate of φ."""
+    dispersion = _adjusted_dispersion(family, fit) if fit.dispersion < _LARGEST_ADJUSTED else fit.dispersion
     wide = _posterior(family, dispersion, _regress(family, dispersion, fit.coefficients)[1])
     precision = family.size(wide.mean) * wide.shrinkage
-    wobble = 2 * (wide.shrinkage * precision * wide.gap) ** 2 / (precision @ precision)
-    return family.matched(wide.estimate, wide.variance + wobble)
+    g3 = 2 * (wide.shrinkage * precision * wide.gap) ** 2 / (precision @ precision)
+    return family.matched(wide.estimate, wide.variance + g3)
+
+
+def _adjusted_dispersion(family: Family, fit: _Posterior) -> float:
+    """The maximum of the adjusted profile likelihood of Cox and Reid (1987), times a power of φ."""
+    columns, coefficients, step = family.counts.columns, fit.coefficients, 1e-3
+
+    def log_determinant(log_dispersion: float) -> float:
+        dispersion = np.exp(log_dispersion)
+        mean = family.mean(columns @ _newton_step(family, dispersion, coefficients))
+        return np.linalg.slogdet(_information(family, mean, dispersion))[1]
+
+    def objective(log_dispersion: float) -> tuple[float, float]:
+        """The log determinant is a small, smooth term, so a central difference serves for its derivative."""
+        nonlocal coefficients
+        height, coefficients = _regress(family, dispersion := np.exp(log_dispersion), coefficients)
+        score = dispersion * family.dispersion_score(family.mean(columns @ coefficients), dispersion).sum()
+        below, above = log_determinant(log_dispersion - step), log_determinant(log_dispersion + step)
+        value = height - (below + above) / 4 + _ADJUSTMENT * log_dispersion
+        return value, score - (above - below) / (4 * step) + _ADJUSTMENT
+
+    low = np.log(max(fit.dispersion, min(0.01 / family.size(fit.mean).sum(), 0.01)))
+    highest = np.log(_LARGEST_ADJUSTED)
+    for reach in 0.25 * 4 ** np.arange(5):  # with many areas the maximum lies just above the ML estimate
+        high = min(low + reach, highest)
+        if (best := maximise_between(objective, low, low, high)) < high or high == highest:
+            break
+        low = high
+    return float(np.exp(best))
 
 
 def _left_out(family: Family, fit: _Posterior) -> LeftOut:
@@ -198,29 +225,33 @@ def _maximise(family: Family) -> tuple[float, Floats]:
     fits = [(-np.inf, counts.starting_coefficients(family.link(rates)))]
     for place in grid:
         fits.append(_regress(family, least * np.expm1(place), fits[-1][1]))
-    top = int(np.argmax([height for height, _ in fits[1:]]))
-    height, start = fits[top + 1]
-    best = minimize_scalar(
-        lambda place: -_regress(family, least * np.expm1(place), start)[0],
-        bounds=(max(grid[top] - 0.5, 0.0), grid[top] + 0.5),
-        options={"xatol": 1e-6},
-    )
-    if top == 0 and (best.x < 1e-4 or -best.fun <= height):
-        return 0.0, start
-    dispersion = float(least * np.expm1(best.x))
-    return dispersion, _regress(family, dispersion, start)[1]
+    heights = [height for height, _ in fits[1:]]
+    coefficients = fits[1 + int(np.argmax(heights))][1]
+
+    def profile(place: float) -> tuple[float, float]:
+        nonlocal coefficients
+        height, coefficients = _regress(family, dispersion := least * np.expm1(place), coefficients)
+        score = family.dispersion_score(family.mean(counts.columns @ coefficients), dispersion).sum()
+        return height, score * (dispersion + least)
+
+    place = maximise_between(profile, *around_best(np.r_[_AS_ZERO, grid[1:], grid[-1] + 0.5], heights))
+    dispersion = float(least * np.expm1(place)) if place > _AS_ZERO else 0.0
+    return dispersion, _regress(family, dispersion, coefficients)[1]
 
 
 def _regress(family: Family, dispersion: float, coefficients: Floats) -> tuple[float, Floats]:
-    """The best log-likelihood and coefficients at a fixed φ, by scoring with steps halved until they gain."""
+    """The best log-likelihood and coefficients at a fixed φ, by Fisher scoring with step halving.
+
+    Scoring converges only linearly, so the last step is Newton's.
+    """
     columns = family.counts.columns
     mean = family.mean(columns @ coefficients)
     height = float(family.log_likelihood(mean, dispersion).sum())
     for _ in range(100):
         score, information = family.score_and_information(mean, dispersion)
         step = np.linalg.lstsq((columns.T * information) @ columns, score @ columns)[0]
-        if score @ columns @ step < 1e-10:
-            return height, coefficients + step
+        if score @ columns @ step < max(1e-10, 1e-14 * abs(height)):  # a smaller gain would be lost in rounding
+            return height, _newton_step(family, dispersion, coefficients)
         for _ in range(30):
             mean = family.mean(columns @ (coefficients + step))
             trial = float(family.log_likelihood(mean, dispersion).sum())
@@ -231,6 +262,15 @@ def _regress(family: Family, dispersion: float, coefficients: Floats) -> tuple[f
             break
         height, coefficients = trial, coefficients + step
     return height, coefficients
+
+
+def _newton_step(family: Family, dispersion: float, coefficients: Floats) -> Floats:
+    """The coefficients after one step of Newton's method, which squares their error if they are near the maximum."""
+    columns = family.counts.columns
+    mean = family.mean(columns @ coefficients)
+    score, information = family.score_and_information(mean, dispersion)
+    observed = family.observed_information(mean, dispersion, score, information)
+    return coefficients + np.linalg.lstsq((columns.T * observed) @ columns, score @ columns)[0]
 
 
 # Clayton and Kaldor (1987): events ~ Poisson(exposure × rate), and the rate is gamma with mean exp(x'β).
@@ -286,6 +326,14 @@ class _PoissonGamma:
         expected = self.size(mean)
         inflation = 1 + dispersion * expected
         return (self.counts.events - expected) / inflation, expected / inflation
+
+    def observed_information(self, mean: Floats, dispersion: float, score: Floats, information: Floats) -> Floats:
+        return information * (1 + dispersion * score)
+
+    def dispersion_score(self, mean: Floats, dispersion: float) -> Floats:
+        events, expected = self.counts.events, self.size(mean)
+        by_shape = digamma_rise(np.array(1 / dispersion), events) - np.log1p(dispersion * expected)
+        return ((events - expected) / (1 + dispersion * expected) - by_shape / dispersion) / dispersion
 
     def posterior_variance(self, mean: Floats, estimate: Floats, dispersion: float) -> Floats:
         return dispersion * estimate * mean / (1 + dispersion * self.size(mean))
@@ -355,6 +403,15 @@ class _BetaBinomial:
         hits, misses = (mean / dispersion, events), ((1 - mean) / dispersion, trials - events)
         score = (digamma_rise(*hits) - digamma_rise(*misses)) * slope / dispersion
         return score, (_trigamma_fall(*hits) + _trigamma_fall(*misses)) * (slope / dispersion) ** 2
+
+    def observed_information(self, mean: Floats, dispersion: float, score: Floats, information: Floats) -> Floats:
+        return information - score * (1 - 2 * mean) if dispersion else information
+
+    def dispersion_score(self, mean: Floats, dispersion: float) -> Floats:
+        events, trials = self.counts.events, self.counts.exposure
+        hits = mean * digamma_rise(mean / dispersion, events)
+        misses = (1 - mean) * digamma_rise((1 - mean) / dispersion, trials - events)
+        return (digamma_rise(np.array(1 / dispersion), trials) - hits - misses) / dispersion**2
 
     def posterior_variance(self, mean: Floats, estimate: Floats, dispersion: float) -> Floats:
         return dispersion * estimate * (1 - estimate) / (1 + dispersion * (self.counts.exposure + 1))
