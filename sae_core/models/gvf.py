@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaln
+from scipy.special import betaln, digamma
 
 from sae_core.common.arrays import Floats, Mask
+from sae_core.models.common.optimise import maximise
+
+_USUAL_WEIGHT = 20.0  # degrees of freedom: the centre of the prior on the fitted variance's weight
 
 
 def regress_log_variance(variance: Floats, design: Floats, trusted: Mask) -> Floats:
@@ -36,34 +39,46 @@ def shrink_variances(variance: Floats, freedom: Floats, design: Floats, trusted:
     distribution, whose likelihood gives the weight. Records with long tails tell less than their number says, so the
     share of the degrees of freedom that counts is estimated too. Where the data say little, the weight stays near 20.
     """
-    from scipy.optimize import minimize
-
     trusted = trusted & (freedom > 0)
-    fitted, own = _gamma_regression(variance, freedom, design, trusted), freedom[trusted]
-    ratio = (variance / fitted)[trusted]
-
-    def cost(point: Floats) -> float:
-        weight, a = np.exp(point[0]), np.exp(point[1]) * own / 2
-        b, scaled = weight / 2 + 1, 2 * a * ratio / weight
-        log_density = a * np.log(scaled) - (a + b) * np.log1p(scaled) - betaln(a, b)
-        return float(((point[0] - np.log(20)) ** 2 + point[1] ** 2) / 2 - log_density.sum())
-
-    bounds = [(np.log(2), np.log(1e4)), (np.log(0.1), 0.0)]
-    weight, share = np.exp(minimize(cost, [np.log(20), -0.2], method="L-BFGS-B", bounds=bounds).x)
+    fitted = _gamma_regression(variance, freedom, design, trusted)
+    weight, share = _weight_and_share((variance / fitted)[trusted], freedom[trusted])
     trust = np.where(trusted, share * freedom, 0)
     return Shrunk((weight * fitted + trust * np.where(trusted, variance, 0)) / (weight + trust), float(weight))
 
 
+def _weight_and_share(ratio: Floats, freedom: Floats) -> Floats:
+    """Their posterior mode, from the ratios of estimated to fitted variances. Their logs have normal priors."""
+    centre = np.log([_USUAL_WEIGHT, 1.0])
+
+    def log_posterior(logs: Floats) -> tuple[float, Floats]:
+        weight, share = np.exp(logs)
+        a, b, scaled = share * freedom / 2, weight / 2 + 1, share * freedom * ratio / weight  # scaled is beta prime
+        log_part, log_rest = -np.log1p(1 / scaled), -np.log1p(scaled)
+        by_log_scale, both = (a - b * scaled) / (1 + scaled), digamma(a + b)
+        by_weight = (b - 1) * (log_rest + both - digamma(b)) - by_log_scale
+        by_share = a * (log_part + both - digamma(a)) + by_log_scale
+        value = np.sum(a * log_part + b * log_rest - betaln(a, b)) - np.sum((logs - centre) ** 2) / 2
+        return value / len(ratio), (np.array([by_weight.sum(), by_share.sum()]) - (logs - centre)) / len(ratio)
+
+    bounds = np.log([2, 0.1]), np.log([1e4, 1.0])
+    return np.exp(maximise(log_posterior, [centre - [0, 0.2]], bounds)[0])
+
+
 def _gamma_regression(variance: Floats, freedom: Floats, design: Floats, trusted: Mask) -> Floats:
-    """The mean of the variances as exp(x'b). Unlike a fit to their logs, it is unbiased whatever their shape."""
+    """The mean of the variances as exp(x'b): a gamma GLM with a log link, fitted by Newton's method.
+
+    Unlike a regression of their logs, it is unbiased whatever their distribution.
+    """
     size = np.abs(design[trusted]).max(axis=0)
     x, y = design / np.where(size > 0, size, 1), variance[trusted]
-    root = np.sqrt(freedom[trusted] / (freedom[trusted] + 20))  # however large a sample, its area is just one
-    linear = np.full(len(variance), np.log(np.average(y, weights=root**2)))
-    for _ in range(50):
-        step = x @ np.linalg.lstsq(x[trusted] * root[:, None], (y / np.exp(linear[trusted]) - 1) * root)[0]
+    weight = freedom[trusted] / (freedom[trusted] + _USUAL_WEIGHT)  # at most 1, so that no large sample dominates
+    linear = np.full(len(variance), np.log(np.average(y, weights=weight)))
+    for _ in range(100):
+        ratio = y / np.exp(linear[trusted])
+        root = np.sqrt(weight * ratio)
+        step = x @ np.linalg.lstsq(x[trusted] * root[:, None], (1 - 1 / ratio) * root)[0]
         largest = np.abs(step[trusted]).max()
-        linear = linear + step / max(largest, 1)
-        if largest < 1e-10:
+        linear = linear + step / max(largest, 1)  # a step of at most 1 always raises the likelihood
+        if largest < 1e-8:  # the error that remains is about the square of this
             break
     return np.exp(linear)
