@@ -20,7 +20,7 @@ from sae_core.models.scales import ArcsineScale, LogitScale, LogScale, Scale
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _WEIGHTS /= _WEIGHTS.sum()
-_MOST_CYCLES = 100
+_MOST_CYCLES = 300
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,10 @@ def working_response(rate: Floats, size: Floats, design: Floats, scale: Scale) -
         fit = fit_fay_herriot(working.y, working.variance, x)
         move = np.clip(fit.estimate if own else fit.regression, *bounds) - at
         gap = np.abs(move / np.sqrt(working.variance)).max()
-        if gap < 1e-6:
+        if gap < 1e-9:
             break
-        step, last = step if gap < last else max(step / 2, 1 / 16), gap  # shorter steps, if it begins to swing
+        step = min(1.2 * step, 1.0) if gap < last else max(step / 2, 1 / 16)  # damping, in case the cycles oscillate
+        last = gap
         at = at + step * move.clip(-1, 1)
         spread += step * (np.minimum(fit.model_variance * (1 - fit.weight if own else 1), 4.0) - spread)
         predicted = scale.back(np.clip(fit.regression, *bounds))
