@@ -104,6 +104,8 @@ def fit_rao_yu(
     require_overlap(data.observed)
     blocks, structure = year_blocks(data, panel.years, error_correlation), _LastingAndFading(Unstructured(q), lag)
     point, converged = estimate_parameters(blocks, structure, restricted, adjusted)
+    if not structure.split(point)[1].any():
+        point[-1] = 0  # with no fading effect rho is not identified, yet g3 would depend on where the search left it
     fit, directions = solve(blocks, structure.covariance(point)), structure.directions(point)
     fisher = (restricted_information if restricted else information)(fit, directions)
     prediction = predict(blocks, fit, estimation_error(fit, directions, fisher) / (2 if adjusted else 1))
