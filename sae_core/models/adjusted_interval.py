@@ -1,7 +1,8 @@
 """The width of an interval that holds when the model variance is poorly known.
 
-An interval from the MSE collapses whenever A* falls near 0 by chance. So the width is taken at the Ã that maximises the
-restricted likelihood times √A, which is never 0, and is close to A* wherever the data settle A.
+An interval from the MSE collapses whenever the estimate A* falls near 0 by chance. So the width is taken at the Ã that
+maximises an adjusted restricted likelihood: the REML likelihood times √A. Ã is never 0, and is close to A* wherever the
+data determine A well.
 """
 
 from collections.abc import Iterable
@@ -16,14 +17,14 @@ from sae_core.models.common.variance_search import Likelihood, maximise
 from sae_core.models.common.weighted import Sample, prepare
 from sae_core.models.fay_herriot import best_predictor, weighted_average
 
-SPARE_AREAS = 2  # beyond the coefficients; with fewer, that product has no maximum
+SPARE_AREAS = 2  # beyond the coefficients; with fewer, the adjusted likelihood has no maximum
 
 
 @dataclass(frozen=True)
 class AdjustedInterval:
     model_variance: float  # Ã
     variance: Floats  # g1 + g2 + g3 at Ã; for an area with no direct estimate, Ã + x'Qx
-    estimate: Floats  # the best predictor at Ã
+    estimate: Floats  # the EBLUP at Ã
 
 
 def adjusted_interval(y: ArrayLike, variance: ArrayLike, design: ArrayLike) -> AdjustedInterval:
@@ -32,7 +33,7 @@ def adjusted_interval(y: ArrayLike, variance: ArrayLike, design: ArrayLike) -> A
 
 
 def interval_of(sample: Sample) -> AdjustedInterval:
-    """The same for a sample that a fit has prepared."""
+    """`adjusted_interval` for a sample that a fit has already prepared."""
     require_areas(sample.cases, sample.size, SPARE_AREAS)
     a = maximise(Likelihood(sample, restricted=True, adjustment="root"))
     solution = sample.solve(a)
@@ -44,22 +45,23 @@ def interval_of(sample: Sample) -> AdjustedInterval:
     return AdjustedInterval(a * sample.unit, known + g3, estimate)
 
 
-def _height(sample: Sample, model_variance: float) -> float:
-    """The logarithm of that product, up to a constant."""
+def _adjusted_log_likelihood(sample: Sample, model_variance: float) -> float:
+    """The log of the restricted likelihood times √A, in the user's units and up to a constant."""
     working = Likelihood(sample, restricted=True, adjustment="root").at(model_variance / sample.unit)
     return float(working + np.linalg.slogdet(sample.basis)[1] - (sample.freedom - 1) * np.log(sample.unit) / 2)
 
 
 def variance_about(estimate: Floats, y: Floats, variance: Floats, design: Floats, shapes: Iterable[Floats]) -> Floats:
-    """The same for another method's `estimate`: its squared distance from the best predictor at Ã is added.
+    """The adjusted interval's variance about another method's `estimate`, whose squared gap from the EBLUP is added.
 
-    Each area's model variance is A times its entry in a shape. Several shapes are averaged, each by its likelihood.
+    A shape gives each area's model variance as a multiple of A. The results for several shapes are averaged, each
+    weighted by its adjusted likelihood.
     """
     heights, variances = [], []
     for shape in shapes:
         size = np.sqrt(shape / np.exp(np.log(shape[~np.isnan(y)]).mean()))  # so that the Jacobian is 1
         sample = prepare(y / size, variance / size**2, design / size[:, None], spare=SPARE_AREAS)
         plain = interval_of(sample)
-        heights.append(_height(sample, plain.model_variance))
+        heights.append(_adjusted_log_likelihood(sample, plain.model_variance))
         variances.append(size**2 * plain.variance + (estimate - size * plain.estimate) ** 2)
     return np.average(variances, axis=0, weights=np.exp(np.array(heights) - max(heights)))

@@ -1,6 +1,7 @@
 """Several years of a survey, with the model variance anchored on the last census (after Fay 1987, section 4).
 
-A survey alone cannot tell an area's lasting difference from its lasting sampling error. A census can.
+A survey alone cannot tell a persistent area effect from a sampling error that persists between years. A census has no
+sampling error, so its residuals measure the area effects alone.
 """
 
 from dataclasses import dataclass
@@ -26,7 +27,7 @@ from sae_core.models.years.series import (
 
 @dataclass(frozen=True)
 class Anchor:
-    variance: float  # A0: how far the census lay from the regression, `gap` years after the census before it
+    variance: float  # A0: the census's residual variance about the regression, `gap` years after the previous census
     year: float
     gap: float = 10
 

@@ -1,4 +1,4 @@
-"""Additive benchmarking: the least change to the estimates that meets every total."""
+"""Additive (difference) benchmarking: the least change to the estimates that meets every total."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,8 @@
-"""Densities of a direct estimate that mean the same whatever the model, given its prediction of the true value."""
+"""Predictive densities of a direct estimate that can be compared across scales and families of model.
+
+Each joins a model's normal prediction of the true value, N(mean, spread) on its scale, to a sampling distribution that
+does not depend on the direct estimate being scored.
+"""
 
 from collections.abc import Callable
 
@@ -8,11 +12,11 @@ from scipy.special import gammaln, log_ndtr, logsumexp, xlog1py, xlogy
 from sae_core.common.arrays import Floats
 from sae_core.models.scales import Scale
 
-_STEPS = np.linspace(-8, 8, 49)[:, None]
+_STEPS = np.linspace(-8, 8, 49)[:, None]  # the grid of integration, in standard deviations
 
 
 def coupling(variance: Floats, level: Floats, predictors: Floats) -> float:
-    """How far variances were worked out from their own estimates: 0 if not at all, 1 if in proportion to `level`.
+    """How strongly each variance depends on its own estimate: 0 if not at all, 1 if it is proportional to `level`.
 
     It is the slope of log variance on log level, among areas that are alike in `predictors` [m, k], held within 0 to 1.
     """
@@ -20,11 +24,12 @@ def coupling(variance: Floats, level: Floats, predictors: Floats) -> float:
     if known.sum() < 3:
         return 0.0
     both = np.log([variance[known], level[known]]).T
-    others = predictors[known][:, : (known.sum() - 2) // 3]  # the first matter most
+    others = predictors[known][:, : (known.sum() - 2) // 3]  # with few areas, keep only the first predictors
     others, both = others - others.mean(axis=0), both - both.mean(axis=0)
     others /= np.abs(others).max(axis=0) + 1e-300
-    left, by = (both - others @ np.linalg.lstsq(others, both)[0]).T
-    return float(np.clip(left @ by / (by @ by), 0, 1)) if by @ by > 1e-12 else 0.0
+    log_variance, log_level = (both - others @ np.linalg.lstsq(others, both)[0]).T  # the predictors partialled out
+    squares = log_level @ log_level
+    return float(np.clip(log_variance @ log_level / squares, 0, 1)) if squares > 1e-12 else 0.0
 
 
 def decoupled(variance: Floats, level: Floats, predicted: Floats, predictors: Floats) -> Floats:
@@ -34,14 +39,14 @@ def decoupled(variance: Floats, level: Floats, predicted: Floats, predictors: Fl
 
 
 def amount_density(direct: Floats, variance: Floats, scale: Scale, mean: Floats, spread: Floats) -> Floats:
-    """With a normal error on the model's scale, to which `variance` is converted at the prediction N(mean, spread)."""
+    """The log density of an amount whose error is normal on the model's scale. `variance` is converted at `mean`."""
     total = spread + variance * scale.slope(scale.back(mean)) ** 2
     total = np.where(total > 0, total, np.nan)
     return np.log(scale.slope(direct)) - (np.log(2 * np.pi * total) + (scale.forward(direct) - mean) ** 2 / total) / 2
 
 
 def rate_density(direct: Floats, size: Floats, whole: float, scale: Scale, mean: Floats, spread: Floats) -> Floats:
-    """The binomial probability of the rate in a sample of this effective size, over the step between possible rates."""
+    """The log density of a rate: its binomial probability at this effective size, over the step between rates."""
     events = size * direct / whole
     choose = gammaln(size + 1) - gammaln(events + 1) - gammaln(size - events + 1)
 
@@ -56,7 +61,7 @@ def rate_density(direct: Floats, size: Floats, whole: float, scale: Scale, mean:
 
 
 def count_density(direct: Floats, exposure: Floats, scale: Scale, mean: Floats, spread: Floats) -> Floats:
-    """The same for a Poisson count of `direct` x `exposure` events."""
+    """The log density of a rate whose count of events, `direct` x `exposure`, is Poisson."""
     events = direct * exposure
 
     def likelihood(values: Floats) -> Floats:
@@ -77,9 +82,10 @@ def _integrated(
     none: np.ndarray | bool,
     every: np.ndarray | bool,
 ) -> Floats:
-    """Over N(mean, spread), on a grid where the product lies: the likelihood peaks `near`, give or take `error`.
+    """The log of the likelihood's integral over N(mean, spread), on a grid placed where their product is large.
 
-    With `none` or `every` case it does not fall off on one side, so that tail is added.
+    The likelihood peaks at about `near`, with the standard error `error`. Where `none` or `every` member of the sample
+    is a case, it levels off on one side and does not fall to 0, so the normal's tail beyond the grid is added.
     """
     noise = (error * scale.slope(near)) ** 2
     spread = np.maximum(spread, 1e-9 * noise)

@@ -1,4 +1,9 @@
-"""The area-level model of Fay and Herriot (1979): y ~ N(θ, D) with D known, and θ ~ N(x'β, A)."""
+"""The area-level model of Fay and Herriot (1979): y ~ N(θ, D) with D known, and θ ~ N(x'β, A).
+
+Each area's estimate is the empirical best linear unbiased predictor (EBLUP), with A estimated by REML, ML, moments or
+an adjusted likelihood. Its mean squared error is the second-order Prasad-Rao MSE, in which g1 is the error with β and A
+known, g2 comes from estimating β, and g3 from estimating A.
+"""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -47,8 +52,8 @@ class FayHerriotFit:
     coefficients: Floats
     coefficient_covariance: Floats
     regression: Floats
-    weight: Floats  # on the direct estimate
-    estimate: Floats
+    weight: Floats  # gamma = A / (A + D), on the direct estimate
+    estimate: Floats  # the EBLUP
     mse: Floats
     naive_mse: Floats  # g1 + g2, which takes the model variance as known
     log_likelihood: float  # the ordinary one, at the fitted model variance
@@ -66,7 +71,7 @@ class FayHerriotFit:
 
 
 def fit_fay_herriot(y: ArrayLike, variance: ArrayLike, design: ArrayLike, method: Method = "reml") -> FayHerriotFit:
-    """Estimate A, and each area by equation 2.22 of Fay and Herriot (1979).
+    """Estimate the model variance A, and each area by its EBLUP (Fay and Herriot 1979, equation 2.22).
 
     Parameters
     ----------
@@ -126,12 +131,12 @@ def fit_sample(sample: Sample, method: Method) -> FayHerriotFit:
 
 
 def weighted_average(y: Floats, regression: Floats, weight: Floats) -> Floats:
-    """Fay and Herriot (1979), equation 2.22; the regression alone where there is no direct estimate."""
+    """The EBLUP (Fay and Herriot 1979, equation 2.22); the synthetic estimate where there is no direct one."""
     return np.where(np.isnan(y), regression, weight * y + (1 - weight) * regression)
 
 
 def best_predictor(sample: Sample, a: float, solution: Solution, prediction: Prediction) -> tuple[Floats, Floats]:
-    """Each area's weight, and its mean squared error g1 + g2, when A is known."""
+    """The weight and the mean squared error g1 + g2 of the best linear unbiased predictor (BLUP), with A known."""
     weight = sample.to_all_areas(a * solution.weight, 0.0)
     shrinkage = sample.to_all_areas(sample.d * solution.weight, 1.0)
     weight[sample.full_count], shrinkage[sample.full_count] = 1.0, 0.0
@@ -145,9 +150,9 @@ def _model_variance(sample: Sample, method: Method) -> float:
 
 
 def _moments(sample: Sample) -> float:
-    """Solve f(A) = m - p (Fay and Herriot 1979, equation 2.21).
+    """Solve f(A) = m - p, with f the weighted residual sum of squares (Fay and Herriot 1979, equation 2.21).
 
-    These are the steps of appendix A1, taken on 1/f. That is concave and nearly straight, so they rise quickly to
+    These are the Newton steps of appendix A1, taken on 1/f. That is concave and nearly linear, so they rise quickly to
     the root and never pass it.
     """
     a = 0.0
@@ -158,7 +163,7 @@ def _moments(sample: Sample) -> float:
         excess = squares / sample.freedom - 1
         if excess > 1e-14:
             a += excess * squares / float(weighted @ weighted)
-        if excess < 1e-7:
+        if excess < 1e-7:  # the step just taken leaves about the square of this
             break
     return a
 
@@ -193,7 +198,10 @@ def _variance_and_bias(
 def _second_order_mse(
     sample: Sample, method: Method, a: float, solution: Solution, prediction: Prediction, weight: Floats, naive: Floats
 ) -> Floats:
-    """g1 + g2 + 2 g3 - bias B², but no less than g2: the other terms estimate g1 + g3, which cannot be negative."""
+    """The Prasad-Rao MSE, g1 + g2 + 2 g3 - B² bias(A), where B = 1 - weight is the shrinkage factor.
+
+    It is held at g2 or more, because the other terms estimate g1 + g3, which cannot be negative.
+    """
     variance, bias = _variance_and_bias(sample, method, a, solution.weight, prediction)
     correction = sample.unit * (2 * variance * sample.to_all_areas(solution.weight, 0.0) - bias)
     squared = (1 - weight) ** 2
@@ -215,7 +223,7 @@ def _morris(
 
 
 def basic_errors(y: ArrayLike, variance: ArrayLike, design: ArrayLike, model_variance: float) -> JointErrors:
-    """g1 is each area's own. All share the error of the coefficients, and that of A, by how far it would move them."""
+    """The EBLUPs' joint errors. The g1 part is independent between areas; the errors in β and A are shared."""
     sample = prepare(y, variance, design)
     a = model_variance / sample.unit
     solution = sample.solve(a)

@@ -1,4 +1,7 @@
-"""Generalised variance functions. Each learns from the `trusted` areas and predicts for all."""
+"""Generalised variance functions (GVF), which smooth sampling variances.
+
+Each is fitted to the `trusted` areas and predicts a variance for every area.
+"""
 
 from dataclasses import dataclass
 
@@ -12,7 +15,7 @@ _USUAL_WEIGHT = 20.0  # degrees of freedom: the centre of the prior on the fitte
 
 
 def regress_log_variance(variance: Floats, design: Floats, trusted: Mask) -> Floats:
-    """Least squares on the log variance, with Duan's (1983) smearing factor to remove the bias of going back."""
+    """Least squares on the log variance, with Duan's (1983) smearing factor against retransformation bias."""
     spread = design[trusted].std(axis=0)
     scaled = design / np.where(spread > 0, spread, 1)
     coefficients = np.linalg.lstsq(scaled[trusted], np.log(variance[trusted]))[0]
@@ -33,11 +36,11 @@ class Shrunk:
 
 
 def shrink_variances(variance: Floats, freedom: Floats, design: Floats, trusted: Mask) -> Shrunk:
-    """Average each variance with a fitted one, by its degrees of freedom against the prior's weight.
+    """Empirical Bayes variances: average each with a fitted one, by its degrees of freedom against the prior's weight.
 
     The true variances are taken to be inverse gamma about a log-linear trend, so the estimated ones follow a scaled F
-    distribution, whose likelihood gives the weight. Records with long tails tell less than their number says, so the
-    share of the degrees of freedom that counts is estimated too. Where the data say little, the weight stays near 20.
+    distribution, whose likelihood gives the weight. Long-tailed records give a noisier variance than their degrees of
+    freedom imply, so the share of those that counts is estimated too. Where the data say little, the weight is near 20.
     """
     trusted = trusted & (freedom > 0)
     fitted = _gamma_regression(variance, freedom, design, trusted)
@@ -47,12 +50,16 @@ def shrink_variances(variance: Floats, freedom: Floats, design: Floats, trusted:
 
 
 def _weight_and_share(ratio: Floats, freedom: Floats) -> Floats:
-    """Their posterior mode, from the ratios of estimated to fitted variances. Their logs have normal priors."""
+    """The posterior mode of the prior's weight and of the share of the degrees of freedom that counts.
+
+    `ratio` is each estimated variance over its fitted one. The logs of both parameters have normal priors.
+    """
     centre = np.log([_USUAL_WEIGHT, 1.0])
 
     def log_posterior(logs: Floats) -> tuple[float, Floats]:
         weight, share = np.exp(logs)
-        a, b, scaled = share * freedom / 2, weight / 2 + 1, share * freedom * ratio / weight  # scaled is beta prime
+        a, b = share * freedom / 2, weight / 2 + 1
+        scaled = 2 * a * ratio / weight  # scaled / (1 + scaled) is beta(a, b)
         log_part, log_rest = -np.log1p(1 / scaled), -np.log1p(scaled)
         by_log_scale, both = (a - b * scaled) / (1 + scaled), digamma(a + b)
         by_weight = (b - 1) * (log_rest + both - digamma(b)) - by_log_scale

@@ -1,6 +1,6 @@
 """The Fay-Herriot model with flat priors on β and on A (Ghosh and Rao 1994), by integration over A alone.
 
-Given A, every area's posterior is normal, with the best predictor as its mean and g1 + g2 as its variance. The
+Given A, every area's posterior is normal, with the BLUP as its mean and g1 + g2 as its variance. The
 posterior of A is proportional to the restricted likelihood. So each area's posterior is a mixture of normals.
 """
 
@@ -19,7 +19,7 @@ from sae_core.models.common.weighted import Sample, prepare
 from sae_core.models.fay_herriot import FayHerriotFit, best_predictor, weighted_average
 
 _NEGLIGIBLE = 22.0  # how far the log density has fallen where the integral stops
-_INVISIBLE = 7.0  # and where the grid for drawing it stops
+_INVISIBLE = 7.0  # how far it has fallen where the grid for plotting it stops
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,10 @@ def _given(sample: Sample, a: float) -> tuple[Floats, Floats, Floats, Floats, Fl
 
 
 def _require_proper_at_zero(likelihood: Likelihood) -> None:
-    """Each fully counted area that the regression fits for free adds a factor 1/√A; two are not integrable."""
+    """Refuse a posterior of A that is not integrable at 0.
+
+    Each fully counted area that lies on the regression without using up a coefficient adds a factor 1/√A to it.
+    """
     if likelihood.spike() > 0.75:
         raise InputError(
             "Several areas with a sampling variance of zero lie exactly on a regression, so the model variance has "

@@ -51,7 +51,7 @@ def fit_james_stein(y: ArrayLike, variance: ArrayLike, design: ArrayLike, propor
         regression=prediction.regression,
         weight=1 - shrinkage,
         estimate=weighted_average(y, prediction.regression, 1 - shrinkage),
-        mse=naive_mse + 2 * pull**2 / (sample.freedom - 2),  # Morris (1983), for estimating the shrinkage
+        mse=naive_mse + 2 * pull**2 / (sample.freedom - 2),  # the cost of estimating the shrinkage (Morris 1983)
         naive_mse=naive_mse,
         log_likelihood=sample.log_likelihood(solution),
         area_model_variance=area_model_variance,

@@ -1,4 +1,4 @@
-"""What known totals add to what is known of the areas in them.
+"""Condition the areas' true values on known totals, as a benchmark to external totals requires.
 
 The true values are normal, with the covariance Σ = diag(own) + LL'. A total observes Wθ with the error variance S, so
 the values move by K(total - Wθ̂) and their covariance falls by KWΣ, where K = ΣW'(WΣW' + S)⁻¹.
@@ -32,7 +32,7 @@ def condition_on_totals(
 def gain_of_totals(
     own: Floats, shared: sparse.csr_array, weights: sparse.csr_array, error_variance: Floats
 ) -> Callable[[Floats], Floats]:
-    """K, as a function of the totals' gaps, [totals, draws]."""
+    """A function that multiplies the totals' gaps, [totals, draws], by the gain K."""
     through_own, through_shared, inverse = _solved(own, shared, weights, error_variance)
 
     def moves(gaps: Floats) -> Floats:
@@ -64,8 +64,8 @@ def level_errors(
 ) -> sparse.csr_array:
     """Further columns of L, one for each total that is missed by more than two standard errors.
 
-    Such a miss says that the survey is off in level there, which no area's own error explains. The level is taken to be
-    spread as the benchmark `moved` the areas, with just the variance that would leave the miss at two standard errors.
+    Such a miss shows a bias common to the survey's areas in that total. The bias is taken to be spread over them as
+    the benchmark `moved` them, with just enough variance to bring the miss down to two standard errors.
     """
     through_shared = weights @ shared
     expected = weights.multiply(weights) @ own + through_shared.multiply(through_shared).sum(axis=1) + error_variance

@@ -1,4 +1,4 @@
-"""What the likelihood of the Fay-Herriot model says about A, and about each area when it is left out."""
+"""The profile likelihood of A in the Fay-Herriot model, and leave-one-out cross-validation of its areas."""
 
 from dataclasses import dataclass
 
@@ -36,7 +36,7 @@ class LeaveOneOut:
 
 
 def likelihood_profile(y: ArrayLike, variance: ArrayLike, design: ArrayLike, restricted: bool) -> Profile:
-    """Profile A. Where two maxima both reach the 95% level, the interval spans both.
+    """The profile likelihood of A. Where two maxima both reach the 95% level, the interval spans both.
 
     The restricted log-likelihood is the ordinary one plus (p/2) log 2π - log|X'V⁻¹X|/2.
     """

@@ -79,7 +79,7 @@ def fit_power_variance(y: ArrayLike, variance: ArrayLike, design: ArrayLike) -> 
 def power_shapes(fit: PowerVarianceFit, y: Floats, variance: Floats) -> Iterator[Floats]:
     """D^α for every area, at values of α spread over its 95% interval. Every sampling variance must be positive.
 
-    An area with no direct estimate could be like any other, so it takes their mean.
+    An area with no direct estimate has no D, so it takes the mean of D^α over the others.
     """
     sampled = ~np.isnan(y)
     logs = _centred_logs(variance[sampled])

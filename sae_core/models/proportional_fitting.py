@@ -1,4 +1,4 @@
-"""Iterative proportional fitting (raking): scale cells by one factor a category until they add up to given margins."""
+"""Iterative proportional fitting (IPF, or raking): scale cells by a factor for each category to meet given margins."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -196,7 +196,10 @@ def _newton_step(cells: Floats, margins: list[Margin]) -> list[Floats]:
 
 
 def _check_reach(margins: list[Margin], logs: list[Floats]) -> None:
-    """Look, among the categories scaled up most, for a set that needs more than the other margin allows its cells."""
+    """Refuse totals that cannot be met: a set of categories that needs more than another margin allows their cells.
+
+    The factors of such a set grow without bound, so it is sought among the categories with the largest factors.
+    """
     for (needy, log), (other, _) in permutations(zip(margins, logs, strict=True), 2):
         order = np.argsort(-log)
         rank = np.argsort(order)

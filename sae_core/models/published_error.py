@@ -1,4 +1,4 @@
-"""The limit, and the error of a number that is not quite the model's own estimate.
+"""The limit (limited translation), and the error of a published number that differs from the model's own estimate.
 
 Given the data, the model says that an area's true value is normal about its estimate, with the MSE as variance. The
 limit, the back-transformation and the benchmark move the published number but not that distribution, so one
@@ -16,7 +16,10 @@ Z = float(ndtri(0.5 + CONFIDENCE / 2))
 
 
 def hold_within(estimate: Floats, direct: Floats, variance: Floats, multiple: float) -> Floats:
-    """Fay and Herriot (1979), 2.11 to 2.13. An area with no direct estimate is not held."""
+    """Hold each estimate within `multiple` standard errors of its direct estimate, if it has one.
+
+    This is the limited translation estimator of Fay and Herriot (1979), equations 2.11 to 2.13.
+    """
     reach = multiple * np.sqrt(variance)
     return np.where(np.isnan(direct), estimate, np.clip(estimate, direct - reach, direct + reach))
 

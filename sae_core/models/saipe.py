@@ -48,9 +48,9 @@ def fit_saipe(
     """Fit proportions, re-deriving the variances between cycles by equation 8: v(p) = v(p₀) p(1 - p) / (p₀(1 - p₀)).
 
     A direct rate of 0 or 1 keeps its stated variance throughout. If that is 0, the area is given the smallest
-    effective sample size of the others, starting from their mean rate. In equation 8 a prediction may come only half
-    as near to 0 or 1 as the nearest other direct rate does, so that no variance collapses. `sizes`, where it is not
-    NaN, is an effective sample size to use in place of all that.
+    effective sample size of the others, starting from their mean rate. So that no variance collapses, a predicted rate
+    is kept at least half as far from 0 and 1 as the nearest direct rate strictly between them. Where `sizes` is not
+    NaN, it gives the effective sample size, and the stated variance is not used.
     """
     y, variance, design = direct_estimates(y, variance, design)
     refuse_rows((y < 0) | (y > 1), "A rate is outside 0 to 1. Divide percentages by 100.", "rate-out-of-range")

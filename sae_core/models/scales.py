@@ -1,12 +1,12 @@
-"""The scales on which a model can be fitted, and the way back to the user's units."""
+"""The scales on which a model can be fitted, and their back-transformations to the user's units."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from scipy.special import expit, logit
 
 from sae_core.common.arrays import Floats
+from sae_core.models.common.quadrature import normal_rule
 
 
 @dataclass(frozen=True)
@@ -51,12 +51,6 @@ class LogScale(Scale):
             return expected, expected**2 * np.expm1(variance)
 
 
-@cache
-def _normal_quadrature() -> tuple[Floats, Floats]:
-    nodes, weights = np.polynomial.hermite_e.hermegauss(61)
-    return nodes, weights / weights.sum()
-
-
 @dataclass(frozen=True)
 class RateScale(Scale):
     """A scale for rates between 0 and `high`, which is 1 for proportions and 100 for percentages."""
@@ -70,7 +64,7 @@ class RateScale(Scale):
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         centre, deviation = self.back(mean), np.sqrt(variance)
         first, second = np.zeros_like(centre), np.zeros_like(centre)
-        for node, weight in zip(*_normal_quadrature(), strict=True):
+        for node, weight in zip(*normal_rule(61), strict=True):
             gap = self.back(mean + node * deviation) - centre
             first += weight * gap
             second += weight * gap**2

@@ -8,6 +8,7 @@ from sae_core.common.arrays import Floats, divide
 from sae_core.models.published_error import Z
 
 _SKEWS = np.linspace(1e-6, 1.7, 2000)  # beyond about 1.96 a longer tail would raise the mean more than the upper end
+# For each skew, how far the interval's midpoint lies above the mean, in half-widths.
 _LEANS = (np.cosh(Z * _SKEWS) - np.exp(_SKEWS**2 / 2)) / np.sinh(Z * _SKEWS)
 _SYMMETRIC = 1e-6
 
@@ -38,7 +39,10 @@ class Skewed:
 
 
 def skewed_to(mean: Floats, lower: Floats, upper: Floats) -> Skewed:
-    """Where the mean lies too near one end for any such shape, the mean and the width are kept. No width gives 0."""
+    """Match each mean and interval. If the mean is too near one end for that, the mean and the width are matched.
+
+    An interval with no width gives a size of 0.
+    """
     half = np.nan_to_num(upper - lower, posinf=0) / 2
     lean = np.nan_to_num(divide((lower + upper) / 2 - mean, half))
     skew = np.where(np.abs(lean) < _SYMMETRIC, 0, np.sign(lean) * np.interp(np.abs(lean), _LEANS, _SKEWS))

@@ -1,12 +1,13 @@
-"""Rates from small samples as normal observations on a model's scale, without transforming the noisy rates.
+"""The working response of penalised quasi-likelihood (PQL), which lets a normal model fit rates from small samples.
 
 The logit of a rate from a few events is biased, and its variance, taken at that rate, is least where the rate is
-high by chance. So the scale is straightened at what the model expects, t, instead. The working response is
-t + (y - p)/p', with the variance p(1 - p)/(n p'²); the basic model is fitted to it, and the two steps are repeated. The
-rate p and its slope p' are averages over what is not known of t, which keeps A from being underestimated.
+high by chance. So the rate y is not transformed. Instead the link is linearised at t, the value that the model expects,
+where the rate is p with slope p'. The working response is t + (y - p)/p', with the variance p(1 - p)/(n p'²). The basic
+model is fitted to it, and the two steps are repeated. Unlike in plain PQL, p and p' are averaged over the uncertainty
+in t, which keeps A from being underestimated.
 
-On logs and logits, t is the area's own estimate, as the score equations then hold no bias. On the other scales that
-would bring the bias back, so t is the regression's prediction.
+On logs and logits, t is the area's EBLUP, because the score equations are then unbiased. On the other scales that would
+bring the bias back, so t is the regression's prediction, as in marginal quasi-likelihood.
 """
 
 from dataclasses import dataclass
@@ -15,11 +16,11 @@ import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
 from sae_core.common.arrays import Floats
+from sae_core.models.common.quadrature import normal_rule
 from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.models.scales import ArcsineScale, LogitScale, LogScale, Scale
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
-_WEIGHTS /= _WEIGHTS.sum()
+_NODES, _WEIGHTS = normal_rule(15)
 _MOST_CYCLES = 300
 
 
@@ -35,38 +36,38 @@ class WorkingResponse:
 def working_response(rate: Floats, size: Floats, design: Floats, scale: Scale) -> WorkingResponse:
     """`rate` is a proportion, `size` its effective sample size, and `scale` one for proportions.
 
-    With too few areas for the regression, the scale is straightened at the pooled rate. So it is where every rate is 0,
-    or every rate is 1, since the regression would then run off without end.
+    The link is linearised at the pooled rate if there are too few areas for the regression, or if every rate is 0 or
+    every rate is 1, since the coefficients would then diverge.
     """
     sampled = np.isfinite(rate)
     y, n, x = rate[sampled], size[sampled], design[sampled]
     pooled = (y @ n + 0.5) / (n.sum() + 1)
-    own = isinstance(scale, LogScale | LogitScale)
-    # A regression can run off to 0 or 1. A variance is taken no nearer than this, lest it vanish.
-    edges = np.array([pooled, 1 - pooled]) * (min(0.5 / n.sum() / min(pooled, 1 - pooled), 0.01) if own else 0.2)
+    at_eblup = isinstance(scale, LogScale | LogitScale)
+    # Predictions can diverge towards 0 or 1, where the variance vanishes, so they are kept this far from each end.
+    edges = np.array([pooled, 1 - pooled]) * (min(0.5 / n.sum() / min(pooled, 1 - pooled), 0.01) if at_eblup else 0.2)
     bounds = scale.forward(np.array([edges[0], 1 - edges[1]]))
     at, spread, predicted = np.full(len(y), scale.forward(np.array(pooled))), np.zeros(len(y)), np.full(len(y), pooled)
-    working = _straightened(y, n, scale, at, spread, predicted)
+    working = _linearised(y, n, scale, at, spread, predicted)
     step, last = 1.0, np.inf
     for _ in range(_MOST_CYCLES if len(y) > x.shape[1] and 0 < y.mean() < 1 else 0):
         fit = fit_fay_herriot(working.y, working.variance, x)
-        move = np.clip(fit.estimate if own else fit.regression, *bounds) - at
+        move = np.clip(fit.estimate if at_eblup else fit.regression, *bounds) - at
         gap = np.abs(move / np.sqrt(working.variance)).max()
         if gap < 1e-9:
             break
         step = min(1.2 * step, 1.0) if gap < last else max(step / 2, 1 / 16)  # damping, in case the cycles oscillate
         last = gap
         at = at + step * move.clip(-1, 1)
-        spread += step * (np.minimum(fit.model_variance * (1 - fit.weight if own else 1), 4.0) - spread)
+        spread += step * (np.minimum(fit.model_variance * (1 - fit.weight if at_eblup else 1), 4.0) - spread)
         predicted = scale.back(np.clip(fit.regression, *bounds))
-        working = _straightened(y, n, scale, at, spread, predicted)
+        working = _linearised(y, n, scale, at, spread, predicted)
     everywhere = np.full((3, len(rate)), np.nan)
     everywhere[:, sampled] = working.y, working.variance, working.to_rate_density
     return WorkingResponse(*everywhere)
 
 
-def _straightened(y: Floats, n: Floats, scale: Scale, at: Floats, spread: Floats, predicted: Floats) -> WorkingResponse:
-    """About values that are normal with the mean `at` and the variance `spread`."""
+def _linearised(y: Floats, n: Floats, scale: Scale, at: Floats, spread: Floats, predicted: Floats) -> WorkingResponse:
+    """The working response, with the link linearised about a t that is normal with mean `at` and variance `spread`."""
     values = at + np.sqrt(spread) * _NODES[:, None]
     rates = scale.back(values)
     mean, binomial = _WEIGHTS @ rates, _WEIGHTS @ (rates * (1 - rates))
@@ -82,7 +83,7 @@ def _straightened(y: Floats, n: Floats, scale: Scale, at: Floats, spread: Floats
     response, variance = at + (y - mean) / slope, binomial / (n * slope**2)
     if not isinstance(scale, LogScale | LogitScale):
         return WorkingResponse(response, variance, -np.log(slope))
-    # Here the response depends on the area's own rate, so its normal likelihood is traded for the binomial one.
+    # Here the response depends on the area's own rate, so its score swaps the normal density for the binomial.
     events, rates = n * y, rates.clip(1e-300, 1 - 1e-9)
     choose = gammaln(n + 1) - gammaln(events + 1) - gammaln(n - events + 1)
     exact = choose + _WEIGHTS @ (xlogy(events, rates) + xlog1py(n - events, -rates)) + np.log(n)

@@ -1,4 +1,4 @@
-"""The Fay-Herriot model with covariates that have sampling error (Ybarra and Lohr 2008)."""
+"""The Fay-Herriot model with measurement error: covariates that are survey estimates (Ybarra and Lohr 2008)."""
 
 from dataclasses import dataclass
 
@@ -57,7 +57,7 @@ class _Areas:
 
 
 def fit_ybarra_lohr(y: ArrayLike, variance: ArrayLike, design: ArrayLike, design_variance: ArrayLike) -> YbarraLohrFit:
-    """Lean less on the regression where its covariates are themselves noisy.
+    """Fit the model, which gives the regression less weight in areas whose covariates are noisy.
 
     `y` and `variance` are [m]; `design` is [m, p]. `design_variance` is [m, p], with 0 for exact columns, or
     covariances [m, p, p]. The covariates' errors must be independent of those of `y`; if not, make the covariate an
@@ -101,7 +101,7 @@ def fit_ybarra_lohr(y: ArrayLike, variance: ArrayLike, design: ArrayLike, design
 
 
 def adjusted_variance(fit: YbarraLohrFit, y: Floats, variance: Floats, design: Floats) -> Floats:
-    """What sets an adjusted interval's width: see `adjusted_interval`, with β'Cβ as a known part of each area's error.
+    """The variance of an adjusted interval (see `adjusted_interval`), with β'Cβ as a known part of each area's error.
 
     The regression's own error is the jackknife's, or that of exact covariates if it is larger.
     """
@@ -158,7 +158,7 @@ def _require_signal(normal: Floats) -> None:
 
 
 def _groups(areas: _Areas) -> Ints:
-    """Each observed area's jackknife group, -1 for the rest. Groups are dealt by variance, whatever the row order."""
+    """Each observed area's jackknife group, or -1. Areas are dealt out in order of variance, not of row."""
     rows = np.flatnonzero(areas.observed)
     if len(rows) < areas.design.shape[1] + 2:
         raise InputError("There are too few areas for the jackknife. Use fewer covariates.", code="too-few-areas")
@@ -169,7 +169,7 @@ def _groups(areas: _Areas) -> Ints:
 
 
 def _jackknife(areas: _Areas, beta: Floats, model_variance: Floats) -> tuple[Floats, Floats, list[Notice]]:
-    """The MSE, how far leaving out each group shifts the coefficients, and what to say about them."""
+    """The jackknife MSE, the shift in the coefficients when each group is left out, and any notices."""
     estimate, _, g1 = areas.predict(beta, model_variance)
     weights = 1 / (model_variance + areas.variance + areas.covariate_variance(beta))
     group = _groups(areas)

@@ -65,7 +65,7 @@ def housing_units(
     """Current units x people per unit + people in group quarters (Purcell and Kish 1980, section 2.1).
 
     `units[h, 2]` and `group_quarters[h, 2]` hold values at the census and now. People per unit (occupancy times
-    household size) are as at the census, times `people_per_unit_change`: one ratio, or one an area.
+    household size) are as at the census, times `people_per_unit_change`: one ratio, or one for each area.
     """
     census = counts(census, "census counts", (None,), areas)
     units = counts(units, "housing units", (len(census), 2), areas, gaps=True)

@@ -52,7 +52,7 @@ class _Sample:
         return label, _sums(label, self.then, len(centres)), _sums(label, self.now, len(centres))
 
     def left_out_error(self, centres: Floats) -> float:
-        """The squared misses of each unit's count, when the rest of its class or else of the sample predicts it."""
+        """The leave-one-out squared error. A unit is predicted by the rest of its class or, if alone, of the sample."""
         label, then, now = self.sums(centres)
         rest = then[label] - self.then
         overall = divide(now.sum() - self.now, then.sum() - self.then)
@@ -125,7 +125,7 @@ def _nearest(points: Floats, centres: Floats) -> Ints:
 
 
 def _centres(sample: _Sample, classes: int | None) -> Floats:
-    """By Ward's method, on the points in sorted order so that the order of the rows plays no part."""
+    """The classes' centres, by Ward's method. The points are sorted first, so that row order plays no part."""
     from scipy.cluster.hierarchy import fcluster, linkage
 
     points = sample.points[np.lexsort(sample.points.T)][:: -(-len(sample.points) // _MOST_CLUSTERED)]

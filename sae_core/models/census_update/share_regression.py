@@ -1,4 +1,7 @@
-"""Regressions of the change in an area's share of a count on the changes in its shares of symptomatic variables."""
+"""Ratio-correlation, sample regression and the single-indicator average.
+
+Each regresses the change in an area's share of a count on the changes in its shares of symptomatic variables.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -23,7 +26,7 @@ Form = Literal["ratio", "difference", "log"]
 
 @dataclass(frozen=True)
 class ShareRegression:
-    """A least-squares fit to `areas` areas; `coefficients` has the intercept first, then one a symptom."""
+    """A least-squares fit to `areas` areas; `coefficients` has the intercept first, then one for each symptom."""
 
     coefficients: Floats
     standard_errors: Floats

@@ -1,4 +1,4 @@
-"""Structure preserving estimation (SPREE), after Purcell and Kish (1980), sections 4 and 6."""
+"""Structure preserving estimation (SPREE) and synthetic estimates, after Purcell and Kish (1980)."""
 
 from dataclasses import dataclass, replace
 from typing import Literal

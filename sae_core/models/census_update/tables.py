@@ -1,4 +1,7 @@
-"""The tables of a census update: h areas, i categories of the variable of interest, g associated groups."""
+"""The tables of a census update, and the cases of SPREE that they allow.
+
+The axes are h for areas, i for categories of the variable of interest, and g for associated groups.
+"""
 
 from dataclasses import dataclass
 from itertools import product

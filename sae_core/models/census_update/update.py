@@ -64,7 +64,7 @@ def floor_at_zero(estimate: Floats, areas: Names) -> Update:
 
 
 def scale_to_total(update: Update, total: float, areas: Names = None) -> Update:
-    """Multiply one estimate an area by a common factor, so that they add up to a known total."""
+    """Multiply the areas' estimates by a common factor, so that they add up to a known total."""
     estimate = counts(update.estimate, "estimates to be scaled to the total", (None,), areas)
     factor = positive_total(total) / positive_total(estimate.sum(), "sum of the estimates")
     notice = Notice("scaled-to-total", f"The estimates were multiplied by {factor:.6g} to meet the total.", "info")

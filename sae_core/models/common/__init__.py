@@ -1,1 +1,1 @@
-"""What several methods share: input checks, weighted regression and the search for a maximum."""
+"""What several methods share: input checks, weighted regression, optimisers, quadrature and sparse algebra."""

@@ -1,4 +1,4 @@
-"""Checks on the arrays that the methods take."""
+"""Checks on the arrays that the methods take, and an orthonormal basis for a design, which detects collinearity."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -63,7 +63,7 @@ def refuse_missing_covariates(design: Floats) -> None:
 
 
 def collinear(subject: str = "The regression", code: str = "rank-deficient") -> InputError:
-    """The area-level methods give this fault the code `rank-deficient`, and the two sources `collinear`."""
+    """The error for collinear covariates. Survey records and census updates give it the code `collinear`."""
     return InputError(
         f"{subject} has a covariate that, among the areas with data, is constant or is a combination of the others, "
         "so their effects cannot be told apart. Leave one of them out.",

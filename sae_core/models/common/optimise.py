@@ -1,4 +1,4 @@
-"""Maximise a smooth likelihood of a few unit-free parameters.
+"""Maximise a smooth likelihood of a few unit-free parameters, and invert their information matrix.
 
 Near its maximum a likelihood is flat to rounding, so comparing its values finds only half the digits of the parameters,
 and the rest depend on the order of the rows and on the processor. Every search here ends on a root of the score.
@@ -25,7 +25,7 @@ NOT_CONVERGED = Notice(
 
 
 def correlation_from(angle: float) -> float:
-    """A sine makes the limits ordinary stationary points, as a square does for a variance of 0."""
+    """A correlation from an unbounded parameter. A maximum at a limit becomes an ordinary stationary point."""
     return float(LARGEST_CORRELATION * np.sin(angle))
 
 

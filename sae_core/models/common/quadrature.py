@@ -1,4 +1,4 @@
-"""Numerical tools for posteriors that are integrated rather than sampled."""
+"""Gaussian quadrature and vectorised root finding, for posteriors that are integrated rather than sampled."""
 
 from collections.abc import Callable
 from functools import cache
@@ -16,6 +16,13 @@ def unit_rule(points: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
+@cache
+def normal_rule(points: int) -> tuple[Floats, Floats]:
+    """Gauss-Hermite nodes and weights for the expectation over a standard normal variable."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(points)
+    return nodes, weights / weights.sum()
+
+
 def rising_roots(
     function: Callable[[Floats], tuple[Floats, Floats]],
     start: Floats,
@@ -23,7 +30,7 @@ def rising_roots(
     high: Floats,
     tolerance: float | Floats,
 ) -> Floats:
-    """The roots of many rising functions at once; `function` gives their values and slopes.
+    """The roots of many increasing functions at once; `function` gives their values and slopes.
 
     Newton's method, bisecting wherever a step leaves the bracket or fails to halve. It stops once every step is
     within `tolerance`.

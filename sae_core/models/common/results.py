@@ -9,12 +9,12 @@ import numpy as np
 from sae_core.common.arrays import Floats, divide
 from sae_core.common.notices import Notice
 
-# Independent standard normal values, [areas, draws], for each stream that is asked for by number. They belong to the
-# areas, so fits that share areas share noise, as they share data.
+# Independent standard normal values, [areas, draws], for each numbered stream. A value belongs to its area, so two fits
+# that use the same area draw on the same noise, just as they use the same direct estimate.
 Noise: TypeAlias = Callable[[int], Floats]
 # Errors in units of their own standard deviations, [areas, draws]. They are linear in the noise.
 JointErrors: TypeAlias = Callable[[Noise], Floats]
-OWN, SHARED, FIRST_SPARE = range(3)
+OWN, SHARED, FIRST_SPARE = range(3)  # streams: each area's own error, the regression's, then any that a model adds
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,14 +50,14 @@ class LikelihoodFit(ArrayFit):
 
 
 def through_loadings(loadings: Floats) -> Callable[[Floats], Floats]:
-    """From the areas' noise to values with the covariance LL', by its symmetric root, which no row order changes."""
+    """A function that gives white noise the covariance LL'. It uses the symmetric root, so row order plays no part."""
     vectors, lengths, _ = np.linalg.svd(loadings, full_matrices=False)
     stretched = vectors * lengths
     return lambda noise: stretched @ (vectors.T @ noise)
 
 
 def low_rank_errors(own: Floats, loadings: Floats) -> JointErrors:
-    """Errors with the covariance diag(own) + LL'. An area whose variance is 0 or unknown moves by itself."""
+    """Errors with the covariance diag(own) + LL'. An area whose variance is 0 or unknown is independent of the rest."""
     own, loadings = np.nan_to_num(own).clip(0), np.nan_to_num(loadings)
     total = own + (loadings**2).sum(axis=1)
     alone = np.sqrt(np.nan_to_num(divide(own, total), nan=1.0))[:, None]

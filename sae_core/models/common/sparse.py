@@ -1,8 +1,8 @@
 """The Cholesky factor of a sparse positive definite matrix: determinant, solves, entries of the inverse, and draws.
 
-SciPy's factor gives no part of the inverse, so the factor is made here, in dense blocks of columns, by the
-multifrontal method. The inverse follows from the same blocks by the recursion of Takahashi, Fagan and Chen (1973).
-Work out a `SparsePattern` once, and use it for every matrix with its entries in those places.
+SciPy's factor gives no part of the inverse, so the factor is made here by the multifrontal method, in dense blocks of
+columns (supernodes). Selected inversion, the recursion of Takahashi, Fagan and Chen (1973), then gives the inverse
+wherever the factor has an entry. Work out a `SparsePattern` once, and use it for every matrix with that pattern.
 """
 
 from collections.abc import Iterator
@@ -19,9 +19,6 @@ from sae_core.common.arrays import Floats, Ints
 from sae_core.common.notices import InputError
 
 if TYPE_CHECKING:
-    from scipy.sparse import sparray
-
-if TYPE_CHECKING:
     from scipy.sparse import csr_array, sparray
 
 MOST_FACTOR_ENTRIES = 40_000_000
@@ -29,13 +26,9 @@ _SPARE_ZEROS = 1200  # storing this many in a block costs less than the calls fo
 _thread_pools = cache(ThreadpoolController)
 
 
-# The order in which to eliminate a sparse symmetric matrix, and its columns gathered into dense blocks.
-# Sets of rows are held as the bits of an integer, which makes their unions and counts quick.
-
-
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Consecutive columns of the reordered matrix, whose factor is stored as dense on `rows`."""
+    """A supernode: consecutive columns of the reordered matrix, whose factor is stored as dense on `rows`."""
 
     columns: slice
     width: int
@@ -47,8 +40,10 @@ class Block:
 
 @dataclass(frozen=True)
 class _Group:
+    """A supernode while it is being assembled."""
+
     columns: list[int]
-    below: int
+    below: int  # a set of rows, held as the bits of an integer so that unions and counts are quick
     needed: int  # entries of the factor in these columns
 
     def joined(self, other: "_Group", below: int) -> "_Group | None":
@@ -59,7 +54,7 @@ class _Group:
 
 
 def plan_elimination(matrix: "sparray") -> tuple[Ints, list[Block]]:
-    """The original row at each place of the new order, and the blocks. Every block comes before its parent."""
+    """Symbolic factorisation: the order in which rows are eliminated, and the blocks, each before its parent."""
     from scipy.sparse import csr_array, triu
 
     entries = matrix.tocoo()
@@ -72,7 +67,7 @@ def plan_elimination(matrix: "sparray") -> tuple[Ints, list[Block]]:
 
 
 def _minimum_degree(links: "csr_array") -> Ints:
-    """SuperLU's ordering, from a factor that keeps nothing. Nearly full rows would slow it, and simply go last."""
+    """SuperLU's minimum-degree ordering, read from a cheap incomplete factor. Nearly dense rows slow it, so go last."""
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import spilu
 
@@ -88,7 +83,10 @@ def _minimum_degree(links: "csr_array") -> Ints:
 
 
 def _groups(later: "csr_array") -> list[_Group]:
-    """Eliminating a column joins the rows below it, and hands them to the first of those rows: its parent."""
+    """Walk the elimination tree, merging columns into supernodes.
+
+    Eliminating a column fills in among the rows below it, and passes them to the first of those rows, its parent.
+    """
     starts, rows = later.indptr.tolist(), later.indices.tolist()
     waiting: dict[int, list[_Group]] = {}
     done, entries = [], 0
@@ -151,7 +149,7 @@ def _members(bits: int) -> Ints:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For a fit that uses this factor. Its blocks are too small to repay waking BLAS's threads for each."""
+    """Hold BLAS to one thread during a fit. The factor's blocks are too small to repay waking more."""
     with _thread_pools().limit(limits=1, user_api="blas"):
         yield
 
@@ -191,7 +189,7 @@ class SparsePattern:
         return self.factorise_at(self.locate(entries.row[lower], entries.col[lower]), entries.data[lower])
 
     def factorise_at(self, places: Ints, values: Floats) -> "SparseFactor":
-        """The quick way in a loop: one triangle's values, at places kept from `locate`. Repeats add up."""
+        """Factorise from one triangle's values, at places saved from `locate`. Values at the same place are summed."""
         panels = self.panels(np.bincount(places, values, self.entries).astype(float, copy=False))
         waiting: dict[int, list[tuple[Ints, Floats]]] = {}
         steps = []
@@ -218,7 +216,7 @@ class _Step:
 
 
 def _eliminate(front: Floats, width: int) -> tuple[_Step, Floats]:
-    """Eliminate the first columns of a dense matrix given by its lower triangle, and return what is left of it."""
+    """Eliminate the first columns of a dense matrix given by its lower triangle, and return the Schur complement."""
     root, failed = lapack.dpotrf(front[:width, :width], lower=True)
     if failed:
         raise np.linalg.LinAlgError("The matrix is not positive definite.")
@@ -228,7 +226,7 @@ def _eliminate(front: Floats, width: int) -> tuple[_Step, Floats]:
 
 
 class SparseFactor:
-    """Vectors may be single, or the columns of a matrix."""
+    """A supernodal Cholesky factor. Its methods take one vector, or several as the columns of a matrix."""
 
     def __init__(self, pattern: SparsePattern, steps: list[_Step]) -> None:
         self.pattern = pattern
@@ -261,7 +259,7 @@ class SparseFactor:
 
     @cached_property
     def stored_inverse(self) -> Floats:
-        """The inverse on the whole pattern, to be indexed by places from `locate`."""
+        """The selected inverse, by the Takahashi recursion. Index it by places from `locate`."""
         stored = np.empty(self.pattern.entries)
         panels, fronts = self.pattern.panels(stored), {-1: np.empty((0, 0))}
         first_child = {block.parent: k for k, block in reversed(list(enumerate(self.pattern.blocks)))}

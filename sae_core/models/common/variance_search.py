@@ -14,18 +14,18 @@ import numpy as np
 from sae_core.common.arrays import Floats, Ints, Mask
 from sae_core.models.common.weighted import FULL_COUNT, Sample
 
-Adjustment = Literal["none", "li-lahiri", "root", "yoshimori-lahiri"]
+Adjustment = Literal["none", "li-lahiri", "root", "yoshimori-lahiri"]  # "root" is the √A of adjusted intervals
 _POWERS: dict[Adjustment, float] = {"li-lahiri": 1.0, "root": 0.5}  # of A, by which the likelihood is multiplied
 
-_SCAN_STEP = 0.2  # in log(A + smallest D); no term of the likelihood turns in less than about 1
+_SCAN_STEP = 0.2  # in log(A + smallest D); no term of the likelihood bends sharply within about 1
 _BINS_PER_LOG = 64
 _POOLED_AT_ONCE = 32_768  # areas, so that the work stays in the processor's cache
 _FEW_AREAS = 300  # up to here the scan takes every area singly
 _MANY_AREAS = 50_000  # beyond this a step on the full data costs far more than another scan
 _PAIRED_AT_ONCE, _MOST_PAIRED = 512, 50  # areas and columns whose products are all held at once
-_MOST_BY_PAIR = 20  # columns
+_MOST_BY_PAIR = 20  # columns; beyond this, pooling takes one matrix product for each bin
 _ROUNDING = 1e-12  # of a log-likelihood, for each area
-_SPIKE_WIDTH = 1e4 * FULL_COUNT
+_SPIKE_WIDTH = 1e4 * FULL_COUNT  # a maximum below this A is only the spike that full counts make at 0
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Likelihood:
             return values + np.log(np.arctan(grid * ((1 / total) @ count))) / self.sample.cases
 
     def derivatives(self, a: float) -> tuple[float, float]:
-        """The first and second derivatives in A."""
+        """The first and second derivatives in A: the score, and minus the observed information."""
         total = a + self.sample.d
         weight = 1 / total
         first, second, third = self.sample.products(total, 3)
@@ -141,15 +141,15 @@ def _by_pair(columns: Floats, bins: Ints, used: Mask) -> Floats:
 
 
 def _by_bin(columns: Floats, bins: Ints, used: Mask) -> Floats:
-    """The same sums. With many columns, one matrix product for each bin is far quicker."""
+    """The sums of `_by_pair`. With many columns, one matrix product for each bin is far quicker."""
     members = (columns[:, bins == each] for each in np.flatnonzero(used))
     return np.array([block @ block.T for block in members])
 
 
 def search_grid(sample: Sample) -> Floats:
-    """From 0 to a point beyond which every likelihood here falls, evenly in log(A + smallest D).
+    """Values of A from 0 to a point beyond which no maximum can lie, evenly spaced in log(A + smallest D).
 
-    The rising part of the score is at most RSS/A², and past 4 max(D) the falling part is at least 0.8 (m - p)/A.
+    Twice the score has a positive term of at most RSS/A², and past 4 max(D) a negative one of at least 0.8 (m - p)/A.
     """
     least = sample.d.min()
     span = np.log1p(max(4 * sample.d.max(), 8 * sample.spread) / least)

@@ -1,4 +1,4 @@
-"""The weighted regression of Fay and Herriot (1979, equation 2.19), set up to be solved at many model variances.
+"""The generalised least squares of Fay and Herriot (1979, equation 2.19), set up to be solved at many model variances.
 
 The data are rescaled so that the median sampling variance is 1, and the design is replaced by a well-conditioned
 basis. Model variances and residuals are in those working units; predictions and log-likelihoods are in the user's.
@@ -23,7 +23,7 @@ class Solution(NamedTuple):
     """One weighted regression of the sampled areas, in the working basis."""
 
     weight: Floats
-    shift: Floats
+    shift: Floats  # of the coefficients, from the sample's `origin`
     factor: Floats  # lower Cholesky factor of X'WX
     residual: Floats
 
@@ -34,7 +34,7 @@ class Prediction(NamedTuple):
     coefficients: Floats
     covariance: Floats
     regression: Floats
-    variance: Floats  # x'Qx
+    variance: Floats  # x'Qx, with Q the covariance of the coefficients
 
 
 @dataclass(frozen=True)
@@ -154,9 +154,9 @@ def _middle(values: Floats) -> float:
 
 
 def _graded(sample: Sample) -> Sample:
-    """Change to a basis in which the most precise areas form a triangle, so that their weights swamp nothing.
+    """Change to a basis in which the most precise areas' rows are triangular, so that their weights cost no digits.
 
-    Areas keep their order of weight at every model variance, so one pivoted factorisation serves for all.
+    The areas' weights are in the same order at every model variance, so one pivoted QR factorisation serves for all.
     """
     heavy_first = np.argsort(sample.d)
     weighted = (sample.columns / np.sqrt(sample.d)).take(heavy_first, axis=1)

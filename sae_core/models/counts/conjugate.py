@@ -1,4 +1,8 @@
-"""Empirical Bayes for counts with a conjugate prior, whose mean μ follows a regression and whose dispersion is φ."""
+"""Empirical Bayes for counts: the Poisson-gamma (negative binomial) and beta-binomial models.
+
+In both, the true rates have a conjugate prior whose mean μ follows a regression and whose dispersion is φ.
+`fit_conjugate` does the fitting, and each model supplies its formulas as a `Family`.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -14,7 +18,9 @@ from sae_core.models.counts.result import Beta, CountFit, Distribution, Gamma, L
 
 _LARGEST_DISPERSION = 1e4
 _AS_ZERO = 1e-4  # a φ that gives no area's own rate more weight than this is reported as 0
-_ADJUSTMENT = 0.75  # with the normal model's ½, unsampled areas of a group of ten are covered 92% of the time
+# The power of φ in the adjusted likelihood. With the normal model's ½, intervals for the unsampled areas in a group of
+# ten cover only 92% of the time.
+_ADJUSTMENT = 0.75
 _LARGEST_ADJUSTED = 5.0  # beyond this a gamma or beta piles up at its ends, and its interval shrinks again
 
 
@@ -35,10 +41,10 @@ class Family(Protocol):
         """How much each area's data count against the prior's 1/φ."""
 
     def log_likelihood(self, mean: Floats, dispersion: Floats | float) -> Floats:
-        """Of each area, without the terms that depend on the data alone."""
+        """Each area's marginal log-likelihood, without the terms that depend on the data alone."""
 
     def log_constant(self) -> Floats:
-        """Those terms."""
+        """The terms that `log_likelihood` leaves out."""
 
     def at_least(self, count: Floats, mean: Floats, dispersion: Floats) -> Floats:
         """Each area's marginal chance of `count` events or more, for a count from 1 up."""
@@ -46,7 +52,8 @@ class Family(Protocol):
     def added_dispersion(self, mean: Floats, linear_variance: Floats) -> Floats:
         """The φ that spreads the rates as far as this much error in the linear predictor does."""
 
-    def matched(self, mean: Floats, variance: Floats) -> Distribution: ...
+    def matched(self, mean: Floats, variance: Floats) -> Distribution:
+        """The gamma or beta distribution with these moments."""
 
     def score_and_information(self, mean: Floats, dispersion: float) -> tuple[Floats, Floats]:
         """The score and the information for each area's linear predictor. The information is always positive."""
@@ -181,7 +188,10 @@ def _adjusted_dispersion(family: Family, fit: _Posterior) -> float:
 
 
 def _left_out(family: Family, fit: _Posterior) -> LeftOut:
-    """β without each area by one Newton step, and φ by a search nearby. The error in β widens the prediction."""
+    """Predict each count from the other areas, with β refitted by one Newton step and φ on a grid near its estimate.
+
+    The error in β widens the prediction.
+    """
     counts = family.counts
     score, information = family.score_and_information(fit.mean, fit.dispersion)
     remainder = 1 - information * fit.linear_variance
@@ -206,7 +216,8 @@ def _dispersion_without_each(family: Family, fit: _Posterior) -> Floats:
 def _dispersion_error(family: Family, mean: Floats, dispersion: float, gap: Floats, leverage: Floats) -> Floats:
     """What estimating φ adds to each squared error, by analogy with normal data (Datta and Lahiri 2000).
 
-    One g3 is the wobble of the estimate itself; the other, and the bias of φ, mend the plug-in posterior variance.
+    One g3 is the variance that φ's error gives the estimate. A second g3 and the bias of φ correct the bias of the
+    plug-in posterior variance.
     """
     size = family.size(mean)
     shrinkage = 1 / (1 + dispersion * size)
@@ -220,7 +231,7 @@ def _maximise(family: Family) -> tuple[float, Floats]:
     """Scan the profile likelihood of φ, which can have a second maximum at 0, and refine the best point."""
     counts = family.counts
     rates = counts.smoothed_rates()
-    least = 1 / max(family.size(rates).max(), 1.0)
+    least = 1 / max(family.size(rates).max(), 1.0)  # a "place" on the grid is log(1 + φ / least)
     grid = np.arange(0, np.log1p(_LARGEST_DISPERSION / least), 0.5)
     fits = [(-np.inf, counts.starting_coefficients(family.link(rates)))]
     for place in grid:
@@ -273,11 +284,10 @@ def _newton_step(family: Family, dispersion: float, coefficients: Floats) -> Flo
     return coefficients + np.linalg.lstsq((columns.T * observed) @ columns, score @ columns)[0]
 
 
-# Clayton and Kaldor (1987): events ~ Poisson(exposure × rate), and the rate is gamma with mean exp(x'β).
-
-
 def fit_poisson_gamma(events: ArrayLike, exposure: ArrayLike, design: ArrayLike, adjusted: bool = True) -> CountFit:
     """Empirical Bayes rates; or relative risks, if the exposure is an expected count.
+
+    Events are Poisson(exposure × rate), and the rate is gamma with mean exp(x'β) (Clayton and Kaldor 1987).
 
     `model_variance` is the squared coefficient of variation of the true rates about the regression: 1/shape.
     Without `adjusted`, intervals rest on that estimate of it, and are too narrow when it is poorly known.
@@ -346,7 +356,7 @@ class _PoissonGamma:
 
 
 def fit_beta_binomial(events: ArrayLike, trials: ArrayLike, design: ArrayLike, adjusted: bool = True) -> CountFit:
-    """Empirical Bayes proportions.
+    """Empirical Bayes proportions. Events are binomial, and the rate is beta with mean μ = expit(x'β).
 
     `model_variance` is the variance of the true rates about the regression, as a share of μ(1 - μ).
     Without `adjusted`, intervals rest on that estimate of it, and are too narrow when it is poorly known.

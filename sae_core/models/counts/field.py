@@ -1,7 +1,8 @@
-"""What areas have in common, η = regression + curves + region + neighbours, given a normal site for each area.
+"""The latent Gaussian field of the models for counts: η = regression + curves + region + neighbours.
 
-Every effect is a standard deviation times unknowns whose prior is fixed. Those of neighbours and regions are sparse.
-The rest are dense: the coefficients, the curves, and a Lagrange multiplier for each sum that is held at zero.
+`Solved` is its posterior when each area's likelihood is replaced by a normal site (see `propagation`). Every effect is
+a standard deviation times unknowns whose prior is fixed. Those of neighbours (BYM2) and regions are sparse. The rest
+are dense: the coefficients, the curves, and a Lagrange multiplier for each sum-to-zero constraint.
 """
 
 from collections.abc import Sequence
@@ -20,16 +21,18 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _SMALL_PIECE = 60  # up to this many areas, a sum to zero is cheaper inside the precision than as a constraint
-_STIFF, _SLACK = 1e6, 1e-8  # the precision of a small piece's level, and what makes a large one's invertible
+_STIFF = 1e6  # the precision that holds a small piece's mean at zero
+_SLACK = 1e-8  # added to the diagonal, so that a large piece's precision can be factorised
 AREA, NEIGHBOURS, REGION, FIRST_CURVE = range(4)  # places among the standard deviations; 0 for an absent part
 
 
-# The neighbours' effect of BYM2: an intrinsic autoregression, scaled to a variance of about 1 (Riebler et al. 2016).
-# Each connected piece of the map is scaled by itself and sums to zero. An island's effect is standard normal
-# (Freni-Sterrantino, Ventrucci and Rue 2018).
-
-
 class Intrinsic(NamedTuple):
+    """The neighbours' effect of BYM2: an intrinsic conditional autoregression (ICAR), scaled to a variance of about 1.
+
+    The scaling is that of Riebler et al. (2016). Each connected piece of the map is scaled by itself and sums to zero,
+    and an island's effect is standard normal (Freni-Sterrantino, Ventrucci and Rue 2018).
+    """
+
     precision: "csr_array"
     sums: Floats  # [m, k]: the combinations that must still be held at zero
     islands: Mask
@@ -52,7 +55,10 @@ def intrinsic_effect(links: "csr_array") -> Intrinsic:
 
 
 def _typical_variance(laplacian: "csr_array", piece: Ints, size: Ints) -> Floats:
-    """The geometric mean of the variances in each area's piece: pin one area of it, then take off the piece's mean."""
+    """BYM2's scaling factor: the geometric mean of the ICAR's marginal variances in each area's piece of the map.
+
+    Pinning one area of each piece makes the Laplacian invertible. Centring each piece then undoes the pin.
+    """
     from scipy.sparse import diags_array
 
     pinned = np.zeros(len(piece))
@@ -64,7 +70,7 @@ def _typical_variance(laplacian: "csr_array", piece: Ints, size: Ints) -> Floats
 
 
 class Field:
-    """The layout, which is the same at all standard deviations. The prior of β is vague about `centre`."""
+    """The field's layout, which is the same at all standard deviations. The prior of β is vague about `centre`."""
 
     def __init__(
         self, columns: Floats, centre: Floats, graph: Intrinsic | None, regions: Ints | None, bends: Sequence[Floats]
@@ -155,17 +161,17 @@ class Solved:
         return self._z @ self.factor.solve(self._z.T @ vectors) + self._dense_with_areas @ (self._left.T @ vectors)
 
     def sparse_errors(self, noise: Floats) -> Floats:
-        """Draws of η's error from white noise for the sparse unknowns, brought back onto the sums that are held."""
+        """Draws of η's error from white noise for the sparse unknowns, corrected to meet the constraints."""
         free = self.factor.draws(noise)
         return self._z @ free - self._dense_with_areas @ (self.field.constraints.T @ free)
 
     def dense_loadings(self) -> Floats:
-        """Of the rest of η's error, which is independent of that."""
+        """Loadings of the part of η's error that is due to the dense unknowns, and independent of `sparse_errors`."""
         real = self.field.dense_prior > 0
         return self._dense_with_areas[:, real] @ covariance_root(self._schur[np.ix_(real, real)])
 
     def gradient(self) -> Floats:
-        """Of the log evidence, in the log of each standard deviation."""
+        """The gradient of the log evidence (the marginal likelihood) in the log of each standard deviation."""
         gradient, precision = np.zeros(len(self.deviations)), self.precision
         gradient[AREA] = self.deviations[AREA] ** 2 * np.sum(self.slope**2 - precision + precision**2 * self.variance)
         for part, members in self.field.members.items():

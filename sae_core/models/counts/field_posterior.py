@@ -1,7 +1,11 @@
-"""The posterior of the field and of its standard deviations, by expectation propagation.
+"""The posterior of the field by expectation propagation (EP), and of its standard deviations by quadrature.
 
-Unlike a Laplace approximation it matches each area's mean and variance, not its mode, so small counts bring no bias.
+Unlike a Laplace approximation, EP matches each area's mean and variance, not its mode, so small counts bring no bias.
 The sites are kept for θ = η + the area's own effect, where they hardly depend on the standard deviations.
+
+Each standard deviation is measured by its normal score under its prior, so the prior is standard normal and no tail of
+the posterior is heavier than that. Newton's method finds the mode. Points are then spread around it, further on the
+side where the density falls more slowly, and weighted by the density at each.
 """
 
 from collections.abc import Callable
@@ -23,19 +27,18 @@ _FARTHEST = 8.0  # of a normal score: a standard deviation of about 12
 _PROBE = 2.0  # standard deviations from the mode at which the skew is measured
 
 
-# The posterior of the parts' standard deviations, as weighted points.
-# Each parameter is measured by its normal score under its prior, so the prior is standard normal and no tail of the
-# posterior is heavier than that. Newton's method finds the mode. Fixed points are then spread around it, further on the
-# side where the density falls more slowly, and weighted by the density found at each.
-
-
 class Point(NamedTuple):
+    """The log posterior density of the normal scores at one point, and its gradient."""
+
     log_density: float
     gradient: Floats
 
 
 def deviations_at(scores: Floats, present: Mask) -> Floats:
-    """With neighbours, the first two scores are of BYM2's total deviation and of its uniform share for neighbours."""
+    """The standard deviations at these normal scores.
+
+    With neighbours, the first two scores are those of BYM2's total standard deviation and of its mixing parameter.
+    """
     every = np.zeros(len(present))
     every[present] = scores.clip(-_FARTHEST, _FARTHEST)
     shape, tail = np.where(np.arange(len(present)) < FIRST_CURVE, 2, 1), ndtr(-np.abs(every))
@@ -46,14 +49,17 @@ def deviations_at(scores: Floats, present: Mask) -> Floats:
 
 
 def with_prior(scores: Floats, present: Mask, log_evidence: float, gradient: Floats) -> Point:
-    """`gradient` is in the logs of the deviations."""
+    """Add the prior to the log evidence, and convert its `gradient` from the logs of the deviations to the scores."""
     logs = [np.log(deviations_at(scores + shift, present)[present]) for shift in 1e-6 * np.eye(len(scores))]
     chain = (np.array(logs) - np.log(deviations_at(scores, present)[present])) / 1e-6
     return Point(log_evidence - float(scores @ scores) / 2, chain @ gradient[present] - scores)
 
 
 def find_mode(density: Callable[[Floats], Point], start: Floats, spread: float) -> tuple[Floats, Floats]:
-    """The mode, and the symmetric root of the covariance there. `spread` is a first guess at the deviations."""
+    """The mode, and the symmetric root of the covariance there. `spread` is a guess at the scores' posterior spread.
+
+    The mode only centres the quadrature points, so it need not be exact.
+    """
     scores, here, root = start, density(start), spread * np.eye(len(start))
     for _ in range(30):
         change = np.array([here.gradient - density(scores + shift).gradient for shift in root / 2])
@@ -75,12 +81,12 @@ def find_mode(density: Callable[[Floats], Point], start: Floats, spread: float) 
 
 
 def spread_points(density: Callable[[Floats], Point], mode: Floats, root: Floats, count: int) -> tuple[Floats, Floats]:
-    """The points, and the log of the volume that each stands for."""
+    """The quadrature points, and the log of the volume that each stands for."""
     top = density(mode).log_density
     falls = np.array([[top - density(mode + side * _PROBE * axis).log_density for axis in root] for side in (-1, 1)])
     reach = 1.1 * _PROBE / np.sqrt(2 * falls.clip(0.25, 18))
     normal = _normal_points(count, len(mode))
-    # A smooth stretch, with the slope of each side's reach far out on that side.
+    # Stretch each axis smoothly, so that far out on either side its slope is that side's reach.
     middle, skew = reach.mean(axis=0), (reach[1] - reach[0]) / 2
     bent = np.hypot(normal, 1)
     stretched, slope = middle * normal + skew * (bent - 1), middle + skew * normal / bent
@@ -101,6 +107,8 @@ def _normal_points(count: int, size: int) -> Floats:
 
 
 class Settled(NamedTuple):
+    """The result of EP at one set of standard deviations."""
+
     point: Point
     solved: Solved
     areas: Areas
@@ -108,7 +116,7 @@ class Settled(NamedTuple):
 
 
 class Propagation:
-    """Each run starts from the sites of the nearest one before it."""
+    """Runs EP at given normal scores, starting from the sites of the nearest earlier run."""
 
     def __init__(self, model: Poisson, field: Field) -> None:
         self.model, self.field = model, field
@@ -139,7 +147,7 @@ class Propagation:
 
 
 def without_area_effect(sites: Sites, area_variance: float) -> Sites:
-    """Sites for θ, as sites for η."""
+    """Turn sites for θ into sites for η, by integrating out the area's own effect."""
     kept = 1 / (1 + area_variance * sites.precision)
     return Sites(kept * sites.precision, kept * sites.pull)
 
@@ -151,7 +159,7 @@ def _matching_sites(areas: Areas, sampled: Mask) -> Sites:
 
 
 def _distance(solved: Solved, sites: Sites) -> float:
-    """How far new sites would move the posterior: its mean in its own deviations, and its variances, all squared."""
+    """How far new sites would move the posterior: the squared standardised changes in its mean and its variances."""
     move = sites.pull - sites.precision * solved.mean - solved.slope
     return float(
         move @ solved.times_covariance(move) + np.sum(((sites.precision - solved.precision) * solved.variance) ** 2)

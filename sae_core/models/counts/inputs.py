@@ -67,7 +67,7 @@ def prepare_counts(events: ArrayLike, exposure: ArrayLike, design: ArrayLike, pr
 
 
 def _require_events(informative: Floats, proportions: bool) -> None:
-    """A coefficient that rests only on areas with no events can run off to infinity."""
+    """Refuse separation: a coefficient that rests only on areas with no events can diverge."""
     cases, size = informative.shape
     if cases == 0 or (size and np.linalg.matrix_rank(informative, rtol=1e-9) < size):
         raise InputError(
@@ -111,7 +111,7 @@ class Poisson:
         return gammainc(count, exposure * self.rate(theta))
 
     def theta_giving(self, count: Floats, exposure: Floats, chance: Floats) -> Floats:
-        """The inverse of `at_least`."""
+        """The θ at which `at_least` equals `chance`."""
         return self.theta(gammaincinv(count, chance) / exposure)
 
 

@@ -1,7 +1,7 @@
-"""Hierarchical Bayes for counts (Tsutakawa 1985; Kim 2002, example V), with covariates and without sampling.
+"""Hierarchical Bayes for counts (Tsutakawa 1985; Kim 2002, example V), with covariates and without MCMC.
 
 Events ~ Poisson(exposure × rate), and the log or logit of the rate is N(x'β, A). The priors are flat on β, and flat
-on A up to LARGEST_VARIANCE.
+on A up to LARGEST_VARIANCE. Expectation propagation gives the posterior at each A, and quadrature integrates over A.
 """
 
 from collections.abc import Callable
@@ -26,16 +26,17 @@ LARGEST_VARIANCE = 100.0  # a standard deviation of 10 on the log scale: far bey
 _NEGLIGIBLE = 12.0  # how far the log density of A has fallen where its integral stops
 
 
-# Means that the data can support, for areas that have almost none of their own.
-# A rate whose log is normal has mean exp(m + v/2). When v is poorly known, that mean is set by values of v that the
-# data all but rule out, and can be a million times any rate ever seen. An area's own exposure cuts that tail off, so
-# only areas with next to no exposure suffer. A conjugate model estimates the mean itself, and has no such tail.
-
-
-def steadied(fit: CountFit, counts: CheckedCounts, tolerated: float, fit_conjugate: Callable[[], CountFit]) -> CountFit:
+def _with_conjugate_fallback(
+    fit: CountFit, counts: CheckedCounts, tolerated: float, fit_conjugate: Callable[[], CountFit]
+) -> CountFit:
     """Give the conjugate model's answer to each area that expects under one event and whose mean is inflated.
 
-    That is, over `tolerated` times as large. An event of its own rightly moves a log-normal further than a gamma.
+    A rate whose log is normal has mean exp(m + v/2). When v is poorly known, its far tail sets that mean, which can be
+    a million times any rate ever seen. An area's own exposure cuts the tail off, so only areas with next to none
+    suffer. A conjugate model estimates the mean itself, and has no such tail.
+
+    A mean is inflated if it is over `tolerated` + events times the conjugate one. The events are added because each
+    rightly raises a lognormal rate further than a gamma one.
     """
     if (counts.exposure * fit.regression >= 1).all():
         return fit
@@ -65,7 +66,7 @@ def fit_poisson_normal(
 
     `model_variance` is the posterior mean of A, and `weight` the share of an area's precision on the scale of θ that
     comes from its own count. An area with next to no data whose mean is inflated by 5% takes a conjugate model's
-    answer (see `steadying`); without `adjusted`, only if it is inflated by half.
+    answer; without `adjusted`, only if it is inflated by half.
     """
     if link not in get_args(Link):
         raise InputError(f"There is no link {link!r}. Choose log or logit.", code="unknown-link")
@@ -100,7 +101,7 @@ def fit_poisson_normal(
         shared=counts.loadings(covariance, (1 - weight) * model.rate_slope(estimate)),
     )
     conjugate = fit_poisson_gamma if link == "log" else fit_beta_binomial
-    return steadied(fit, counts, 1.05 if adjusted else 1.5, lambda: conjugate(events, exposure, design))
+    return _with_conjugate_fallback(fit, counts, 1.05 if adjusted else 1.5, lambda: conjugate(events, exposure, design))
 
 
 def _require_proper(with_events: int, coefficients: int) -> None:
@@ -114,7 +115,10 @@ def _require_proper(with_events: int, coefficients: int) -> None:
 
 
 def _posterior_of_variance(model: Poisson) -> tuple[Floats, Floats, list[Conditional]]:
-    """Gauss-Legendre nodes of A on each side of its mode, their probabilities, and the posterior given each."""
+    """Gauss-Legendre nodes of A on each side of its mode, their probabilities, and the posterior given each.
+
+    A "place" is log(1 + A / least). The mode only divides the range of integration, so it need not be exact.
+    """
     least = 1 / (model.counts.events.max() + 1)
     visited = {np.inf: first_sites(model)}
 

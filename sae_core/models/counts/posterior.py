@@ -78,10 +78,10 @@ def tabulate(model: Poisson, probability: Floats, areas: Areas) -> TabulatedPost
 
 
 def mixed_left_out(model: Poisson, probability: Floats, areas: Areas) -> LeftOut:
-    """`areas` has a row for each value of the variances, whose posterior is `probability`.
+    """Leave-one-out predictions. `areas` has a row for each value of the variances, whose posterior is `probability`.
 
-    Given the variances, the normal prior that the other areas supply is already the left-out one. Dividing
-    `probability` by the area's own likelihood takes it out of the variances too.
+    Given the variances, an area's cavity distribution already leaves out its own count. Dividing `probability` by the
+    area's own likelihood takes that count out of the variances' posterior too.
     """
     events, exposure = model.counts.events, model.counts.exposure
     log_share = np.log(np.maximum(probability, 1e-300))[:, None] - areas.log_mass
@@ -96,7 +96,10 @@ def mixed_left_out(model: Poisson, probability: Floats, areas: Areas) -> LeftOut
 
 
 def _at_least(model: Poisson, count: Floats, exposure: Floats, means: Floats, variances: Floats) -> Floats:
-    """P(count or more) = P(T < θ), where T has `model.at_least` as its distribution. Integrate over the narrower."""
+    """P(count or more) = P(T < θ), where T has the distribution function `model.at_least`.
+
+    The quadrature is over whichever of T and θ has the narrower distribution.
+    """
     turning = model.theta_giving(count, exposure, ndtr(NODES)[:, None])
     with np.errstate(invalid="ignore"):
         width = np.nan_to_num((turning[7] - turning[4]) / (NODES[7] - NODES[4]), nan=np.inf, posinf=np.inf)

@@ -1,6 +1,6 @@
 """The Poisson-normal posterior at a fixed model variance A, by expectation propagation (Minka 2001).
 
-Each area's likelihood for its regression value x'β is stood in for by a normal "site", tuned until it has the same
+Each area's likelihood for its regression value x'β is replaced by a normal "site", tuned until it has the same
 effect on the mean and variance of x'β as the true one. Only β is approximated as normal: an area's own effect is
 integrated numerically against its Poisson likelihood, so small counts keep their skewness.
 """
@@ -24,7 +24,7 @@ class Sites(NamedTuple):
 
 
 class Areas(NamedTuple):
-    """Each area's posterior of θ: its likelihood times a normal prior that the other areas supply."""
+    """Each area's posterior of θ, EP's tilted distribution: its likelihood times the normal cavity from the others."""
 
     prior_mean: Floats
     prior_variance: Floats
@@ -52,7 +52,7 @@ def first_sites(model: Poisson) -> Sites:
 
 
 def propagate(model: Poisson, a: float, sites: Sites) -> Conditional:
-    """Update all the sites together until they settle, in smaller steps if they are slow to."""
+    """Parallel EP: update all the sites together until they converge, with damping if that is slow."""
     columns = model.counts.columns
     centre = model.counts.starting_coefficients(model.theta(model.counts.smoothed_rates()))
     for sweep in range(300):

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
-from scipy.special import betainc, betaincinv, gammaincc, gammaincinv, ndtr, ndtri, roots_hermitenorm
+from scipy.special import betainc, betaincinv, gammaincc, gammaincinv, ndtr, ndtri
 
 from sae_core.common.arrays import Floats, Mask
+from sae_core.models.common.quadrature import normal_rule
 
-NODES, _MASSES = roots_hermitenorm(12)
-WEIGHTS = _MASSES / _MASSES.sum()
+NODES, WEIGHTS = normal_rule(12)
 
 
 class Distribution(Protocol):
@@ -30,7 +30,7 @@ class LeftOut:
 
     @classmethod
     def from_tail(cls, log_probability: Floats, at_least: Floats, high: Mask, sampled: Mask) -> "LeftOut":
-        """`at_least` is the chance of this count or more; where the count is `high`, of one more or beyond.
+        """`at_least` is the chance of this count or more; or, where the count is `high`, of a strictly larger one.
 
         Only the nearer tail is integrated, so that the error of the other cannot swamp it.
         """

@@ -1,7 +1,7 @@
 """Counts whose log or logit rate is regression + curves + region + neighbours + area, by hierarchical Bayes.
 
 Neighbours and area together are BYM2 (Riebler et al. 2016). There is no sampler: expectation propagation gives the
-posterior at fixed standard deviations, and fixed points integrate over those.
+posterior at fixed standard deviations, and quadrature integrates over those.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,18 +29,20 @@ from sae_core.models.counts.inputs import Binomial, Link, Poisson, prepare_count
 from sae_core.models.counts.posterior import mixed_left_out, tabulate
 from sae_core.models.counts.propagation import Areas, Sites
 from sae_core.models.counts.result import CountFit
-from sae_core.models.mixed.fit import Curve
+from sae_core.models.mixed.fit import CURVE_POINTS, Curve
 from sae_core.models.mixed.model import Bends, usable_parts
 
 Likelihood = Literal["poisson-log", "poisson-logit", "binomial"]
-_CURVE_POINTS = 101
 _MOST_TOTALS = 100  # regions whose shared errors are kept
-_NEIGHBOURS, _REGIONS = range(FIRST_SPARE, FIRST_SPARE + 2)
+_NEIGHBOURS, _REGIONS = range(FIRST_SPARE, FIRST_SPARE + 2)  # streams of noise
 
 
 class Joint(NamedTuple):
-    """The joint posterior. To draw from it, pick a point by its probability, then η from `solved(point)`, and then
-    each area's θ from its likelihood times N(η, its area deviation²)."""
+    """The joint posterior.
+
+    To draw from it, pick a point by its probability, then η from `solved(point)`, and then each area's θ from its
+    likelihood times N(η, the variance of the areas' own effects).
+    """
 
     layout: Field
     probability: Floats
@@ -52,7 +54,7 @@ class Joint(NamedTuple):
         return Solved(self.layout, deviations, without_area_effect(self.sites[point], deviations[AREA] ** 2))
 
     def typical(self) -> Solved:
-        """At the point nearest to the posterior mean of the deviations."""
+        """The field's posterior at the point nearest to the posterior mean of the deviations."""
         return self.solved(int(((self.deviations - self.probability @ self.deviations) ** 2).sum(axis=1).argmin()))
 
 
@@ -88,7 +90,7 @@ class _Node(NamedTuple):
     deviations: Floats
     areas: Areas
     sites: Sites
-    effects: Floats  # [parts, m], with all of η in the place of the area's own
+    effects: Floats  # [parts, m]; the row AREA holds the whole of η
     dense: Floats  # coefficients and curves
     covariance: Floats
     freedom: Floats
@@ -107,8 +109,8 @@ def fit_counts_with_parts(
 ) -> CountPartsFit:
     """Posterior means, variances and 95% intervals of the rates. The parts are given as to `fit_mixed`.
 
-    β has a flat prior. Each standard deviation is gamma with shape 2 and rate 3; a curve's has shape 1. Neighbours and
-    area share one, and the neighbours' share of its square is uniform.
+    β has a flat prior. Each standard deviation is gamma with shape 2 and rate 3; a curve's has shape 1. As in BYM2,
+    neighbours and area share one standard deviation, and the neighbours' share of that variance has a uniform prior.
     """
     if likelihood not in ("poisson-log", "poisson-logit", "binomial"):
         raise InputError(f"There is no likelihood {likelihood!r}.", code="unknown-link")
@@ -165,7 +167,10 @@ def fit_counts_with_parts(
 
 
 def _integrate(propagation: Propagation, progress: Callable[[float], None]) -> tuple[Floats, list[_Node]]:
-    """With more areas the posterior of the deviations is nearer to normal and matters less, so fewer points do."""
+    """The quadrature points over the standard deviations, with their posterior probabilities.
+
+    With more areas that posterior is nearer to normal and matters less, so fewer points suffice.
+    """
     steps, size, cases = count(1), int(propagation.field.present.sum()), propagation.model.counts.cases
 
     def density(scores: Floats) -> Point:
@@ -231,7 +236,7 @@ class _Mixture(NamedTuple):
 
     def curve(self, part: int, column: int, values: Floats, bends: Bends) -> Curve:
         counts, span, start = self.model.counts, self.layout.curves[part], self.layout.centre
-        sampled, at = counts.exposure > 0, np.linspace(values.min(), values.max(), _CURVE_POINTS)
+        sampled, at = counts.exposure > 0, np.linspace(values.min(), values.max(), CURVE_POINTS)
         points = np.r_[at, values]
         contrast = np.zeros((len(points), len(self.dense)))
         contrast[:, span] = bends(points)
@@ -252,7 +257,10 @@ class _Mixture(NamedTuple):
 
 
 def count_errors(joint: Joint) -> JointErrors:
-    """Those of the normal approximation at typical deviations. An area leans on η as far as its own count lets it."""
+    """Joint errors from the normal approximation at typical standard deviations.
+
+    An area takes the error of η in proportion to its shrinkage, which is less the more its own count says.
+    """
     from scipy.sparse import csr_array
 
     solved, members = joint.typical(), joint.layout.members

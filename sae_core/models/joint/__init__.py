@@ -1,1 +1,1 @@
-"""The block model and the sampler behind `multivariate` and `years`, which fit several values an area jointly."""
+"""The block model and the sampler behind `multivariate` and `years`, which model several values for each area."""

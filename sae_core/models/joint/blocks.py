@@ -107,7 +107,7 @@ def solve(blocks: Blocks, model_covariance: Floats) -> Solution:
 def estimate_parameters(
     blocks: Blocks, structure: Structure, restricted: bool, adjusted: bool = False
 ) -> tuple[Floats, bool]:
-    """Maximise the likelihood, with the score of Harville (1977). Also says whether the search converged.
+    """ML or REML estimates of G's parameters, by the score of Harville (1977). Also says whether the search converged.
 
     The `adjusted` likelihood has no maximum on the boundary, so one start serves.
     """
@@ -153,7 +153,7 @@ def information(fit: Solution, directions: Floats) -> Floats:
 
 
 def restricted_information(fit: Solution, directions: Floats) -> Floats:
-    """The same with P - PXQX'P in place of P (Harville 1977)."""
+    """The REML information: `information` with P - PXQX'P in place of P (Harville 1977)."""
     whitened = fit.weighted_design @ np.linalg.cholesky(fit.coefficient_covariance)
     n = len(fit.model_covariance)
     hat = (whitened @ whitened.swapaxes(1, 2)).reshape(-1, n * n)
@@ -178,15 +178,16 @@ def ml_shortfall(fit: Solution, directions: Floats, fisher_information: Floats) 
 
 
 def left_out_log_score(weighted_residual: Floats, precision: Floats, absorbed: Floats) -> Floats:
-    """With c the diagonal of P - PXQX'P, a value left out is missed by (Pr)/c, with variance 1/c."""
+    """Leave-one-out log densities. With c the diagonal of P - PXQX'P, the error is (Pr)/c and its variance 1/c."""
     c = np.where(precision - absorbed > 1e-9 * precision, precision - absorbed, np.nan)
     return (np.log(c / (2 * np.pi)) - weighted_residual**2 / c) / 2
 
 
 def _score_without_own_error(blocks: Blocks, fit: Solution) -> Floats:
-    """Each value k is predicted from y_j - (D_jk / D_kk) y_k: the others, cleared of the error that they share with it.
+    """Leave-one-out log densities that give no credit for predicting a value's sampling error.
 
-    Predicting a sampling error then earns nothing. Row k of `share` takes the place of the k-th unit vector.
+    Value k is predicted from y_j - (D_jk / D_kk) y_k: the other values, cleared of the sampling error that they share
+    with it. In the leave-one-out formula, row k of `share` then takes the place of the k-th unit vector.
     """
     share = blocks.covariance / np.einsum("ikk->ik", blocks.covariance)[..., None]
     weighted = share @ fit.weighted_design
@@ -196,7 +197,7 @@ def _score_without_own_error(blocks: Blocks, fit: Solution) -> Floats:
 
 
 def predict(blocks: Blocks, fit: Solution, allowance: Floats | float) -> Prediction:
-    """Fay (1987), equation 3.3, with error covariance g1 + g2 + B allowance B'."""
+    """The multivariate EBLUP (Fay 1987, equation 3.3), with error covariance g1 + g2 + B allowance B'."""
     g = fit.model_covariance
     shrinkage = g @ fit.precision
     rest = np.eye(len(g)) - shrinkage

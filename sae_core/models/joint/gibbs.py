@@ -1,10 +1,13 @@
-"""One sampler for both hierarchical Bayes models, run for all chains at once in standardised units.
+"""The Gibbs sampler (MCMC) of the multivariate and time-series Bayes models, for all chains at once.
 
-y[t, i] = X[t, i] alpha + b[t] + u[t, i] + e[t, i], with u[t, i] ~ N(0, Psi[t]). The one-year model has no b. A sweep
-draws alpha and b together with u integrated out; then u; then Psi twice, given u and given u's standardised values
-(the interweaving of Yu and Meng 2011, which mixes whether Psi is large or small beside D); then W.
+y[t, i] = X[t, i] alpha + b[t] + u[t, i] + e[t, i], with u[t, i] ~ N(0, Psi[t]). The year effects b are a random walk
+whose steps have covariance W; the one-year model has none. A sweep draws alpha and b together with u integrated out;
+then u; then Psi twice, in its centred and non-centred forms (the interweaving of Yu and Meng 2011, which mixes well
+whether Psi is large or small beside D); then W.
 
-Cell arrays are [q, chains, t, m] and their matrices [q, q, chains, t, m].
+The data are standardised. Cell arrays are [q, chains, t, m] and their matrices [q, q, chains, t, m], so that each step
+of the matrix algebra is one long vector operation. For q of 2 or 3 that is several times faster than calling LAPACK on
+each matrix.
 """
 
 from collections.abc import Callable
@@ -17,12 +20,8 @@ from sae_core.common.notices import InputError
 from sae_core.models.common.standardise import Standardised
 from sae_core.models.joint.priors import InverseWishart, draw_inverse_wishart
 
-CANDIDATES = 16
+CANDIDATES = 16  # fresh draws in each non-centred update of Psi
 RIDGE = 0.01  # keeps the proposal for Psi proper in a year with few data
-
-
-# Algebra on very many tiny matrices, held as [q, q, ...] so that each step is one long vector operation.
-# For q of 2 or 3 this is several times faster than calling LAPACK once a matrix.
 
 
 def matrix_first(stack: Floats) -> Floats:
@@ -187,7 +186,10 @@ class _Chains:
         return guess + times(model_covariance, times(precision, residual - guess - noise))
 
     def _redraw_root(self, z: Floats, residual: Floats) -> None:
-        """With u = Fz and z held, F is a regression coefficient. Choose among F and fresh draws by prior weight."""
+        """The non-centred update of Psi = FF'. With u = Fz and z held fixed, F is a regression coefficient.
+
+        Candidates are drawn from that regression. One of them, or the current F, is chosen by its importance weight.
+        """
         chains, t, q, m = z.shape
         squares = (z[:, :, :, None] * z[:, :, None]).reshape(chains, t, q * q, m)
         noise = self.noise_precision.reshape(q * q, t, m).transpose(1, 2, 0)

@@ -1,4 +1,4 @@
-"""Checks on the arrays of the methods that take several values an area, or covariances."""
+"""Checks on the arrays of the methods that take covariances, or several values for each area."""
 
 from collections.abc import Sequence, Sized
 

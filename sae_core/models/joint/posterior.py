@@ -1,4 +1,4 @@
-"""Rao-Blackwellised summaries of the sampler's draws (Gelfand and Smith 1991), a few areas at a time."""
+"""Rao-Blackwellised summaries of the sampler's draws (Gelfand and Smith 1991), and its convergence diagnostics."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ CELL_FIELDS = (
 
 
 def diagnose(draws: Floats) -> tuple[Floats, Floats]:
-    """R-hat and the effective sample size of the mean, for draws [chains, n, ...]. A constant passes both."""
+    """Split R-hat and the effective sample size of the mean, for draws [chains, n, ...]. A constant passes both."""
     from scipy import fft
 
     n = draws.shape[1] // 2
@@ -122,7 +122,10 @@ def _summarise(cells: Observed, draws: Draws, areas: slice) -> dict[str, Floats]
 
 
 def _log_score(weighted_residual: Floats, precision: Floats, covariance: Floats) -> Floats:
-    """The harmonic mean over draws of each value's density, given the area's other outcomes less their shared error."""
+    """The log conditional predictive ordinate: the harmonic mean over draws of each value's leave-one-out density.
+
+    The density is given the area's other outcomes, cleared of the sampling error that they share with the value.
+    """
     share = covariance / gibbs.diagonal(covariance)[:, None]
     weighted_residual = gibbs.times(share, weighted_residual)
     precision = (gibbs.product(share, precision) * share).sum(axis=1)

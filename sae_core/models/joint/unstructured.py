@@ -34,7 +34,7 @@ class Unstructured:
         return np.eye(self.q**2).reshape(self.q, self.q, self.q, self.q)[np.tril_indices(self.q)]
 
     def starts(self) -> list[Floats]:
-        """Large, middling and small, since the likelihood can have a second maximum at or near 0."""
+        """A large, a middling and a small A, since the likelihood can have a second maximum at or near 0."""
         apart = np.eye(self.q)
         together = np.linalg.cholesky(0.2 * apart + 0.8)
         return [factor[np.tril_indices(self.q)] for factor in (1.5 * apart, 0.5 * together, 0.03 * apart)]

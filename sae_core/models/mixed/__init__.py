@@ -1,1 +1,1 @@
-"""The Fay-Herriot model with effects for regions and neighbours, and smooth curves, on sparse matrices."""
+"""The Fay-Herriot model as a sparse linear mixed model, with effects for regions and neighbours, and splines."""

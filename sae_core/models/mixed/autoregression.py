@@ -1,7 +1,7 @@
 """Simultaneously autoregressive (SAR) effects, u = rho W u + v, with W the row-standardised adjacency.
 
-Their precision is C = R'R with R = I - rho W. R is a symmetric matrix, S = neighbour counts - rho adjacency, divided
-row by row by the counts, so that one Cholesky factor gives its determinant and its solves.
+Their precision is C = R'R with R = I - rho W. With N the diagonal matrix of neighbour counts, R = N^-1 S, where
+S = N - rho adjacency is symmetric. So one Cholesky factor of S gives both the determinant of C and its solves.
 """
 
 from typing import TYPE_CHECKING
@@ -19,7 +19,7 @@ _MOST_LINKS = 20_000_000  # pairs of areas within two steps of each other
 
 
 class Graph:
-    """What does not depend on rho."""
+    """The neighbours' weights and sparse pattern, which do not depend on rho."""
 
     def __init__(self, links: "csr_array") -> None:
         from scipy.sparse import eye_array, tril

@@ -1,4 +1,4 @@
-"""The Fay-Herriot model with any of its further parts: regions, neighbours and curves."""
+"""Fit the Fay-Herriot model with any of its parts: regions, neighbours (SAR) and curves (penalised splines)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ from sae_core.models.mixed.search import Search, for_intervals
 from sae_core.models.mixed.system import System
 
 RHO_LIMITS = (0.5, 0.99)  # near 0 the neighbours' effect could not be told from the area's own
-_CURVE_POINTS = 101
+CURVE_POINTS = 101  # at which a curve is given for plotting
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +34,14 @@ class Curve:
     """What one covariate adds to the regression, centred on the areas with a direct estimate."""
 
     column: int  # of the design
-    variance: float  # of its bends, before the data are seen
+    variance: float  # the variance component of the spline's non-linear part, its "bends"
     freedom: float  # effective degrees of freedom; 1 is a straight line
     at: Floats  # the covariate, from its least value to its greatest
     value: Floats
     straight: Floats  # the value without the bends
     se: Floats  # at the variances of the intervals
     bend: Floats  # what it adds to the straight line, in each area
-    partial: Floats  # each area's direct estimate, less all else that it shares with others
+    partial: Floats  # partial residuals: the direct estimate less the other covariates' and the shared effects
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,7 +63,7 @@ class MixedFit(LikelihoodFit):
     conditional_variance: Floats  # g1
     shared: Floats  # as `shared_errors` gives it
     interval_variance: Floats  # g1 + g2 + g3 at the adjusted maximum
-    residual: Floats  # standardised and freed of the fitted correlations: independent if the model is right
+    residual: Floats  # standardised and whitened, so independent if the model is right
     model: MixedModel
     interval_parameters: Floats  # `System(model, interval_parameters)` holds the joint distribution of the errors
 
@@ -84,7 +84,7 @@ def fit_mixed(
     *,
     progress: Callable[[float], None] = lambda _: None,
 ) -> MixedFit:
-    """Fit by REML. The MSE is g1 + g2 + 2 g3 (Prasad and Rao 1990).
+    """Every area's EBLUP, with variance components by REML. The MSE is g1 + g2 + 2 g3 (Prasad and Rao 1990).
 
     `y` and `variance` are [m], and `design` is [m, p] with its intercept. NaN in `y` means no direct estimate, and a
     variance of 0 a full count. `regions` labels each area. `pairs` is [n, 2], row numbers from 0 of neighbours.
@@ -102,7 +102,7 @@ def fit_mixed(
     mse = system.naive_mse() + 2 * estimation_error(system, RHO_LIMITS)[0]
     wide = for_intervals(system, RHO_LIMITS, lambda step: progress(0.65 + 0.3 * step / (step + 2)))
     known, estimated = wide.naive_mse(), estimation_error(wide, RHO_LIMITS)[0]
-    # With several variances at 0, g3 can swell past both the survey's own variance and the MSE at larger variances.
+    # With several variances at 0, g3 can be absurdly large, so cap the MSE at D or at the adjusted fit's MSE if larger.
     mse = np.minimum(mse, np.maximum(known + 2 * estimated, np.where(model.sampled, model.d, np.inf)))
     unit, found = data.unit[0], system.parameters
     spread = _neighbour_variance(system) if graph else 0.0
@@ -139,7 +139,7 @@ def _standardised(y: Floats, variance: Floats, design: Floats) -> Standardised:
 
 
 def _start(model: MixedModel) -> Floats:
-    """Most of a rough A goes to the area."""
+    """Starting values: a rough moment estimate of the total variance, most of it given to the areas' own effects."""
     y, d = model.y[model.sampled], model.d[model.sampled]
     total = max(float(np.average(y**2 - d, weights=1 / (1 + d) ** 2)), 0.05)
     start = total * np.array([0.6, 0.1, 0.1, 0, *[0.05] * len(model.bends)]) * model.free
@@ -152,8 +152,11 @@ def _effect(system: System, part: int) -> Floats:
 
 
 def _neighbour_variance(system: System) -> float:
-    """The expected variance of the effects across the sampled areas. Unlike that of the model, it leaves out their
-    common level, which is the constant's, and is not swollen by a small separate piece of the map."""
+    """The posterior mean of the variance of the neighbours' effects across the sampled areas.
+
+    Unlike their prior variance, it leaves out their common level, which the intercept absorbs, and is not inflated by
+    a small disconnected piece of the map.
+    """
     model, rows = system.model, np.flatnonzero(system.model.sampled)
     share = np.zeros(model.size)
     share[rows] = 1 / len(rows)
@@ -165,7 +168,7 @@ def _neighbour_variance(system: System) -> float:
 def _curve(system: System, wide: System, part: int, column: int, values: Floats, bends: Bends) -> Curve:
     model, data, span = system.model, system.model.data, system.model.curves[part]
     at, centre, unit = (
-        np.linspace(values.min(), values.max(), _CURVE_POINTS),
+        np.linspace(values.min(), values.max(), CURVE_POINTS),
         values[model.sampled].mean(),
         data.unit[0],
     )

@@ -1,4 +1,4 @@
-"""The data and the parts of one mixed model, freed of their units, and laid out for sparse algebra.
+"""One mixed model laid out for sparse algebra, the spline basis of its curves, and which parts the data can support.
 
 A direct estimate is regression + curves + region + neighbours + area + sampling error. The parameters are one vector:
 three variances and rho at the places named below, then a variance for each curve. An absent part has a variance of 0.
@@ -22,12 +22,9 @@ from sae_core.models.spatial.neighbours import adjacency
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
 AREA, REGION, NEIGHBOURS, RHO, FIRST_CURVE = range(5)
 _FULL_COUNT = 1e-9  # the least sampling variance worked with, as a share of a typical squared residual
-FEWEST_VALUES = 8
+FEWEST_VALUES = 8  # distinct values of a covariate that a curve needs
 _FEWEST_KNOTS, _MOST_KNOTS = 5, 20
 
 
@@ -61,7 +58,7 @@ class MixedModel:
         self._lay_out_factor()
 
     def _lay_out_prior(self) -> None:
-        """The precision of the sparse unknowns, at variances of 1, is a polynomial in rho with fixed places."""
+        """At variances of 1, the precision of the sparse unknowns is a quadratic in rho with a fixed pattern."""
         from scipy.sparse import eye_array
 
         terms = [eye_array(self.size, format="csr")]
@@ -105,15 +102,12 @@ class MixedModel:
         return csr_array((np.tile(roots[parts], m), columns, np.arange(m + 1) * len(parts)), shape=(m, self.size))
 
 
-# A penalised spline as a random effect (Opsomer, Claeskens, Ranalli, Kauermann and Breidt 2008).
-# The curve is a natural cubic spline: its second derivative is straight between knots and 0 beyond the outer ones, so
-# it goes on as a straight line. The penalty is the integral of that derivative squared.
-
-
 class Bends:
-    """Functions whose independent coefficients of equal variance give that penalty.
+    """The basis of a penalised spline as a random effect (Opsomer, Claeskens, Ranalli, Kauermann and Breidt 2008).
 
-    Over the values given they have no straight-line part, and their squares add up to 1 on average.
+    The curve is a natural cubic spline, so it is linear beyond the outer knots. The penalty is the integral of its
+    squared second derivative, which in this basis is the sum of the squared coefficients. Over the values given, the
+    basis functions have no linear part, and their squares add up to 1 on average.
     """
 
     def __init__(self, values: Floats) -> None:
@@ -159,7 +153,7 @@ def usable_parts(
 
 
 def _regions(regions: ArrayLike | None, design: Floats, sampled: Mask) -> tuple[Ints | None, list[Notice]]:
-    """Their variance needs two differences between regions that the regression does not already fit."""
+    """The regions' codes; or None and a notice, unless two contrasts between regions lie outside the regression."""
     if regions is None:
         return None, []
     labels, codes = np.unique(regions, return_inverse=True)

@@ -11,16 +11,16 @@ from sae_core.models.joint.blocks import left_out_log_score
 from sae_core.models.mixed.model import AREA, NEIGHBOURS, REGION, RHO, MixedModel
 from sae_core.models.mixed.system import System
 
-_MOST_SHARED, _SHARED_CELLS = 300, 4_000_000
-MOST_EXACT = 1200  # areas times parts
-_SURVEYS = 96
+_MOST_SHARED, _SHARED_CELLS = 300, 4_000_000  # columns and cells of `shared_errors`
+MOST_EXACT = 1200  # areas times parts, up to which g3 is exact
+_SURVEYS = 96  # simulated to estimate g3 beyond that
 _AT_ONCE = 100_000  # areas times surveys
 _LANCZOS_STEPS = 100
-_SURVEY, _REGIONS, _NEIGHBOURS = range(FIRST_SPARE, FIRST_SPARE + 3)
+_SURVEY, _REGIONS, _NEIGHBOURS = range(FIRST_SPARE, FIRST_SPARE + 3)  # streams of noise
 
 
 def likelihood_fields(system: System) -> dict[str, Any]:
-    """Those of a `LikelihoodFit` that need no more than the system. The curves are part of the regression."""
+    """The fields of a `LikelihoodFit` that follow from the system. The curves are part of the regression."""
     model, data, w, dense = system.model, system.model.data, system.w, system.fitted.dense[:, 0]
     left, first = system.fitted.left[:, 0], model.curve_columns
     root, shrinkage = data.basis @ system.dense_root[first:], system.shrinkage * _true_share(system)
@@ -41,10 +41,10 @@ def likelihood_fields(system: System) -> dict[str, Any]:
 
 
 def shared_errors(system: System) -> Floats:
-    """[m, k], whose products give the covariance of two areas' errors, as far as a few columns can.
+    """Loadings L, [m, k], such that LL' is a low-rank approximation to the covariances between areas' errors.
 
-    They are those of the regression and the curves, and of every sparse unknown if those are few. Otherwise they are
-    of the regions' effects, if those are few, and of the totals of the neighbours' effects in each region or overall.
+    The columns cover the errors of the regression and the curves, and of every sparse unknown if those are few.
+    Otherwise they cover the regions' effects, if few, and the totals of the neighbours' effects by region or overall.
     """
     model, m = system.model, len(system.w)
     most, regions = min(_MOST_SHARED, _SHARED_CELLS // m), model.spans[REGION]
@@ -68,7 +68,7 @@ def in_user_units(system: System, mse: Floats) -> Floats:
 
 
 def _true_share(system: System) -> Floats:
-    """Each sampling variance over the one worked with: 1, or down to 0 for a full count."""
+    """Each stated sampling variance over the floored one that the fit uses: 1, or as little as 0 for a full count."""
     return system.model.data.covariance[:, 0, 0] / system.model.d
 
 
@@ -80,7 +80,7 @@ def _log_score(system: System) -> Floats:
 
 
 def estimation_error(system: System, rho_limits: tuple[float, float]) -> tuple[Floats, Floats]:
-    """g3, and the covariance of the parameters, which is the inverse REML information.
+    """The Prasad-Rao term g3, and the covariance of the variance parameters, which is the inverse REML information.
 
     Both are expectations of squares of linear functions of the direct estimates. For few areas they are summed exactly
     over a root of the covariance. For many, where g3 is a small part of the error, they are averaged over a fixed set
@@ -105,7 +105,7 @@ def rho_is_estimated(system: System, limits: tuple[float, float]) -> bool:
 
 
 def _noise(system: System) -> Floats:
-    """[parts, areas, columns], whose products over the columns are the identity, exactly or on average."""
+    """White noise Z, [parts, areas, columns], with ZZ' = I: exactly for few areas, and in expectation for many."""
     model = system.model
     parts, m = 1 + int(np.count_nonzero(model.variances != AREA)), len(model.y)
     if parts * m <= MOST_EXACT:
@@ -165,9 +165,10 @@ def _root_times(basis: Floats, images: Floats, vector: Floats) -> Floats:
 
 
 def mixed_errors(model: MixedModel, parameters: Floats) -> JointErrors:
-    """The sparse unknowns have the precision P = prior + Z'WZ, so P⁻¹b is a draw of them if b has the covariance P.
+    """Joint draws of the EBLUPs' errors.
 
-    Each term of b comes from the areas' own noise, so the order of elimination plays no part.
+    The sparse unknowns have the precision H = prior + Z'wZ, so H⁻¹b is a draw of their error if b has the covariance H.
+    Each term of b is made from the areas' own noise, so the order of elimination plays no part.
     """
     from scipy.sparse import csr_array
 

@@ -1,6 +1,8 @@
-"""The maximum of the restricted likelihood, in as few factorisations as can be.
+"""REML for the mixed model, in as few sparse factorisations as possible.
 
-Newton steps use the average information until they are near the top, and BFGS updates of it from there.
+The search is average-information REML (Gilmour, Thompson and Cullis 1995), a variant of Fisher scoring, within bounds.
+Near the maximum it switches to BFGS updates of the curvature, which converge faster. The "gain" of a step is the rise
+in log-likelihood that the quadratic approximation predicts for it.
 """
 
 from collections.abc import Callable
@@ -14,9 +16,9 @@ from sae_core.models.mixed.model import NEIGHBOURS, RHO, MixedModel
 from sae_core.models.mixed.system import System
 
 _MOST_STEPS = 100
-_LARGEST_CHANGE = 10.0  # the factor by which one step may lower a variance that is clear of 0, or 1 - |rho|
-_NEAR = 0.3  # a gain in log-likelihood
-_ROUGH = 1e-4  # the gain still to be had that counts as settled when no step can find it
+_LARGEST_CHANGE = 10.0  # the factor by which one step may lower 1 - |rho|, or a variance that is clearly above 0
+_NEAR = 0.3  # the gain below which BFGS updates take over
+_ROUGH = 1e-4  # if the line search fails, a gain below this still counts as converged
 
 
 @dataclass(frozen=True)
@@ -26,29 +28,33 @@ class Search:
     model: MixedModel
     rho_limits: tuple[float, float]
     adjusted: bool = False
-    tolerance: float = 1e-10  # the gain still to be had
+    tolerance: float = 1e-10  # the gain at which the search stops
 
     def climb(self, start: Floats, stepped: Callable[[int], None]) -> tuple[System, bool]:
-        """The system at the top, and whether the search settled there."""
+        """The system at the maximum, and whether the search converged."""
         system = System(self.model, start)
-        gradient, curvature = self._gradient(system), self._curvature(system)
+        gradient, curvature = self._gradient(system), self._average_information(system)
         for count in range(_MOST_STEPS):
             stepped(count)
-            step = self._step(system.parameters, gradient, curvature)
+            step = self._newton_step(system.parameters, gradient, curvature)
             gain = float(gradient @ step) / 2
-            if gain < self.tolerance or (higher := self._higher(system, step, gain)) is None:
-                return system, bool(gain < max(_ROUGH, self.tolerance))
-            moved, turned = higher.parameters - system.parameters, gradient - (gradient := self._gradient(higher))
-            system, pushed = higher, curvature @ moved
-            if gain < _NEAR and moved @ turned > 0 and self._same_ground(system.parameters, moved):
-                curvature += np.outer(turned, turned) / (moved @ turned) - np.outer(pushed, pushed) / (moved @ pushed)
+            if gain < self.tolerance:
+                return system, True
+            higher = self._line_search(system, step, gain)
+            if higher is None:
+                return system, gain < _ROUGH
+            new_gradient = self._gradient(higher)
+            move, gradient_fall = higher.parameters - system.parameters, gradient - new_gradient
+            if gain < _NEAR and move @ gradient_fall > 0 and self._is_small(move, higher.parameters):
+                curvature = _bfgs_update(curvature, move, gradient_fall)
             else:
-                curvature = self._curvature(system)
+                curvature = self._average_information(higher)
+            system, gradient = higher, new_gradient
         return system, False
 
-    def _same_ground(self, point: Floats, moved: Floats) -> bool:
-        """Whether no variance changed so much that what was learnt of the curvature is out of date."""
-        return bool((np.abs(moved) <= point / 2)[self.model.variances].all())
+    def _is_small(self, move: Floats, point: Floats) -> bool:
+        """Whether every variance moved by at most half its value, so that the old curvature still applies."""
+        return bool((np.abs(move) <= point / 2)[self.model.variances].all())
 
     def _value(self, system: System) -> float:
         bonus = np.log(system.parameters[self.model.variances]).sum() / 2 if self.adjusted else 0.0
@@ -60,16 +66,17 @@ class Search:
             gradient[at] += 0.5 / system.parameters[at]
         return gradient
 
-    def _curvature(self, system: System) -> Floats:
+    def _average_information(self, system: System) -> Floats:
         free, at = self.model.free, self.model.variances
         curvature = np.zeros((len(free), len(free)))
         curvature[np.ix_(free, free)] = system.sensitivity(system.fitted)[0]
-        curvature[free, free] = curvature[free, free] * (1 + 1e-6) + 1e-12  # data on a perfect line inform nothing
+        curvature[free, free] = curvature[free, free] * (1 + 1e-6) + 1e-12  # a perfect fit has no information
         if self.adjusted:
             curvature[at, at] += 0.5 / system.parameters[at] ** 2
         return curvature
 
-    def _step(self, point: Floats, gradient: Floats, curvature: Floats) -> Floats:
+    def _newton_step(self, point: Floats, gradient: Floats, curvature: Floats) -> Floats:
+        """The step within a trust region. A variance may jump to 0 only from within half a standard error of it."""
         clear = self.adjusted | (point * np.sqrt(curvature.diagonal()) > 0.5)
         low, high = np.where(clear, point / _LARGEST_CHANGE, 0.0), _LARGEST_CHANGE * point + 1
         low[RHO] = max(self.rho_limits[0], (point[RHO] + 1) / _LARGEST_CHANGE - 1)
@@ -78,7 +85,8 @@ class Search:
         moving[RHO] &= point[NEIGHBOURS] > 0 and low[RHO] < high[RHO]
         return _best_in_box(gradient, curvature, low - point, high - point, moving)
 
-    def _higher(self, system: System, step: Floats, gain: float) -> System | None:
+    def _line_search(self, system: System, step: Floats, gain: float) -> System | None:
+        """Shorten the step until it achieves a tenth of its predicted gain; None if no length does."""
         floor = self._value(system) - 1e-12 * len(self.model.y)
         for share in 0.3 ** np.arange(8 if gain > _ROUGH else 2):
             trial = System(self.model, system.parameters + share * step)
@@ -87,8 +95,14 @@ class Search:
         return None
 
 
+def _bfgs_update(curvature: Floats, move: Floats, gradient_fall: Floats) -> Floats:
+    predicted_fall = curvature @ move
+    learnt = np.outer(gradient_fall, gradient_fall) / (move @ gradient_fall)
+    return curvature + (learnt - np.outer(predicted_fall, predicted_fall) / (move @ predicted_fall))
+
+
 def _best_in_box(gradient: Floats, curvature: Floats, low: Floats, high: Floats, moving: Mask) -> Floats:
-    """The top of a quadratic, within limits. It is a bounded least-squares problem."""
+    """The step that maximises the quadratic approximation within limits, as a bounded least-squares problem."""
     from scipy.optimize import lsq_linear
 
     step, inner = np.zeros(len(gradient)), curvature[np.ix_(moving, moving)]

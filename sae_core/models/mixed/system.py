@@ -1,9 +1,12 @@
 """Henderson's mixed-model equations at one set of parameters.
 
 Each area's own effect joins its sampling error, in the weights w = 1 / (A + D), which are 0 without a direct estimate.
-The sparse unknowns are solved for with H = C + Z'wZ, where C is their precision, and the few dense ones from what that
-leaves. Standard deviations multiply the columns, so every formula holds at a variance of 0. P is the usual matrix
-with Py = V^-1 (y - Xb), and G the covariance of the true values about the regression.
+The sparse unknowns (regions and neighbours) are solved for with H = C + Z'wZ, where C is their precision. The few dense
+unknowns (curves and coefficients) are solved for from the Schur complement. Standard deviations multiply the columns,
+so every formula holds at a variance of 0.
+
+G is the covariance of the true values about the regression, V = G + D, and Ga is the derivative of G in parameter a. P
+is the REML projection, for which Py = V^-1 (y - Xb).
 """
 
 from dataclasses import dataclass
@@ -25,7 +28,7 @@ class Solution:
 
     sparse: Floats
     dense: Floats  # the curves' coefficients, then the regression's
-    left: Floats  # the values less everything but the area's own effect
+    left: Floats  # the values less the fitted regression, curves, regions and neighbours
 
 
 class System:
@@ -91,7 +94,7 @@ class System:
         return shares
 
     def shared_variance(self, regression: bool = True) -> Floats:
-        """Of the error in all but the area's own effect."""
+        """The error variance of each area's fitted regression, curves, region and neighbours together."""
         return sum(self._error_shares.values(), (self.spread[:, self._estimated(regression)] ** 2).sum(axis=1))
 
     def naive_mse(self, regression: bool = True) -> Floats:
@@ -99,7 +102,7 @@ class System:
         return self.shrinkage * (self.parameters[AREA] + self.shrinkage * self.shared_variance(regression))
 
     def gradient(self, restricted: bool = True) -> Floats:
-        """(y'P Ga P y - tr P Ga) / 2 for the derivative Ga of G in each parameter (Harville 1977)."""
+        """The score in each parameter a, which under REML is (y'P Ga P y - tr P Ga) / 2 (Harville 1977)."""
         model, fitted, w = self.model, self.fitted, self.w
         root = self.dense_root[:, self._estimated(restricted)]
         twice = np.zeros(len(self.parameters))
@@ -118,20 +121,23 @@ class System:
         return twice * model.free / 2
 
     def freedom(self, regression: bool = True) -> Floats:
-        """The degrees of freedom that each dense unknown uses."""
+        """The effective degrees of freedom that each dense unknown uses."""
         root = self.dense_root[:, self._estimated(regression)]
         return (root @ root.T * self._products).sum(axis=1)
 
     def sensitivity(self, solution: Solution) -> tuple[Floats, Floats]:
-        """The average information y'P Ga P Gb P y / 2 summed over the columns (Gilmour, Thompson and Cullis 1995),
-        and each estimate's derivative in each parameter, as [free parameters, areas, columns]."""
-        moves = np.stack([self._move(solution, int(k)) for k in np.flatnonzero(self.model.free)], axis=1)
-        left = self.solve(moves.reshape(len(moves), -1)).left.reshape(moves.shape).swapaxes(0, 1)
-        information = np.tensordot(moves, self.w[:, None] * left, axes=([0, 2], [1, 2]))
+        """The average information, and each EBLUP's derivative in each parameter as [free parameters, areas, columns].
+
+        The information is y'P Ga P Gb P y / 2, summed over the columns (Gilmour, Thompson and Cullis 1995).
+        """
+        free = np.flatnonzero(self.model.free)
+        variates = np.stack([self._working_variate(solution, int(k)) for k in free], axis=1)
+        left = self.solve(variates.reshape(len(variates), -1)).left.reshape(variates.shape).swapaxes(0, 1)
+        information = np.tensordot(variates, self.w[:, None] * left, axes=([0, 2], [1, 2]))
         return (information + information.T) / 4, self.shrinkage[:, None] * left
 
-    def _move(self, solution: Solution, index: int) -> Floats:
-        """Ga P y."""
+    def _working_variate(self, solution: Solution, index: int) -> Floats:
+        """The working variate of average-information REML: the derivative of G in this parameter, times Py."""
         if index == AREA:
             return self.w[:, None] * solution.left
         if index == RHO and self.sar:

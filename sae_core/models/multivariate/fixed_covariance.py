@@ -41,7 +41,7 @@ def census_covariance(census: ArrayLike, designs: Sequence[ArrayLike]) -> Floats
 
 
 def project_covariance(model_covariance: ArrayLike, growth: ArrayLike) -> Floats:
-    """Carry A forward by squared growth (section 4.2). `growth` is one ratio, such as 1.16, or one an outcome."""
+    """Carry A forward by squared growth (section 4.2). `growth` is one ratio, such as 1.16, or one per outcome."""
     q = len(np.atleast_2d(model_covariance))
     ratio = np.broadcast_to(shaped(growth, "growth ratios", (q,), ()), q)
     if not (np.isfinite(ratio) & (ratio > 0)).all():

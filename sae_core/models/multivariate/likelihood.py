@@ -1,4 +1,4 @@
-"""The multivariate Fay-Herriot model (Fay 1987)."""
+"""The multivariate Fay-Herriot model (Fay 1987): its EBLUP by REML or ML, or with a fixed model covariance."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,6 +1,7 @@
 """The Fay-Herriot model with simultaneously autoregressive (SAR) area effects (Pratesi and Salvati 2008).
 
-It is the mixed model with neighbours as its only part: no area has an effect of its own, and rho may be negative.
+It is the mixed model with neighbours as its only part: no area has an effect of its own, and rho may be negative. The
+estimate is the spatial EBLUP, and its MSE is g1 + g2 + 2 g3 - g4 (Singh, Shukla and Kundu 2005), as in R's sae.
 """
 
 from collections.abc import Callable
@@ -40,19 +41,13 @@ from sae_core.models.spatial.neighbours import adjacency
 
 COLUMNS_AT_ONCE = 96
 MOST_CORRECTED = 6000  # areas; the full second-order MSE takes memory for one m x m matrix
-_STEADIED = Notice(
+_G3_REPLACED = Notice(
     "steadied-mse",
     "With A* near 0, the usual formula gave very precise areas an absurd error. A steadier one is used.",
     "info",
 )
-_WILD = 4  # times an area's sampling variance: an error twice that of the survey alone
+_IMPLAUSIBLE = 4  # an MSE this many times the sampling variance: an error twice that of the survey alone
 _ESTIMATED = (-0.99, 0.99)  # beyond these, rho is at its limit
-
-
-# The MSE of the SAR model as R's sae gives it, g1 + g2 + 2 g3 - g4 (Singh, Shukla and Kundu 2005), by sparse solves.
-# The effects have covariance G = A N, with N = C^-1. Write E for the sampling precisions, M = (C + A E)^-1 and
-# K = dC/drho. Then V^-1 = EMC and I - GV^-1 = MC, g1 is the diagonal of A M, and G has the derivatives N in A and
-# -A NKN in rho. Axes of length 2 run over (A, rho).
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +55,7 @@ class SarErrors:
     mse: Floats
     rho_variance: float
     uncorrected: Mask  # where the second-order corrections were too large to trust
-    steadied: bool = False  # whether some g3 was taken with the regression free to follow A
+    g3_replaced: bool = False  # whether any area took the mixed model's g3
 
 
 def _dot(left: Floats, right: Floats) -> Floats:
@@ -68,7 +63,13 @@ def _dot(left: Floats, right: Floats) -> Floats:
 
 
 class _Terms:
-    """The diagonals and traces of the dense products, gathered a few columns at a time."""
+    """The diagonals and traces that the MSE needs, gathered by sparse solves a few columns at a time.
+
+    The effects have precision C / A and covariance G = A N, with N = C^-1. Write E for the sampling precisions,
+    M = (C + A E)^-1 and K = dC/drho. Then V^-1 = EMC and I - GV^-1 = MC, g1 is the diagonal of A M, and G has the
+    derivatives N in A and -A NKN in rho. Variables are named for these products: `nkm` holds columns of NKM. Axes of
+    length 2 run over (A, rho).
+    """
 
     def __init__(self, system: System, progress: Callable[[float], None]) -> None:
         assert system.sar
@@ -86,7 +87,7 @@ class _Terms:
         self.traces[1] = self.traces[0, 1], self.a**2 * np.einsum("ij,ji->", knem, knem)
 
     def times_m(self, columns: Floats) -> Floats:
-        """The last unknown of the system is that of the absent regions."""
+        """M times these columns. The system has one more unknown, a placeholder for regions, which is padded out."""
         return self.system.factor.solve(np.pad(columns, [(0, 1), (0, 0)]))[:-1]
 
     def _gather(self, at: slice) -> Floats:
@@ -139,7 +140,7 @@ class SpatialFit(LikelihoodFit):
     spatial_correlation: float  # rho
     spatial_correlation_se: float  # NaN when A is 0 or rho is at its limit
     islands: Mask
-    residual: Floats  # standardised and freed of the fitted correlation: independent if the model is right
+    residual: Floats  # standardised and whitened, so independent if the model is right
     shared: Floats  # as `shared_errors` gives it
     interval_variance: Floats  # g1 + g2 + g3 at the adjusted maximum
     model: MixedModel
@@ -174,7 +175,7 @@ def fit_spatial(
         mse=in_user_units(system, errors.mse),
         converged=converged,
         notices=_notices(system, graph.islands, errors.uncorrected)
-        + ((_STEADIED,) if errors.steadied else ())
+        + ((_G3_REPLACED,) if errors.g3_replaced else ())
         + (() if converged else (NOT_CONVERGED,)),
         model_variance=float(system.parameters[NEIGHBOURS] * data.unit[0] ** 2),
         spatial_correlation=float(system.parameters[RHO]),
@@ -211,19 +212,21 @@ def _estimate(model: MixedModel, restricted: bool, stepped: Callable[[int], None
 
 def _errors(system: System, restricted: bool, progress: Callable[[float], None]) -> SarErrors:
     if len(system.w) <= MOST_CORRECTED:
-        return _steadied(system, sar_errors(system, restricted, progress))
+        return _with_bounded_g3(system, sar_errors(system, restricted, progress))
     g3, covariance = estimation_error(system, _ESTIMATED)
     return SarErrors(system.naive_mse() + 2 * g3, covariance[RHO, RHO], np.zeros(len(g3), dtype=bool))
 
 
-def _steadied(system: System, errors: SarErrors) -> SarErrors:
-    """The usual g3 holds the regression still while A varies. At A near 0 a very precise area pins the regression,
-    and that g3 grows as 1/D. The g3 that lets the regression follow does not."""
-    wild = system.model.sampled & (errors.mse > _WILD * system.model.d)
-    if not wild.any():
+def _with_bounded_g3(system: System, errors: SarErrors) -> SarErrors:
+    """Where the MSE is implausibly large, use the mixed model's g3, which lets the coefficients vary with A.
+
+    The usual g3 holds them fixed. With A near 0 a very precise area determines them, and that g3 grows as 1/D.
+    """
+    implausible = system.model.sampled & (errors.mse > _IMPLAUSIBLE * system.model.d)
+    if not implausible.any():
         return errors
-    steady = system.naive_mse() + 2 * estimation_error(system, _ESTIMATED)[0]
-    return replace(errors, mse=np.where(wild, np.minimum(steady, errors.mse), errors.mse), steadied=True)
+    bounded = system.naive_mse() + 2 * estimation_error(system, _ESTIMATED)[0]
+    return replace(errors, mse=np.where(implausible, np.minimum(bounded, errors.mse), errors.mse), g3_replaced=True)
 
 
 def _notices(system: System, islands: Mask, uncorrected: Mask) -> tuple[Notice, ...]:

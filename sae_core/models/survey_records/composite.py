@@ -23,7 +23,7 @@ from sae_core.models.survey_records.records import (
 
 @dataclass(frozen=True)
 class Auxiliary:
-    """A positive variable x: its `values`, one a record, and its `population_means`, one an area."""
+    """A positive variable x: its `values` in the records, and its `population_means` in the areas."""
 
     values: Floats
     population_means: Floats

@@ -20,7 +20,7 @@ from sae_core.models.survey_records.replicates import ReplicateDesign
 
 @dataclass(frozen=True)
 class SurveyDesign:
-    """How the records were drawn; every array has one entry a record.
+    """How the records were drawn; every array has one entry for each record.
 
     `strata` and `clusters` are non-negative integer codes, and cluster codes may repeat in different strata.
     Without `clusters` each record is its own cluster. `stratum_size` is the number of clusters in the population of
@@ -56,7 +56,7 @@ class Stage:
         return values[self.group[self.unit]]
 
     def variance(self, values: Floats, index: AreaIndex) -> Floats:
-        """This stage's part of the variance of each area's sum of `values`, one a record.
+        """This stage's part of the variance of each area's sum of the records' `values`.
 
         Over groups, add reach (1 - f) n / (n - 1) x the sum of squares of the units' totals about their mean. A unit
         with no record in the area has total 0; such units are counted, not stored. A lone unit is centred on 0.
@@ -142,7 +142,7 @@ def _refuse(records: Mask, index: AreaIndex, message: str) -> None:
 
 @dataclass(frozen=True)
 class DirectEstimates:
-    """One entry an area; estimates are NaN where it has no records. The mean of a 0/1 variable is a proportion.
+    """Each area's Horvitz-Thompson total and Hájek mean; NaN with no records. A 0/1 variable gives a proportion.
 
     `effective_size` is the size of a simple random sample with the same variance of the mean, p (1 - p) / variance
     for a proportion; it is NaN where that variance is zero or unusable. `kish_size`, (sum w)^2 / sum w^2, allows for
@@ -237,7 +237,7 @@ def _checked_weights(design: SurveyDesign | ReplicateDesign, index: AreaIndex) -
 def _doubtful_variances(
     stages: tuple[Stage, ...], index: AreaIndex, used: Mask, clusters: Ints, variance: Floats
 ) -> tuple[Mask, tuple[Notice, ...]]:
-    """A single cluster is no fault if it was certain to be drawn, nor is a zero variance if every unit was."""
+    """Mark areas with one cluster or a zero variance, unless that cluster, or every unit, was drawn with certainty."""
     by_chance = [index.keep(used & stage.by_record(stage.fraction < 1)).counts > 0 for stage in stages]
     lone = (clusters == 1) & by_chance[0]
     flat = (variance == 0) & np.any(by_chance, axis=0) & ~lone

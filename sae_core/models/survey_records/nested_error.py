@@ -1,4 +1,4 @@
-"""The nested-error regression model of Battese, Harter and Fuller (1988): y = x'b + u + e for each record."""
+"""The unit-level nested-error model of Battese, Harter and Fuller (1988): y = x'b + u + e for each record."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -135,7 +135,7 @@ def _best_ratio(profile: _Profile, power: float) -> float:
 
 @dataclass(frozen=True)
 class NestedErrorFit:
-    """One entry an area: the `estimate` of its mean with its `mse`, and the parts that it is made of.
+    """For each area, the `estimate` of its mean with its `mse`, and the parts that it is made of.
 
     `regression` is x'b at the population means, and `weight` (gamma) the share of the area's mean residual that
     becomes its `area_effect`. An unsampled area has weight 0 and no `sample_mean`.
@@ -210,7 +210,7 @@ def _checked_means(means: Floats, design: Floats, areas: int) -> Floats:
 
 
 def _g3(model: VarianceComponents, counts: Ints, unsampled_too: bool) -> Floats:
-    """The error that comes of estimating the two variances, from the inverse of their information matrix.
+    """Prasad and Rao's g3: the error due to estimating the two variances, from the inverse of their information matrix.
 
     An unsampled area has none. With `unsampled_too` it gets that of a typical sample whose weight is 0.
     """

@@ -27,7 +27,7 @@ class ReplicateDesign:
     def variances(
         self, y: Floats, counted: Mask, index: AreaIndex, total: Floats, mean: Floats
     ) -> tuple[Floats, Floats, tuple[Notice, ...]]:
-        """Of each area's total and of its mean. A replicate in which an area has no weight gives it no mean."""
+        """The variances of each area's total and mean. A replicate that gives an area no weight gives it no mean."""
         totals = np.array([index.sums(np.where(counted, each * y, 0.0)) for each in self.replicates])
         sizes = np.array([index.sums(np.where(counted, each, 0.0)) for each in self.replicates])
         message = (

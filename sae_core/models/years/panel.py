@@ -1,4 +1,4 @@
-"""Year effects with one model covariance for all years: the time-series model's quick counterpart."""
+"""The panel model: fixed year effects and one model covariance for all years, fitted by REML or ML."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from sae_core.models.years.series import PanelDesigns, PanelFit, checked_panel, 
 
 @dataclass(frozen=True)
 class _NewEachYear(Unstructured):
-    """G = I x A, for a block of all an area's years."""
+    """G = I ⊗ A, for a block of all an area's years."""
 
     t: int
 

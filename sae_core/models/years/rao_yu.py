@@ -40,7 +40,7 @@ class RaoYuFit(PanelFit):
 
 @dataclass(frozen=True, eq=False)
 class _LastingAndFading:
-    """G = 11' x S + rho^lag x A. The parameters are the factor of S, that of A, and an angle for rho."""
+    """G = 11' ⊗ S + rho^lag ⊗ A. The parameters are the factor of S, that of A, and an angle for rho."""
 
     part: Unstructured
     lag: Ints
@@ -89,7 +89,7 @@ def fit_rao_yu(
     adjusted: bool = False,
     error_correlation: float = 0.0,
 ) -> RaoYuFit:
-    """Let each area's other years move its estimate. The arguments are those of `fit_panel`; years are whole numbers.
+    """The EBLUP from all of an area's years. The arguments are those of `fit_panel`; years are whole numbers.
 
     Several outcomes share one rho. `year_effects` adds a fixed effect for each year, which a trending series needs
     unless a covariate carries the trend. Sampling errors are AR(1), with `error_correlation` between one year and the

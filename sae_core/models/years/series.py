@@ -1,4 +1,4 @@
-"""What the models of several years share: their input, year effects, lasting sampling errors, and change."""
+"""What the models of several years share: their input, year effects, AR(1) sampling errors, and change."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -103,7 +103,7 @@ def year_to_year_change(fit: Series, pairs: Sequence[tuple[float, float]] | None
 def year_blocks(data: Standardised, years: Floats, correlation: float) -> Blocks:
     """A block for each area, with AR(1) sampling errors: k years apart they have `correlation` to the power k.
 
-    Two outcomes in two years have that times their correlation within a year.
+    Between two outcomes in different years, that is multiplied by the outcomes' correlation within a year.
     """
     if not 0 <= correlation <= LARGEST_ERROR_CORRELATION:
         message = f"The sampling correlation between years must be from 0 to {LARGEST_ERROR_CORRELATION}."
@@ -126,7 +126,7 @@ def year_blocks(data: Standardised, years: Floats, correlation: float) -> Blocks
 
 
 def _roots(covariance: Floats, observed: Mask) -> Floats:
-    """Cholesky factors. A pair of outcomes that a year lacks takes its correlation in the area's other years."""
+    """Cholesky factors of each year's sampling covariance. A missing correlation is the mean of the area's others."""
     deviation = np.sqrt(np.einsum("itkk->itk", covariance))
     own = covariance / deviation[..., None] / deviation[..., None, :]
     both = observed[..., None] & observed[..., None, :]

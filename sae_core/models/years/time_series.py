@@ -37,7 +37,7 @@ def fit_time_series(
     sampling: Sampling | None = None,
     progress: Progress | None = None,
 ) -> TimeSeriesFit:
-    """theta[i, t] ~ N(X[i, t] alpha + b[t], Psi[t]), where b is a random walk with covariance W a year.
+    """theta[i, t] ~ N(X[i, t] alpha + b[t], Psi[t]), where b is a random walk whose yearly step has covariance W.
 
     The arguments are those of `fit_panel`. A year with no direct estimate is predicted. The default prior scales
     with the data: it centres each Psi on the panel model's A plus a tenth of the median sampling variance, and W on
