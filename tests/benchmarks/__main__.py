@@ -1,31 +1,21 @@
-"""Time Small Places against its targets and its peers. A missed target is printed; a wrong answer also exits 1."""
+"""Times Small Places and its peers, and writes docs/validation/speed.md. Exits with 1 on a wrong answer."""
 
-import argparse
 import os
 import platform
-import sys
-import time
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
 import sae_core
-from tests.benchmarks import methods, peers, scale
-from tests.benchmarks.peer_processes import Caps
+from tests.benchmarks import methods, peers, questions, scale
+from tests.benchmarks.writing import Page, Topic, parser_for, run, say
 
-PARTS = ("peers", "scale", "methods", "clicks", "memory")
 LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "streamlit")
-
-
-def arguments():
-    parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
-    parser.add_argument("--seconds", type=float, default=180, help="cap on each peer's time (default: %(default)s)")
-    parser.add_argument("--gigabytes", type=float, default=4, help="cap on each peer's memory (default: %(default)s)")
-    chosen = parser.parse_args()
-    if unknown := [part for part in chosen.parts if part not in PARTS]:
-        parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}")
-    return chosen
+THREADS = os.environ.get("OPENBLAS_NUM_THREADS", "not set")  # now, since the browser's topics set it
+ABOUT = """
+Each section names its machine, so compare times only within a section. Timings can vary by a fifth or more from run to
+run. All the topics take about twenty minutes.
+"""
 
 
 def processor():
@@ -37,35 +27,41 @@ def processor():
 def describe_machine():
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9
     libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
-    threads = os.environ.get("OPENBLAS_NUM_THREADS", "not set")
-    print(f"- {processor()}, {os.cpu_count()} cores, {memory:.0f} GB, {platform.system()} {platform.machine()}")
-    print(f"- Small Places {sae_core.__version__}, Python {platform.python_version()}, {libraries}")
-    print(f"- OPENBLAS_NUM_THREADS is {threads}; the load average at the start is {os.getloadavg()[0]:.1f}.")
+    say(f"""
+        Measured on {processor()}, {os.cpu_count()} cores, {memory:.0f} GB, {platform.system()} {platform.machine()},
+        with Small Places {sae_core.__version__}, Python {platform.python_version()}, {libraries}. OPENBLAS_NUM_THREADS
+        was {THREADS}, and the load average at the start was {os.getloadavg()[0]:.1f}.
+    """)
 
 
-def in_browser(part):
-    return import_module(f"tests.benchmarks.{part}").main()  # late: only these parts need Playwright
+def timed(name, title, measure):
+    def on_this_machine(options):
+        describe_machine()
+        measure(options)
+
+    return Topic(name, title, on_this_machine)
+
+
+def in_browser(name):
+    return lambda options: import_module(f"tests.benchmarks.{name}").main(options)  # late: only these need Playwright
+
+
+TOPICS = (
+    timed("peers", "Against other packages", peers.main),
+    timed("scale", "At scale", scale.main),
+    timed("methods", "The slower methods", methods.main),
+    timed("questions", "Sums, differences, ranks and money", questions.speed),
+    timed("clicks", "Clicks in the browser", in_browser("clicks")),
+    timed("memory", "Memory over many studies", in_browser("memory")),
+)
+PAGES = [Page("speed", "Speed and memory", ABOUT, TOPICS)]
 
 
 def main():
-    chosen = arguments()
-    parts = {
-        "peers": lambda: peers.main(Caps(chosen.seconds, chosen.gigabytes)),
-        "scale": scale.main,
-        "methods": methods.main,
-        "clicks": lambda: in_browser("clicks"),
-        "memory": lambda: in_browser("memory"),
-    }
-    describe_machine()
-    wrong = []
-    for part in chosen.parts or PARTS:
-        print(f"\n## {part.capitalize()}\n", flush=True)
-        start = time.perf_counter()
-        if not parts[part]():
-            wrong.append(part)
-        print(f"\nThis part took {time.perf_counter() - start:.0f} s.", flush=True)
-    if wrong:
-        sys.exit(f"Answers disagree in: {', '.join(wrong)}.")
+    parser = parser_for(PAGES, __doc__)
+    parser.add_argument("--seconds", type=float, default=180, help="cap on each peer's time (default: %(default)s)")
+    parser.add_argument("--gigabytes", type=float, default=4, help="cap on each peer's memory (default: %(default)s)")
+    run("benchmark", PAGES, parser.parse_args())
 
 
 if __name__ == "__main__":

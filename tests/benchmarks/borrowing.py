@@ -1,14 +1,9 @@
-"""Print the tables of docs/validation.md on the census anchor and on shared sampling errors.
-
-Run from the checkout: python -m tests.benchmarks.borrowing [anchor] [anchor-saipe] [shared] [shared-saipe]
-"""
-
-import sys
+"""The census anchor and shared sampling errors, against known truths."""
 
 import numpy as np
 import pandas as pd
 
-from sae_core import run_study
+from sae_core import fit_fay_herriot, run_study
 from sae_core.evaluation.advice.comparison import compare
 from sae_core.families.anchored import Anchored
 from sae_core.families.joint.settings import Outcome
@@ -25,7 +20,8 @@ from sae_core.study.anchoring import NAME, with_anchor
 from sae_core.study.sampling_correlations import with_outcome_correlation, with_year_correlation
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study
-from tests.benchmarks.median_income import SHARED, read, show
+from tests.benchmarks.median_income import read
+from tests.benchmarks.writing import heading, row, say, shared
 
 AGES = ["0-4", "5-17", "18-64", "65+"]
 INDICATORS = ["irs_poor", "irs_nonfiler", "program_rate"]
@@ -45,37 +41,47 @@ def incomes(joined=("income_1989", "income_1979")):
     return study.change(specifications=(plain,)).put("roles.truth", f"census4{mark}")
 
 
-def anchor():
-    study, truth, rows = with_anchor(incomes()), read("income_1989").census4.to_numpy(), []
+def anchor(options):
+    study, truth = with_anchor(incomes()), read("income_1989").census4.to_numpy()
     anchored = study.specification(NAME)
-    for name, model in {
-        "Anchored, ρ stated as 0.30": anchored.model.change(year_correlation=0.3),
-        "Rao-Yu, ρ taken as 0": RaoYu(skipped=(1979,), year_correlation=0.0),
-        "Rao-Yu, ρ stated as 0.30": RaoYu(skipped=(1979,), year_correlation=0.3),
-    }.items():
-        study = study.with_specification(anchored.change(name=name, model=model))
-    for name in study.choices:
-        table = run_study(study, name).table
-        held = ((table.lower <= truth) & (truth <= table.upper)).mean()
-        rows.append([name, f"{np.abs(table.estimate - truth).mean():,.1f}", f"{held:.0%}"])
-    show("1989 against the census", ["Model", "Average absolute error", "Intervals that hold"], rows)
     detail = run_study(study, NAME).fits[NAME].fitted[0][1].detail
-    fit = detail.result
-    print(f"\nA0 = {fit.anchor.variance:,.0f}, rho = {fit.error_correlation:.3f}")
-    for rho in (None, 0.3):
-        once = fit_anchored(*detail.cells.all_years, fit.anchor, fit.growth, rho)
-        held = np.abs(once.estimate[:, -1, 0] - truth) <= Z * once.mse[:, -1, 0] ** 0.5
-        print(f"With rho = {once.error_correlation:.3f}, intervals at A0 hold in {held.sum()} of 51.")
-    print(compare(study).recommendation)
+    fit, (y, covariance, designs) = detail.result, detail.cells.one_year
+    times = fit_fay_herriot(y[:, 0], covariance[:, 0, 0], designs[0]).model_variance / detail.model_covariance[0, 0]
+    say(f"""
+        **The [model](../methods/anchored.md), and its intervals at 2 A0, were chosen after seeing the 1989 census**, so
+        these figures flatter it. With four-person medians for 1981-1989 and both covariates, A0 is
+        {fit.anchor.variance:,.0f}. The 1989 survey alone asks for {times:.0f} times the variance that this implies.
+    """)
+    models = {
+        f"Anchored, ρ = {fit.error_correlation:.3f} by REML": anchored.model,
+        "Anchored, ρ stated as 0.30": anchored.model.change(year_correlation=0.3),
+        "Rao-Yu, ρ stated as 0.30": RaoYu(skipped=(1979,), year_correlation=0.3),
+        "Rao-Yu, ρ taken as 0": RaoYu(skipped=(1979,), year_correlation=0.0),
+        "One year, REML": study.specification("One year").model,
+    }
+    heading("Model", "Absolute error", "Intervals that hold the census", "The same at A0")
+    for name, model in models.items():
+        table, at_a0 = run_study(study.with_specification(anchored.change(name=name, model=model)), name).table, ""
+        if isinstance(model, Anchored):
+            once = fit_anchored(*detail.cells.all_years, fit.anchor, fit.growth, model.year_correlation)
+            at_a0 = f"{(np.abs(once.estimate[:, -1, 0] - truth) <= Z * once.mse[:, -1, 0] ** 0.5).mean():.0%}"
+        held = ((table.lower <= truth) & (truth <= table.upper)).mean()
+        row(name, f"{np.abs(table.estimate - truth).mean():,.0f}", f"{held:.0%}", at_a0)
+    anchor_saipe()
 
 
 def saipe(name):
-    return pd.read_csv(SHARED / "data" / "saipe_states" / f"{name}.csv")
+    return pd.read_csv(shared(f"data/saipe_states/{name}.csv"))
 
 
 def anchor_saipe():
-    """The 1998 survey, anchored on the census of 1989 and held against that of 1999."""
-    survey, census, rows = saipe("cps_1998"), saipe("census_1989_1999"), []
+    say("""
+        **On SAIPE's poverty rates the results are mixed.** The one survey of 1998 is anchored on the census of 1989,
+        and held against that of 1999, a year late. Each cell is its absolute error over REML's; in brackets, with both
+        moved to the census's level.
+    """)
+    heading("Age", "Three indicators", "With the last census's residual too")
+    survey, census = saipe("cps_1998"), saipe("census_1989_1999")
     for age in AGES:
         now, then, truth = (
             each[each.age_group == age].set_index("state")
@@ -84,7 +90,7 @@ def anchor_saipe():
         frame = now[["cps", "gvfse", *INDICATORS]].add_suffix("_1998").join(now.prev_census_resid)
         frame = frame.join(then[["census", *INDICATORS]].add_suffix("_1989")).reset_index()
         terms, truth = tuple(Term(f"{name}_1998") for name in INDICATORS), truth.census[frame.state].to_numpy()
-        row = [age]
+        ratios = []
         for own in (terms, (*terms, Term("prev_census_resid"))):
             models = {"REML": None, "Anchored": Anchored(then=(("prev_census_resid", None),))}
             study = Study(
@@ -95,10 +101,8 @@ def anchor_saipe():
             found = np.array([run_study(study, name).table.estimate for name in models])
             for estimates in (found, found * truth.mean() / found.mean(axis=1, keepdims=True)):
                 plain, anchored = np.abs(estimates - truth).mean(axis=1)
-                row.append(f"{anchored / plain:.2f}")
-        rows.append(row)
-    header = ["Age", "Three indicators", "At the census's level", "With the census residual", "At the census's level"]
-    show("SAIPE 1998: the anchored model's error over REML's", header, rows)
+                ratios.append(anchored / plain)
+        row(age, "{:.2f} ({:.2f})".format(*ratios[:2]), "{:.2f} ({:.2f})".format(*ratios[2:]))
 
 
 def sharing_error(random, over_years, areas=50, rho=0.6, together=0.0):
@@ -135,21 +139,21 @@ def joint_against_alone(study):
     )
 
 
-def shared(surveys=40):
-    rows = []
+def simulated_sharing(surveys=40):
+    say(f"""
+        Each cell is a joint model's absolute error over that of one outcome alone, then its lead in predictive score,
+        with the sampling correlation stated as 0 and as 0.6. These simulations are {surveys} surveys of 50 areas, whose
+        sampling errors correlate by 0.6. In brackets is the number of surveys in which the joint model comes first.
+    """)
+    heading("Data", "Stated as 0", "Stated as 0.6")
     for over_years, together in ((False, 0.6), (False, 0.0), (True, 0.6), (True, 0.0)):
-        random, row = np.random.default_rng(1987), ["Five years" if over_years else "Two outcomes", together]
+        random, cells = np.random.default_rng(1987), []
         studies = [sharing_error(random, over_years, together=together) for _ in range(surveys)]
         for rho in (0.0, 0.6):
             lead, _, joint, alone = np.array([joint_against_alone(stated(each, rho)) for each in studies]).T
-            row += [f"{joint.mean() / alone.mean():.2f}", f"{lead.mean():+.1f}", f"{(lead > 0).sum()} of {surveys}"]
-        rows.append(row)
-    header = [
-        "Joint over",
-        "Effects correlate",
-        *(f"{rho}: {each}" for rho in (0, 0.6) for each in ("error", "lead", "wins")),
-    ]
-    show("Sampling errors correlate by 0.6: the joint model beside one outcome alone", header, rows)
+            cells.append(f"{joint.mean() / alone.mean():.2f}, {lead.mean():+z.1f} ({(lead > 0).sum()})")
+        effects = f"correlated by {together}" if together else "independent"
+        row(f"{'Five years by Rao-Yu' if over_years else 'Two outcomes'}, true effects {effects}", *cells)
 
 
 def age_groups(age, other):
@@ -169,20 +173,25 @@ def age_groups(age, other):
     )
 
 
-def shared_saipe():
-    survey, rows = saipe("cps_1989"), []
+def sampling_errors(options):
+    survey, worst = saipe("cps_1989"), 1
+    simulated_sharing()
+    say("""
+        The 0.6 comes from SAIPE 1989, where the survey's errors against the census correlate about that much between
+        age groups. Here the lead's standard error is in brackets.
+    """)
+    heading("Ages", "Errors correlate by", "Stated as 0", "Stated as 0.6")
     errors = survey.assign(z=(survey.cps - survey.census) / survey.fnlse).pivot(index="state", columns="age_group").z
     for age, other in ((a, b) for a in AGES[:3] for b in AGES[:3] if a != b):
-        row = [age, other, f"{errors[age].corr(errors[other]):.2f}"]
+        cells = []
         for rho in (0.0, 0.6):
             lead, noise, joint, alone = joint_against_alone(stated(age_groups(age, other), rho))
-            row += [f"{joint / alone:.2f}", f"{lead:+.1f} ({noise:.1f})"]
-        rows.append(row)
-    header = ["Age", "With", "Errors correlate", "0: error", "0: lead", "0.6: error", "0.6: lead"]
-    show("SAIPE 1989: the joint model beside one age group alone", header, rows)
-
-
-if __name__ == "__main__":
-    parts = {"anchor": anchor, "anchor-saipe": anchor_saipe, "shared": shared, "shared-saipe": shared_saipe}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+            cells.append(f"{joint / alone:.2f}, {lead:+z.1f} ({noise:.1f})")
+        worst = max(worst, joint / alone)
+        row(f"{age} with {other}", f"{errors[age].corr(errors[other]):.2f}", *cells)
+    say(f"""
+        With the correlation stated, the joint model is at most {worst - 1:.0%} worse here, and its false lead goes.
+        About half a point remains where it has nothing to gain, because its extra covariance is not refitted when an
+        area is left out. So it can still come first by a margin that means nothing. Compare ranks models of several
+        years or outcomes only once their sampling correlations are stated.
+    """)

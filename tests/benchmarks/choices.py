@@ -1,4 +1,4 @@
-"""python -m tests.benchmarks.choices: how often Compare recommends the scale or family that made the data."""
+"""How often Compare recommends the scale or family that made the data."""
 
 from functools import partial
 
@@ -11,7 +11,7 @@ from sae_core.families.fay_herriot import FayHerriot
 from sae_core.models.scales import LogitScale, Scale
 from sae_core.preparing.design import Term
 from sae_core.study.specifications import Specification
-from tests.benchmarks.measuring import heading, row
+from tests.benchmarks.writing import heading, row, say
 
 AREAS, SURVEYS = 200, 30
 MODELS = NAMED_MODELS | {scale: FayHerriot(scale=scale) for scale in ("none", "log", "logit")}
@@ -79,7 +79,9 @@ def chosen(world, surveys):
     return sum(compare(survey(random).change(specifications=rivals)).recommended == names[0] for _ in range(surveys))
 
 
-if __name__ == "__main__":
+def tabulate(options):
+    words = {"none": "Normal, plain scale", "log": "Logs", "logit": "Logit", "poisson-gamma": "Poisson-gamma"}
+    say(f"Each row is {SURVEYS} surveys of {AREAS} areas, in which Compare chooses between the true model and a rival.")
     heading("Data", "True model", "Rival", f"True one chosen, of {SURVEYS}")
     for world, (_, *names) in WORLDS.items():
-        row(world, *names, str(chosen(world, SURVEYS)))
+        row(world, *(words[name] for name in names), chosen(world, SURVEYS))

@@ -13,7 +13,8 @@ from sae_core import run_study
 from sae_core.examples.country import simulate_country
 from sae_core.reading.files import read_file
 from sae_core.study.presets import paper_study
-from tests.benchmarks.measuring import row, verdict
+from tests.benchmarks.measuring import timing
+from tests.benchmarks.writing import fail, heading, row, say, shared
 from tests.browser.driving import SETTLED, Server, Visitor, launch_chromium
 from tests.conftest import SHARED
 
@@ -54,6 +55,17 @@ WATCH = """() => {
     };
 }"""
 UPLOAD = "A table of direct estimates"
+COUNTIES = "data/county_income/acs_2015_2019.csv"
+NOTES = """
+The clicks are first visits to pages and views, and two switches of specification, each 0.7 s or more after the last
+page came to rest. They are timed to the last visible change. A grid also fills an unseen table for screen readers, a
+fifth of a second later. Most of a click is the browser's own drawing of widgets and charts: the server's median share
+is under 0.1 s.
+
+The clicks follow a visit to Start, which loads the code for charts and grids; a link straight to one waits about a
+second more, once. With up to 10,000 areas and a basic model, the server uses the pauses to compute the comparison,
+ranks and remedies. Without a pause, the first visit to each takes up to a second longer.
+"""
 
 
 def timed(visitor, target):
@@ -118,9 +130,9 @@ def report(label, both, empty, median_target, target):
         (f"median of {len(seconds)} clicks", np.median(list(seconds.values())), median_target),
         (f"slowest ({over or slowest[0]})", seconds[slowest[0]], target),
     ):
-        said = f"{measured:.2f} s: {measured / empty:.1f} times an empty page's {empty:.2f} s"
-        verdict(f"{label}, {name}", said, f"under {most} s", measured < most)
-    row(f"{label}, with unseen changes", f"median {np.median(unseen):.2f} s, slowest {max(unseen):.2f} s", "", "")
+        said = f"{measured:.2f} s, or {measured / empty:.0f} empty pages"
+        timing(f"{label}, {name}", said, f"under {most} s", measured < most)
+    row(f"{label}, with unseen changes", f"median {np.median(unseen):.2f} s, slowest {max(unseen):.2f} s")
 
 
 def five_sessions(browser, server, folder):
@@ -136,23 +148,28 @@ def five_sessions(browser, server, folder):
     for visitor, file in zip(visitors, files, strict=True):
         table = pd.read_csv(io.BytesIO(visitor.sees("can be published").settle().download("CSV")))
         right += np.allclose(table.estimate, run_study(paper_study(read_file(file))).estimates.estimate, rtol=1e-12)
-    print(f"| Five sessions of 39,000 places | {right} right | 5 | {'met' if right == 5 else 'MISSED'} |")
-    return right == 5
+    row("Five sessions at once, 39,000 places each", f"{right} of 5 right")
+    if right < 5:
+        fail("Sessions that run at once give wrong estimates.")
 
 
-def main():
-    print("| In Chromium | Measured | Target | |\n|---|---|---|---|")
+def main(options):
+    say(NOTES)
+    heading("In Chromium", "Measured")
     with tempfile.TemporaryDirectory() as home, sync_playwright() as playwright:
         browser = launch_chromium(playwright)
         empty = empty_page(browser, Path(home))
+        row("The rerun of an empty Streamlit page", f"{empty:.2f} s")
         server, start = Server(home), time.perf_counter()
         with server:
             visitor = Visitor(browser, server)
             visitor.page.goto("/")
             visitor.main.get_by_text("What do you have?").wait_for()
             launch = time.perf_counter() - start
-            print(f"| Launch to first page | {launch:.2f} s | under 4 s | {'met' if launch < 4 else 'MISSED'} |")
-            if (counties := SHARED / "data" / "county_income" / "acs_2015_2019.csv").exists():
+            timing(
+                "Launch to the first page, with Chromium already running", f"{launch:.2f} s", "under 4 s", launch < 4
+            )
+            if (counties := SHARED / COUNTIES).exists():
                 visitor.upload(UPLOAD, counties).click("Confirm these roles").go("Models").view(
                     "Set up", "Specifications"
                 )
@@ -161,4 +178,5 @@ def main():
             visitor.open("/?example=1970-full")
             report("39,000 places", walk(visitor), empty, 1, 2)
             visitor.close()
-            return five_sessions(browser, server, Path(home))
+            five_sessions(browser, server, Path(home))
+    shared(COUNTIES)  # without the counties' rows, the section is left as it is

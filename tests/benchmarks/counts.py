@@ -1,4 +1,4 @@
-"""Counts with neighbours, through the whole pipeline. `python -m tests.benchmarks.counts` runs these alone."""
+"""Counts with neighbours, through the whole pipeline."""
 
 import resource
 import time
@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.spatial import Delaunay
 
 from sae_core import make_study, run_study
-from tests.benchmarks.measuring import duration, verdict
+from tests.benchmarks.measuring import duration, timing
 
 TARGETS = {100: 1, 3_142: 15, 30_000: 60}  # areas: seconds
 
@@ -35,10 +35,9 @@ def counts_with_parts():
         run_study(study)
         seconds, memory = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
         label = f"Counts with regions and neighbours, {areas:,} areas"
-        verdict(
-            label, f"{duration(seconds)}, {memory:.2f} GB", f"under {target} s, 2 GB", seconds < target and memory < 2
+        timing(
+            label,
+            f"{duration(seconds)} of processor time, {memory:.2f} GB",
+            f"under {target} s, 2 GB",
+            seconds < target and memory < 2,
         )
-
-
-if __name__ == "__main__":
-    counts_with_parts()

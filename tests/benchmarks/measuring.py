@@ -1,9 +1,11 @@
-"""The clock, the tables and the simulated areas that the benchmarks share."""
+"""The clock, a table's row of timings and the simulated areas that the benchmarks share."""
 
 import time
 
 import numpy as np
 from scipy.spatial import Delaunay
+
+from tests.benchmarks.writing import remark, row
 
 
 def best_of(runs, function, *arguments):
@@ -20,21 +22,11 @@ def duration(seconds):
     return f"{seconds * 1000:.3g} ms" if seconds < 0.1 else f"{seconds:.3g} s"
 
 
-def row(*cells):
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
-def heading(*cells):
-    row(*cells)
-    print("|---" * len(cells) + "|")
-
-
-def targets(title):
-    heading(title, "Measured", "Target", "")
-
-
-def verdict(label, measured, target, met):
-    row(label, measured, target, "met" if met else "MISSED")
+def timing(label, measured, target, met):
+    """The page gets the figure. A missed target is only remarked on, since timings vary with the machine."""
+    row(label, measured)
+    if not met:
+        remark(f"MISSED: {label}; the target is {target}.")
 
 
 def simulate_design(random, rows):

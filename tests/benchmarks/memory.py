@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import sync_playwright
 
-from tests.benchmarks.measuring import targets, verdict
+from tests.benchmarks.measuring import timing
+from tests.benchmarks.writing import NotMeasured, heading, row, say
 from tests.browser.driving import Server, Visitor, launch_chromium
 
 STUDIES, ROWS, COLUMNS = 48, 3_142, 642
@@ -25,10 +26,9 @@ def resident_gigabytes(server):
     return int(status["VmRSS"].split()[0]) * 1024 / 1e9
 
 
-def main():
+def main(options):
     if not Path("/proc/self/status").exists():
-        print("This part reads the server's memory from /proc, which this system lacks.")
-        return True
+        raise NotMeasured("it reads the server's memory from /proc, which this system lacks")
     used = []
     with tempfile.TemporaryDirectory() as home, sync_playwright() as playwright, Server(home) as server:
         visitor, file = Visitor(launch_chromium(playwright), server).open("/"), Path(home) / "wide.csv"
@@ -38,8 +38,8 @@ def main():
             visitor.sees("can be published")
             used.append(resident_gigabytes(server))
         size = file.stat().st_size / 1e6
-    print(f"The server's memory after every fourth study, in GB: {', '.join(f'{each:.2f}' for each in used[3::4])}.\n")
-    targets(f"{STUDIES} studies of {COLUMNS} columns and {size:.0f} MB")
+    say(f"One dashboard is given {STUDIES} studies in turn, each of {COLUMNS} columns and {size:.0f} MB.")
+    heading("The server's memory", "Measured")
+    row("From the fourth study on", f"{min(used[3:]):.2f} to {max(used[3:]):.2f} GB")
     growth = max(used[STUDIES // 2 :]) - max(used[: STUDIES // 2])
-    verdict("Growth in the second half", f"{growth:.2f} GB, to {max(used):.2f} GB", "under 0.1 GB", growth < 0.1)
-    return True
+    timing("Rise of its peak in the second half", f"{growth:.2f} GB", "under 0.1 GB", growth < 0.1)

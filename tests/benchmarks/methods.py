@@ -1,4 +1,4 @@
-"""The slower methods, each at the size of its target."""
+"""The slower methods, each at a size that users bring."""
 
 import gzip
 
@@ -19,28 +19,21 @@ from sae_core.models.years.time_series import fit_time_series
 from sae_core.reading.geography.boundaries import neighbours, read_boundaries
 from tests.benchmarks import median_income
 from tests.benchmarks.counts import counts_with_parts
-from tests.benchmarks.measuring import (
-    best_of,
-    duration,
-    row,
-    simulate_areas,
-    simulate_design,
-    simulate_map,
-    targets,
-    verdict,
-)
+from tests.benchmarks.measuring import best_of, duration, simulate_areas, simulate_design, simulate_map, timing
 from tests.benchmarks.scale import in_fresh_process, peak_gigabytes
+from tests.benchmarks.writing import heading, say
 
 COUNTIES, MANY, RUNS, SEED = 3_142, 30_000, 3, 1979
-NOTES = f"""\
-Each time is the best of {RUNS} runs. The time series is of the states' median incomes; other data are simulated, with 6
-coefficients where there is a regression.
+NOTES = f"""
+Each time is the best wall time of {RUNS} runs, unless its row says otherwise. The time series is of the states' median
+incomes; other data are simulated, with 6 coefficients where there is a regression. Counts with regions and neighbours
+go through the whole pipeline, once. Other fits with regions and neighbours include their errors, intervals and scores.
 """
 
 
 def within(target, label, function, *arguments):
     seconds, _ = best_of(RUNS, function, *arguments)
-    verdict(label, duration(seconds), f"under {target} s", seconds < target)
+    timing(label, duration(seconds), f"under {target} s", seconds < target)
 
 
 def bayes():
@@ -63,13 +56,10 @@ def counts(areas=100):
 
 def time_series():
     label, target = "Time series, 51 x 9 x 3", "at least 400, under 20 s"
-    if not (median_income.SHARED / "data" / "median_income").exists():
-        row(label, "needs ../shared/data/median_income", target, "not measured")
-        return
     seconds, fit = best_of(RUNS, fit_time_series, *median_income.all_years(median_income.SETS[-1]))
     least = fit.effective_sample_size.min()
     measured = f"least effective sample size {least:,.0f} in {duration(seconds)}"
-    verdict(label, measured, target, least >= 400 and seconds < 20)
+    timing(label, measured, target, least >= 400 and seconds < 20)
 
 
 def county_neighbours():
@@ -119,7 +109,7 @@ def mixed():
     within(3, f"Regions and neighbours, {len(states):,} counties", fit_mixed, *with_parts(len(states), pairs, states))
     seconds, peak = in_fresh_process(many_areas_with_parts)
     measured, met = f"{duration(seconds)} and {peak:.2f} GB, in one run", seconds < 60 and peak < 2
-    verdict(f"Regions and neighbours, {MANY:,} areas", measured, "under 60 s and 2 GB", met)
+    timing(f"Regions and neighbours, {MANY:,} areas", measured, "under 60 s and 2 GB", met)
 
 
 def census_update():
@@ -160,20 +150,19 @@ def suggestion():
     within(5, f"Suggesting a model, {COUNTIES:,} areas, 8 covariates, regions and curves", suggested)
 
 
-def main():
-    """The tests check these methods' answers, so none can disagree here."""
-    print(NOTES)
-    targets("Method")
+def main(options):
+    """The tests check these methods' answers. The time series is last, so that the rest run without its data."""
+    say(NOTES)
+    heading("Method", "Measured")
     for benchmark in (
         bayes,
         counts,
         counts_with_parts,
-        time_series,
         spatial,
         mixed,
         census_update,
         nested_error,
         suggestion,
+        time_series,
     ):
         benchmark()
-    return True

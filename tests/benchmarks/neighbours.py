@@ -1,4 +1,4 @@
-"""How often the check of neighbours is raised after a spatial fit: python -m tests.benchmarks.neighbours"""
+"""How often the check of neighbours is raised after a spatial fit."""
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from sae_core.evaluation.checks.residuals import check_neighbours
 from sae_core.families.spatial import Spatial
 from sae_core.preparing.geography import EdgeList
 from sae_core.reading.table import Table
+from tests.benchmarks.writing import heading, row, say
 from tests.studies import simulated, study_from
 
 SIDE = 20
@@ -46,7 +47,18 @@ def checked(case, seed):
     return check_neighbours(run_study(study))
 
 
-if __name__ == "__main__":
-    for case, surveys in ((correct, 100), (missing_region, 20), (shared_sampling_errors, 20)):
-        raised = sum(checked(case, seed).verdict == "watch" for seed in range(surveys))
-        print(f"{case.__name__}: raised in {raised} of {surveys}", flush=True)
+CASES = {
+    "The spatial model, with ρ of 0, 0.5 or 0.9, A of 0.01, 1 or 4, and a tenth of areas unsampled": (correct, 100),
+    "Independent area effects, and half of the map higher by two of their standard deviations": (missing_region, 20),
+    "Sampling errors that are alike in nearby areas": (shared_sampling_errors, 20),
+}
+
+
+def tabulate(options):
+    say(f"""
+        [Moran's I](../methods/spatial.md#morans-i) is checked after a spatial fit, on a grid of {GRID.size} areas with
+        sampling variances from 0.25 to 4. The model is correct in the first row only.
+    """)
+    heading("Truth", "Raised")
+    for name, (case, surveys) in CASES.items():
+        row(name, f"{sum(checked(case, seed).verdict == 'watch' for seed in range(surveys))} of {surveys}")

@@ -1,23 +1,16 @@
-"""python -m tests.benchmarks.questions [coverage] [speed] [--only WORDS] [--surveys N] [--seed N]
+"""Sums, differences, ranks and money: their coverage for `make coverage`, and their speed for `make benchmark`."""
 
-Sums, differences, ranks and money against a known truth, and their speed. A missed target is printed.
-"""
-
-import os
 import time
 import tracemalloc
-from argparse import ArgumentParser
+from collections import Counter
 from functools import partial
-
-from sae_core.common.cache import clear_caches
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
 from sae_core import add_up, difference, make_study, ranks, run_study
+from sae_core.common.cache import clear_caches
 from sae_core.evaluation.questions.money import share_money
 from sae_core.evaluation.questions.ranks import places
 from sae_core.evaluation.questions.totals import usual_weight
@@ -27,8 +20,11 @@ from sae_core.preparing.design import Term
 from sae_core.study.procedure import Funding
 from sae_core.study.specifications import AVERAGE, Specification
 from tests.benchmarks.coverage import after_the_fit, basic, counts, other_families, rates
-from tests.benchmarks.measuring import duration, heading, row, targets, verdict
+from tests.benchmarks.coverage.harness import KNOWN, NEARLY_ALWAYS, warning_cell, warnings_of
+from tests.benchmarks.measuring import duration, timing
+from tests.benchmarks.writing import fail, heading, remark, row, say
 
+TOO_WIDE = 0.97
 PARTS = 6  # runs of consecutive areas that are added up: regions on the grid, and the last unsampled in `basic`
 
 
@@ -117,10 +113,11 @@ SCENARIOS = {
 }
 
 
-def one_survey(study, truth, random):
+def one_survey(study, truth, random, warnings):
     """The shares held of: the parts' sums, the whole, differences of consecutive areas, and ranks. Then the money that
-    is said to be misplaced, and that is."""
+    is said to be misplaced, and that is. The result's warnings are counted in `warnings`."""
     result, truth, m = run_study(study), np.asarray(truth), len(truth)
+    warnings.update(warnings_of(result))
     part = np.arange(m) * PARTS // m == np.arange(PARTS)[:, None]
     first = random.permutation(m - 1)[:20]
     pairs = 1.0 * (np.arange(m) == first[:, None]) - (np.arange(m) == first[:, None] + 1)
@@ -140,22 +137,35 @@ def one_survey(study, truth, random):
     )
 
 
-def measure(survey, surveys, seed=1979):
-    random = np.random.default_rng(seed)
-    return np.array([one_survey(*survey(random), random) for _ in range(surveys)], dtype=float)
+def measure(survey, surveys, seed=1979, warnings=None):
+    random, warnings = np.random.default_rng(seed), Counter() if warnings is None else warnings
+    return np.array([one_survey(*survey(random), random, warnings) for _ in range(surveys)], dtype=float)
 
 
-def coverage(only, surveys, seed):
-    heading("Scenario", "Sums", "All areas", "Differences", "Ranks", "Money: stated over true", "Target")
+def coverage(options):
+    say("""
+        Each cell is the share of 95% intervals that hold the truth, with its standard error. The sums are of six runs
+        of areas with random weights, and the differences are of consecutive areas. Unless a row says otherwise there
+        are 60 to 144 areas, and a sixth to a quarter of them have no sample. "Money" is the sum said to be misplaced,
+        over what was.
+
+        With A near 0 the areas' own intervals are too wide, and so are these; the misplaced money is then overstated.
+        Classic intervals, taken at A* itself, are about right there but too narrow at A = 0.25, which 50 areas can
+        hardly tell from 0.02. So the default errs on the wide side.
+    """)
+    heading("Scenario", "Surveys", "Sums", "All areas", "Differences", "Ranks", "Money", "Warns")
     for name, (survey, usual) in SCENARIOS.items():
-        if only in name:
-            found = measure(survey, surveys or usual, seed)
-            (sums, _, gaps, ranked, stated, true), noise = found.mean(axis=0), found.std(axis=0) / len(found) ** 0.5
-            low, high = min(sums, gaps, ranked) < 0.93, max(sums, gaps) > 0.97
-            cells = [
-                f"{share:.1%} ± {100 * error:.1f}" for share, error in zip(found.mean(axis=0)[:4], noise, strict=False)
-            ]
-            row(name, *cells, f"{stated / true:.2f}", "MISSED: low" if low else "MISSED: high" if high else "met")
+        if options.only in name:
+            surveys, warnings = options.surveys or usual, Counter()
+            found = measure(survey, surveys, options.seed, warnings)
+            (*shares, stated, true), noise = found.mean(axis=0), found.std(axis=0)[:4] / surveys**0.5
+            cells = [f"{share:.1%} ± {100 * error:.1f}" for share, error in zip(shares, noise, strict=True)]
+            row(name, surveys, *cells, f"{stated / true:.2f}", warning_cell(warnings, surveys))
+            sums, _, differences, _ = shares
+            if min(shares + 2 * noise) < KNOWN and warnings["uncertain-intervals"] < NEARLY_ALWAYS * surveys:
+                fail(f"“{name}” misses coverage of {KNOWN:.0%} by over two standard errors, without a warning.")
+            elif min(shares) < KNOWN or max(sums, differences) > TOO_WIDE:
+                remark(f"“{name}” lies outside {KNOWN:.0%} to {TOO_WIDE:.0%}.")
 
 
 def large_study(areas, with_parts):
@@ -167,15 +177,15 @@ def large_study(areas, with_parts):
     return make_study(frame, id="id", estimate="y", variance="v", covariates="x", **flags)
 
 
-def speed():
-    """Each answer from nothing but the fit, so with its draws. Processor time."""
+def speed(options):
+    say("Each answer starts from nothing but the fit, so its processor time includes the joint draws.")
     answers = {
         "add up": partial(add_up, by="region"),
         "difference": partial(difference, first=0, second=1),
         "ranks": ranks,
         "money": partial(share_money, funding=Funding(cutoff=50.0)),
     }
-    targets("Answer")
+    heading("Answer", "Measured")
     for areas, with_parts in ((3_142, False), (3_142, True), (39_000, False)):
         result = run_study(large_study(areas, with_parts))
         for name, answer in answers.items():
@@ -188,16 +198,4 @@ def speed():
             tracemalloc.stop()
             label = f"{areas:,} areas{', regions and neighbours' if with_parts else ''}: {name}"
             met = peak < 200 if peak else seconds < 1
-            verdict(label, duration(seconds) + (f", {peak:.0f} MB" if peak else ""), "200 MB" if peak else "1 s", met)
-
-
-if __name__ == "__main__":
-    parser = ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help="coverage or speed (default: both)")
-    parser.add_argument("--only", default="", help="the scenarios with these words in their name")
-    parser.add_argument("--surveys", type=int)
-    parser.add_argument("--seed", type=int, default=1979)
-    options = parser.parse_args()
-    runs = {"coverage": partial(coverage, options.only, options.surveys, options.seed), "speed": speed}
-    for part in options.parts or runs:
-        runs[part]()
+            timing(label, duration(seconds) + (f", {peak:.0f} MB" if peak else ""), "200 MB" if peak else "1 s", met)

@@ -24,14 +24,15 @@ from sae_core.common.cache import clear_caches
 from sae_core.examples.country import simulate_country
 from sae_core.reading.files import read_table
 from sae_core.study.presets import paper_study
-from tests.benchmarks.measuring import duration, simulate_areas, targets, verdict
+from tests.benchmarks.measuring import duration, simulate_areas, timing
+from tests.benchmarks.writing import fail, heading, say
 
 AREAS, EXPORTED, PLACES, STATES, RUNS = 1_000_000, 300_000, 39_000, 50, 5
 NOTES = f"""\
 These are processor times, with one thread of linear algebra. The fit and `lstsq` take turns, and each has the best of
 {2 * RUNS} runs; the procedure has the best of {RUNS}, and each export runs once. The procedure starts from a table of
 text, already read, with nothing cached; its memory is the peak that Python and NumPy allocate, plus what Arrow holds at
-the end. `run --out` has a process of its own, whose start is counted.
+the end. `run --out` has a process of its own, whose start is counted; its areas are too many for an atlas or ranks.
 """
 
 
@@ -67,12 +68,13 @@ def million_areas():
     ]
     ours, plain = np.min(turns, axis=0)
     measured = f"{duration(ours)}: {ours / plain:.1f} times one `lstsq` ({duration(plain)})"
-    verdict(f"REML with MSE, {AREAS:,} areas", measured, "under 3 times", ours < 3 * plain)
+    timing(f"REML with MSE, {AREAS:,} areas", measured, "under 3 times", ours < 3 * plain)
     peak = in_fresh_process(peak_gigabytes_of_fit)
-    verdict("Its peak memory, whole process", f"{peak:.2f} GB", "within 1 GB", peak <= 1)
+    timing("Its peak memory, whole process", f"{peak:.2f} GB", "within 1 GB", peak <= 1)
     gap = np.max(np.abs(coefficients - fit.coefficients) / np.sqrt(fit.coefficient_covariance.diagonal()))
-    verdict("Its coefficients against `lstsq`'s", f"{gap:.0e} standard errors apart", "under 1e-06", gap < 1e-6)
-    return gap < 1e-6
+    timing("Its coefficients against `lstsq`'s", f"{gap:.0e} standard errors apart", "under 1e-06", gap < 1e-6)
+    if not gap < 1e-6:
+        fail("The coefficients of a million areas differ from those of lstsq.")
 
 
 def procedure(table):
@@ -103,13 +105,13 @@ def procedure_cost(places):
 
 def whole_procedure():
     seconds, memory = procedure_cost(PLACES)
-    verdict(f"The 1979 procedure, {PLACES:,} places in {STATES} states", duration(seconds), "under 1 s", seconds < 1)
+    timing(f"The 1979 procedure, {PLACES:,} places in {STATES} states", duration(seconds), "under 1 s", seconds < 1)
     more_seconds, more_memory = procedure_cost(10 * PLACES)
     for name, measured, ratio in (
         ("time", duration(more_seconds), more_seconds / seconds),
         ("memory", f"{more_memory:.0f} MB against {memory:.0f} MB", more_memory / memory),
     ):
-        verdict(f"Its {name} at {10 * PLACES:,}", f"{measured}: {ratio:.1f} times", "at most 12 times", ratio <= 12)
+        timing(f"Its {name} at {10 * PLACES:,}", f"{measured}: {ratio:.1f} times", "at most 12 times", ratio <= 12)
     clear_caches()
 
 
@@ -125,7 +127,7 @@ def million_rows_of_csv():
     clear_caches()
     for form, decimal_comma in (("CSV", False), ("CSV with semicolons", True)):
         seconds = timed(estimates_csv, table, decimal_comma)[0]
-        verdict(f"{AREAS:,} estimates as {form}", duration(seconds), "under 5 s", seconds < 5)
+        timing(f"{AREAS:,} estimates as {form}", duration(seconds), "under 5 s", seconds < 5)
 
 
 def run_out(folder):
@@ -140,16 +142,15 @@ def every_export():
         clear_caches()
         seconds, peak = in_fresh_process(run_out, Path(name))
         files = len(list(Path(name, "out").iterdir()))
-    verdict(f"`run --out`, {EXPORTED:,} areas, {files} files", duration(seconds), "under 25 s", seconds < 25)
-    verdict("Its peak memory, whole process", f"{peak:.2f} GB", "under 1 GB", peak < 1)
+    timing(f"`run --out`, {EXPORTED:,} areas, {files} files", duration(seconds), "under 25 s", seconds < 25)
+    timing("Its peak memory, whole process", f"{peak:.2f} GB", "under 1 GB", peak < 1)
 
 
-def main():
-    print(NOTES)
-    targets("At scale")
+def main(options):
+    say(NOTES)
+    heading("Task", "Measured")
     with threadpool_limits(1):
-        agrees = million_areas()
+        million_areas()
         whole_procedure()
     million_rows_of_csv()
     every_export()
-    return agrees

@@ -81,3 +81,7 @@ SCENARIOS = [
     ),
     Scenario("Suggested, counts", suggested_counts, 60),
 ]
+ABOUT = """
+The average of five is over subsets of a strong, a marginal and an idle covariate. The suggested model is `--auto`, on
+tables as a user would bring them. Its coverage on real data is [lower](advice.md#does-the-advice-win).
+"""

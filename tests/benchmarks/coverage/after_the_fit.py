@@ -58,3 +58,7 @@ SCENARIOS = [
     Scenario("Updated by a factor known to 2%", partial(updated, stated=True)),
     Scenario("The same, with its error left unsaid", partial(updated, stated=False), warning="updated"),
 ]
+ABOUT = """
+The country is that of the basic model. The totals are the user's own, and so carry information that the survey lacks.
+In the rows that are updated, a tenth of the areas are full counts.
+"""

@@ -78,3 +78,7 @@ SCENARIOS = [
     known("CV 35%, bias-corrected", "scale-bias", cv=0.35, back_transform="corrected"),
     known("CV 35%, limit and raking", "scale-bias", cv=0.35, limit=1, benchmark="raking"),
 ]
+ABOUT = """
+The first rows are means of normal or exponential (skewed) records in 100 areas, whose variances differ and are
+estimated from the records. The rows for logs are amounts with gamma errors and a known CV.
+"""

@@ -34,3 +34,8 @@ SCENARIOS = [
     Scenario("Anchored: sampling correlation 0.7", partial(survey, rho=0.7), 100),
     Scenario("Anchored: twice the census's variance", partial(survey, faster=2.0), 100),
 ]
+ABOUT = """
+There are 50 areas and seven years of surveys, whose errors correlate by 0.3, unless a row says otherwise. The intervals
+are [taken at twice the census's variance](../methods/anchored.md#the-model). So they are too wide where the model
+holds, and right where areas stray with twice that variance.
+"""

@@ -48,3 +48,8 @@ SCENARIOS = [
     ),
     *(scenario(50, 0.25, f", {method}", method=method) for method in ("moments", "ml", "prasad-rao", "hb")),
 ]
+ABOUT = """
+Sampling variances are known and run from 0.25 to 4. There is one covariate, and the fit is by REML unless another
+method is named. Heavy tails are t with 5 degrees of freedom. The limit is one standard error, and the raking is to
+three regions.
+"""

@@ -1,14 +1,16 @@
 """Counts, drawn from each method's own model. A quarter as many areas again have no count."""
 
+from collections import Counter
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from sae_core import make_study
+from sae_core import make_study, run_study
 from sae_core.families.counts import COUNT_METHODS
-from tests.benchmarks.coverage.harness import Scenario
+from tests.benchmarks.coverage.harness import Scenario, warning_cell, warnings_of
+from tests.benchmarks.writing import heading, row, say
 
 
 def people_for(random, events, rate, areas):
@@ -38,8 +40,8 @@ def survey(random, method, areas, events, spread, rate=0.005):
 @cache
 def grid(side):
     """Its pairs of neighbours, and a root of the covariance of the scaled intrinsic autoregression on it."""
-    row, column = np.divmod(np.arange(side**2), side)
-    links = np.abs(row[:, None] - row) + np.abs(column[:, None] - column) == 1
+    line, column = np.divmod(np.arange(side**2), side)
+    links = np.abs(line[:, None] - line) + np.abs(column[:, None] - column) == 1
     values, vectors = np.linalg.eigh(np.diag(links.sum(axis=1)) - links)
     root = vectors[:, 1:] / np.sqrt(values[1:])
     return np.argwhere(np.triu(links)), root / np.exp(np.log(np.linalg.norm(root, axis=1)).mean())
@@ -48,14 +50,14 @@ def grid(side):
 def with_parts(random, method, side, events, area, neighbours, region=None, bend=None, rate=0.005):
     """The parts are given by their standard deviations, and are in the model unless None."""
     (pairs, root), m = grid(side), side**2
-    x, row = random.uniform(-1.7, 1.7, m), np.arange(m) // side
+    x, line = random.uniform(-1.7, 1.7, m), np.arange(m) // side
     effects = area * random.standard_normal(m) + neighbours * root @ random.standard_normal(m - 1)
-    effects += (region or 0) * random.standard_normal(side)[row] + (bend or 0) * np.cos(2 * x) + 0.2 * x
+    effects += (region or 0) * random.standard_normal(side)[line] + (bend or 0) * np.cos(2 * x) + 0.2 * x
     truth = expit(logit(rate) + effects) if method == "beta-binomial" else rate * np.exp(effects)
     flags = {"neighbours": pd.DataFrame(pairs, columns=["a", "b"])}
     flags |= ({} if region is None else {"region": "row"}) | ({} if bend is None else {"curves": "x"})
     people, sampled = people_for(random, events, rate, m), random.permutation(m) % 5 > 0
-    return study_of(random, method, people, truth, sampled, {"x": x, "row": row}, **flags)
+    return study_of(random, method, people, truth, sampled, {"x": x, "row": line}, **flags)
 
 
 WORLDS = {
@@ -88,3 +90,28 @@ SCENARIOS = [
         warning="few-events",
     ),
 ]
+ABOUT = """
+Each count model is fitted to draws from its own model, with a fifth of the areas unsampled. Where rates hardly vary,
+the intervals are too wide. The last row fits a normal model to counts.
+"""
+
+
+def normal_model_bias(options):
+    surveys, spreads = options.surveys or 10, (0.1, 0.6)
+    say(f"""
+        Counts fitted by plain REML run low, because an area with fewer events by chance gets a smaller variance and
+        so more weight. Each cell is the bias over {surveys} surveys of 1,000 areas.
+    """)
+    heading("Events in the median area", *(f"Rates vary by {spread:.0%}" for spread in spreads), "Warns")
+    for events in (5, 19, 50, 100):
+        random, medians, cells, warnings = np.random.default_rng(options.seed), [], [], Counter()
+        for spread in spreads:
+            sums = np.zeros(2)
+            for _ in range(surveys):
+                study, truth = survey(random, "reml", 1000, events, spread)
+                result = run_study(study)
+                sums += result.estimates.estimate.sum(), truth.sum()
+                medians.append(np.nanmedian(study.areas.optional("k")))
+                warnings.update(warnings_of(result))
+            cells.append(f"{sums[0] / sums[1] - 1:+z.1%}")
+        row(f"{min(medians):.0f} to {max(medians):.0f}", *cells, warning_cell(warnings, len(medians)))

@@ -1,4 +1,4 @@
-"""What a scenario is, and how it is measured."""
+"""What a scenario is, and how it is measured and shown."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -7,9 +7,25 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sae_core import InputError, run_study
+from tests.benchmarks.writing import fail, heading, row, say
 
 KNOWN, ESTIMATED = 0.93, 0.90  # the coverage wanted where the sampling variances are known, and where estimated
 MOST_BIAS = 0.03
+NEARLY_ALWAYS, SELDOM = 0.9, 0.1  # of surveys: a warning that excuses a miss, and one that is too rare to list
+# The warnings that bear on coverage or bias, by their codes.
+WARNINGS = {
+    "alpha-caution": "α is uncertain",
+    "few-events": "few events",
+    "few-spare-areas": "few areas, for the unsampled",
+    "no-spare-areas": "few areas",
+    "noisy-variances": "noisy variances",
+    "scale-bias": "bias of the scale",
+    "small-rate-samples": "few cases",
+    "suggested": "a doubtful suggestion",
+    "uncertain-intervals": "classic intervals",
+    "updated": "the factor has no error",
+    "zero-rates-set-aside": "rates of 0 set aside",
+}
 
 
 @dataclass(frozen=True)
@@ -76,13 +92,42 @@ def measure(scenario, surveys=None, seed=1979):
         held = (lower <= truth) & (truth <= upper)
         found.held.append([(rows & part).sum() for part in (sampled, ~sampled) for rows in (held, stated)])
         found.sums += [each[stated].sum() for each in (estimate, truth, rmse**2, (estimate - truth) ** 2)]
-        found.warnings.update({notice.code for notice in result.notices if notice.severity == "warning"})
+        found.warnings.update(warnings_of(result))
     return found
 
 
-def verdict(scenario, found):
-    if found.meets(scenario.target):
-        return "meets"
-    if found.coverage() >= scenario.target and abs(found.bias) < MOST_BIAS and found.warned("few-spare-areas") >= 0.9:
-        return "warns of the unsampled"
-    return "warns" if found.warned(scenario.warning) >= 0.9 else "MISSES"
+def warnings_of(result):
+    return {notice.code for notice in result.notices if notice.severity == "warning"}
+
+
+def warning_cell(warnings, surveys):
+    shares = {words: warnings[code] / surveys for code, words in WARNINGS.items()}
+    return "; ".join(f"{words} ({share:.0%})" for words, share in shares.items() if share >= SELDOM) or "no"
+
+
+def misses_unwarned(scenario, found):
+    if found.meets(scenario.target) or found.warned(scenario.warning) >= NEARLY_ALWAYS:
+        return False
+    only_the_unsampled = found.coverage() >= scenario.target and abs(found.bias) < MOST_BIAS
+    return not (only_the_unsampled and found.warned("few-spare-areas") >= NEARLY_ALWAYS)
+
+
+def tabulate(about, scenarios, options):
+    say(about)
+    heading("Scenario", "Surveys", "Coverage", "Unsampled", "Bias", "Stated over true error", "Warns")
+    for scenario in scenarios:
+        if options.only in scenario.name:
+            found = measure(scenario, options.surveys, options.seed)
+            unsampled = found.coverage(unsampled=True)
+            row(
+                scenario.name,
+                f"{len(found.held)}" + (f", and {found.refused} refused" if found.refused else ""),
+                f"{found.coverage():.1%} ± {100 * found.noise:.1f}",
+                "" if np.isnan(unsampled) else f"{unsampled:.1%}",
+                f"{found.bias:+z.1%}",
+                f"{found.error_ratio:.2f}",
+                warning_cell(found.warnings, len(found.held)),
+            )
+            if misses_unwarned(scenario, found):
+                wanted = f"coverage of {scenario.target:.0%} and a bias under {MOST_BIAS:.0%}"
+                fail(f"“{scenario.name}” misses {wanted}, without a warning.")

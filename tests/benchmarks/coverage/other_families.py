@@ -178,3 +178,11 @@ SCENARIOS = [
         for name, model in (("Multivariate", Multivariate()), ("Panel", YearsPanel()), ("Rao-Yu", RaoYu()))
     ),
 ]
+ABOUT = """
+Each family is simulated where its own model holds, with sampling variances from 0.25 to 4, one covariate and 15
+unsampled areas. Related outcomes have a correlation of 0.6, and series have four years. The nested-error model and
+Kim's estimators have two to eight records an area. The rows for logits have 50 areas and rates near 0.11.
+
+Some rows rest on very few surveys, and the Bayes models run short chains, so those figures are rough. Under the flat
+prior with few areas the intervals are too wide.
+"""

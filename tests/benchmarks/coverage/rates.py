@@ -91,3 +91,8 @@ SCENARIOS = [
     scenario("Effective sizes given, scale arcsine", "arcsine", "small-rate-samples", effective_size="n"),
     scenario("Zeros set aside, scale logit", "logit", "zero-rates-set-aside"),
 ]
+ABOUT = """
+These are simple random samples in 100 areas, with the variances that a survey would report. The true rates are near
+0.11, and normal on the model's scale. "Design effect" and "shrunk" name the
+[smoothing](../methods/procedure.md#sampling-variances) of the variances.
+"""

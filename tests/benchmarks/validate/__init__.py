@@ -1,1 +1,1 @@
-"""The advice against known truths."""
+"""Estimates, advice and checks against known truths."""

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tests.conftest import SHARED, TESTS
+from tests.benchmarks.writing import ROOT, shared
 
 AGES = ("0-4", "5-17", "18-64", "65+")
 SCHOOL_MEANS = "School samples, mean score"
@@ -37,7 +37,7 @@ class Truth:
 
 
 def read(name):
-    return pd.read_csv(SHARED / "data" / name, dtype={"fips": str})
+    return pd.read_csv(shared(f"data/{name}"), dtype={"fips": str})
 
 
 def real(frame, truth, covariates, by_hand=None, offered=None, **columns):
@@ -68,7 +68,7 @@ def baseball(random):
 
 
 def districts(random):
-    frame = pd.read_csv(TESTS.parent / "assets" / "examples" / "california_districts.csv")
+    frame = pd.read_csv(ROOT / "assets" / "examples" / "california_districts.csv")
     columns = {"id": "district", "estimate": "score", "variance": "score_variance", "zero_variance": "full-count"}
     return real(frame, "true_score", ["meals", "parent_education"], offered={"region": "county"}, **columns)
 

@@ -1,14 +1,14 @@
-"""Coverage and bias through the whole pipeline, when uncertainty comes as offices publish it.
+"""Rates whose uncertainty comes as offices publish it."""
 
-Run it with `python -m tests.benchmarks.published_uncertainty`.
-"""
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 from scipy.stats import beta
 
-from sae_core import make_study, run_study
+from sae_core import make_study
+from tests.benchmarks.coverage.harness import ESTIMATED, Scenario
 
 AREAS, SURVEYS, Z = 100, 40, 1.96
 
@@ -51,34 +51,30 @@ def from_two_counts(random):
     return frame.assign(yE=40 * part, allE=40 * (part + rest), **margins), flags
 
 
-CASES = {
-    "Sample size alone, n of 10 to 40": from_size(10, 40),
-    "The same as standard errors, zeros set aside": from_own_errors,
-    "Sample size alone, n of 100 to 600": from_size(100, 600),
-    "Design effect of 3, declared": from_size(20, 80, 3, 3),
-    "Design effect of 3, not declared": from_size(20, 80, 3),
-    "Wilson limits, n of 100 to 600": from_limits(False, 100, 600),
-    "Clopper-Pearson limits, n of 100 to 600": from_limits(True, 100, 600),
-    "Wilson limits, n of 10 to 40": from_limits(False, 10, 40),
-    "The same, smoothed": from_limits(False, 10, 40, smooth="auto", smooth_all=True, sample_size="n"),
-    "Share of two counts, n of 100 to 600": from_two_counts,
-}
+def survey(random, draw):
+    frame, flags = draw(random)
+    flags = {"id": "area", "estimate": "y", "kind": "proportion", "covariates": "x"} | flags
+    return make_study(frame.assign(area=range(AREAS)), **flags), frame["truth"]
 
 
-def main():
-    for name, draw in CASES.items():
-        random, found, warned = np.random.default_rng(1979), [], set()
-        for _ in range(SURVEYS):
-            frame, flags = draw(random)
-            flags = {"id": "area", "estimate": "y", "kind": "proportion", "covariates": "x"} | flags
-            result = run_study(make_study(frame.assign(area=range(AREAS)), **flags))
-            table, truth = result.estimates, frame["truth"]
-            covered = (table["lower"] <= truth) & (truth <= table["upper"])
-            found.append((covered.mean(), table["estimate"].mean() / truth.mean() - 1))
-            warned |= {notice.code for notice in result.notices if notice.severity == "warning"}
-        coverage, bias = np.mean(found, axis=0)
-        print(f"| {name} | {coverage:.1%} | {bias:+.1%} | {', '.join(sorted(warned))} |")
+def scenario(name, draw, warning="", target=ESTIMATED):
+    return Scenario(name, partial(survey, draw=draw), SURVEYS, target, warning)
 
 
-if __name__ == "__main__":
-    main()
+SCENARIOS = [
+    scenario("Sample size alone, n of 10 to 40", from_size(10, 40)),
+    scenario("The same as standard errors, zeros set aside", from_own_errors, "zero-rates-set-aside"),
+    scenario("Sample size alone, n of 100 to 600", from_size(100, 600)),
+    scenario("Design effect of 3, declared", from_size(20, 80, 3, 3)),
+    scenario("Design effect of 3, not declared", from_size(20, 80, 3), target=0),  # nothing in the file shows it
+    scenario("Wilson limits, n of 100 to 600", from_limits(False, 100, 600)),
+    scenario("Clopper-Pearson limits, n of 100 to 600", from_limits(True, 100, 600)),
+    scenario("Wilson limits, n of 10 to 40", from_limits(False, 10, 40), "small-rate-samples"),
+    scenario("The same, smoothed", from_limits(False, 10, 40, smooth="auto", smooth_all=True, sample_size="n")),
+    scenario("Share of two counts, n of 100 to 600", from_two_counts),
+]
+ABOUT = """
+There are 100 areas with rates near 13% and one covariate, fitted by REML. Each row gives the uncertainty in
+[another form](../guide/published-uncertainty.md). A design effect that is not declared cannot be seen in the file, so
+the result carries a note and no warning.
+"""
