@@ -225,7 +225,7 @@ class _Doubts(TypedDict, total=False):
 
     zero_variance: Annotated[Literal["full-count", "untrusted"], Flag("what a variance of zero means")]
     bad_variance: Annotated[Literal["set-aside"], Flag("predict areas with a negative or missing variance")]
-    smooth: Annotated[SmoothingMethod, Flag("replace unusable variances; shrink steadies them all")]
+    smooth: Annotated[SmoothingMethod, Flag("replace unusable variances; shrink pulls each towards the pooled one")]
     smooth_all: Annotated[bool, Flag("with {smooth}, replace every variance", needs="smooth")]
     set_aside_nonpositive: Annotated[bool, Flag("treat values with no logarithm as missing")]
     exclude: Annotated[Names, Flag("rows to leave out, such as totals", "ID")]

@@ -151,13 +151,13 @@ def _uniforms(ids: Texts, events: Floats) -> Floats:
 
 def _notices(fit: CountFit, problem: Problem) -> list[Notice]:
     notices = []
-    if fit.steadied is not None:
+    if fit.conjugate_fallback is not None:
         message = (
             "These areas have next to no data, and the other areas leave open how widely rates vary, which inflates "
             "this model's mean for them. They take the estimate, error and interval of the empirical Bayes model "
             "(Poisson-gamma, or beta-binomial on the logit scale)."
         )
-        notices += problem.notice("steadied", message, fit.steadied, "little data: empirical Bayes used")
+        notices += problem.notice("steadied", message, fit.conjugate_fallback, "little data: empirical Bayes used")
     design = problem.design.matrix
     far = ~problem.design.fitted & (((design @ fit.coefficient_covariance) * design).sum(axis=1) > 1)
     message = (

@@ -9,11 +9,12 @@ import numpy as np
 from sae_core.common.arrays import Floats
 from sae_core.common.notices import InputError, Notice
 from sae_core.families.base import Fit, Lender, Problem, StudySoFar
-from sae_core.families.joint.base import Joint, JointDetail, naming, simulating
+from sae_core.families.joint.base import Joint, JointDetail, simulating
 from sae_core.families.joint.first_settings import first_typed, guess_census, with_outcomes_reguessed
 from sae_core.families.joint.outcome_arrays import OutcomeArrays, chosen
 from sae_core.families.joint.settings import CensusCovariance, CensusOutcome, Outcome, Simulation, TypedCovariance
 from sae_core.models.common.inputs import LikelihoodMethod
+from sae_core.models.common.standardise import outcomes_called
 from sae_core.models.joint.priors import InverseWishart, centred_prior
 from sae_core.models.multivariate.bayes import fit_multivariate_bayes
 from sae_core.models.multivariate.fixed_covariance import (
@@ -90,7 +91,7 @@ class Multivariate(Joint, frozen=True):
     def fit(self, problem: Problem) -> Fit:
         cells, test = self.read(problem), None
         notices: list[Notice] = []
-        with naming(cells):
+        with outcomes_called(cells.outcomes):
             if self.fixed is None:
                 result = fit_multivariate(*cells.one_year, self.method)
             else:
@@ -180,7 +181,7 @@ class MultivariateBayes(Joint, frozen=True):
 
     def fit(self, problem: Problem) -> Fit:
         cells = self.read(problem)
-        with naming(cells):
+        with outcomes_called(cells.outcomes):
             prior = _scaled_prior(cells) if self.prior == "scaled" else None
             result = fit_multivariate_bayes(
                 *cells.one_year, prior=prior, sampling=self.simulation.sampling(), progress=simulating

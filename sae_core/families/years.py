@@ -10,10 +10,11 @@ import numpy as np
 from sae_core.common.arrays import Floats, divide
 from sae_core.common.notices import InputError, Notice
 from sae_core.families.base import Fit, Lender, Problem
-from sae_core.families.joint.base import Joint, JointDetail, PriorOf, naming, simulating
+from sae_core.families.joint.base import Joint, JointDetail, PriorOf, simulating
 from sae_core.families.joint.outcome_arrays import OutcomeArrays
 from sae_core.families.joint.settings import Simulation
 from sae_core.models.common.inputs import LikelihoodMethod
+from sae_core.models.common.standardise import outcomes_called
 from sae_core.models.joint.priors import InverseWishart, published_prior
 from sae_core.models.published_error import Z
 from sae_core.models.scales import Scale
@@ -72,7 +73,7 @@ class YearsPanel(OverYears, frozen=True):
     def fit(self, problem: Problem) -> Fit:
         cells = self.read(problem, self.years(problem.areas))
         fit = partial(fit_panel, *cells.all_years, error_correlation=self.year_correlation or 0.0)
-        with naming(cells):
+        with outcomes_called(cells.outcomes):
             result = fit(self.method)
         detail = JointDetail(cells, result, result.model_covariance)
         return self.adjusted_fit(problem, detail, partial(fit, adjusted=True), cells.spare_values)
@@ -93,7 +94,7 @@ class RaoYu(OverYears, frozen=True):
         cells = self.read(problem, self.years(problem.areas))
         rho = self.year_correlation or 0.0
         fit = partial(fit_rao_yu, *cells.all_years, year_effects=self.year_effects, error_correlation=rho)
-        with naming(cells):
+        with outcomes_called(cells.outcomes):
             result = fit(self.method)
         message = "Without year effects, a trend that no covariate carries is mistaken for differences between areas."
         notices = [] if self.year_effects else [Notice("no-year-effects", message, "info")]
@@ -124,7 +125,7 @@ class TimeSeries(OverYears, frozen=True):
     def fit(self, problem: Problem) -> Fit:
         cells = self.read(problem, self.years(problem.areas))
         prior = published_prior(len(cells.outcomes)) if self.prior == "published" else None
-        with naming(cells):
+        with outcomes_called(cells.outcomes):
             result = fit_time_series(
                 *cells.all_years, prior=prior, sampling=self.simulation.sampling(), progress=simulating
             )

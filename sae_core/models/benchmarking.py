@@ -34,7 +34,8 @@ def additive_shifts(estimate: Floats, weight: Floats, share: Floats, margins: Se
         labels = [f"{m.name} {m.labels[i] if m.labels else i}" for m in margins for i in range(len(m.totals))]
         raise InputError(
             f"The totals cannot all be met ({name_some([labels[i] for i in np.flatnonzero(missed)])}). They disagree "
-            "with each other, or no area in them can move. Check the totals, or benchmark to one set of them.",
+            "with each other, or no area in them can move.",
             code="margins-disagree",
+            advice="Check the totals, or benchmark to one set of them.",
         )
     return shifts

@@ -102,7 +102,9 @@ def fit_fay_herriot(y: ArrayLike, variance: ArrayLike, design: ArrayLike, method
 
 def sample_for(y: ArrayLike, variance: ArrayLike, design: ArrayLike, method: Method) -> Sample:
     if method not in METHODS:
-        raise InputError(f"There is no method {method!r}. Choose one of: {', '.join(METHODS)}.", code="unknown-method")
+        raise InputError(
+            f"There is no method {method!r}.", code="unknown-method", advice=f"Choose one of: {', '.join(METHODS)}."
+        )
     return prepare(y, variance, design, spare=3 if method in _NEED_THREE_SPARE_AREAS else 1)
 
 

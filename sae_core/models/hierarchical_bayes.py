@@ -148,8 +148,9 @@ def _require_proper_at_zero(likelihood: Likelihood) -> None:
     if likelihood.spike() > 0.75:
         raise InputError(
             "Several areas with a sampling variance of zero lie exactly on a regression, so the model variance has "
-            "no proper posterior. Give those areas realistic variances, or use REML.",
+            "no proper posterior.",
             code="improper-posterior",
+            advice="Give those areas realistic variances, or use REML.",
         )
 
 

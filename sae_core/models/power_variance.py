@@ -94,9 +94,9 @@ def _centred_logs(d: Floats) -> Floats:
     logs = np.log(d)
     if np.ptp(logs) < 1e-6:
         raise InputError(
-            "Every area has the same sampling variance, so nothing shows how the model variance changes with it. "
-            "Use a method with one model variance.",
+            "Every area has the same sampling variance, so nothing shows how the model variance changes with it.",
             code="equal-variances",
+            advice="Use a method with one model variance.",
         )
     return logs - logs.mean()
 
@@ -111,9 +111,9 @@ def _best_at(sample: Sample, log_d: Floats, alpha: float) -> tuple[float, float,
         scaled = prepare(sample.columns[-1] * scale, sample.d * scale**2, (sample.columns[:-1] * scale).T)
     except InputError as error:
         raise InputError(
-            "The sampling variances differ by too many orders of magnitude to be raised to a power. Set the "
-            "negligible ones to zero, or use a method with one model variance.",
+            "The sampling variances differ by too many orders of magnitude to be raised to a power.",
             code="variances-too-wide",
+            advice="Set the negligible ones to zero, or use a method with one model variance.",
         ) from error
     a = maximise(Likelihood(scaled, restricted=False))
     solution = scaled.solve(a)

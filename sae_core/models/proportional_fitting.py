@@ -75,28 +75,30 @@ def fit_margins(
 
 def _check_values(cells: Floats, margins: Sequence[Margin]) -> None:
     if not margins:
-        raise InputError("There are no totals to fit. Give at least one margin.", code="no-margins")
+        raise InputError("There are no totals to fit.", code="no-margins", advice="Give at least one margin.")
     bad = ~np.isfinite(cells) | (cells < 0)
     if bad.any():
         where = margins[0].describe(margins[0].sums(bad.astype(float)) > 0)
         raise InputError(
-            f"Some values in {where} are negative or missing, so they cannot be scaled. Correct them or set them to 0.",
+            f"Some values in {where} are negative or missing, so they cannot be scaled.",
             code="bad-cells",
+            advice="Correct them or set them to 0.",
         )
     for margin in margins:
         bad = ~np.isfinite(margin.totals) | (margin.totals < 0)
         if bad.any():
             raise InputError(
-                f"The totals of {margin.describe(bad)} are negative or missing, and scaling cannot reach them. "
-                "Correct them or merge categories.",
+                f"The totals of {margin.describe(bad)} are negative or missing, and scaling cannot reach them.",
                 code="margin-unreachable",
+                advice="Correct them or merge categories.",
             )
     for first, second in combinations(margins, 2):
         if _differ(first.totals.sum(), second.totals.sum()):
             raise InputError(
                 f"The totals of '{first.name}' add up to {first.totals.sum():,.12g} and those of '{second.name}' to "
-                f"{second.totals.sum():,.12g}. Rescale one margin to the other, or correct the totals.",
+                f"{second.totals.sum():,.12g}.",
                 code="margins-disagree",
+                advice="Rescale one margin to the other, or correct the totals.",
             )
 
 
@@ -110,9 +112,10 @@ def _reconcile(margins: list[Margin]) -> list[Margin]:
         empty = (margin.totals > 0) & (np.bincount(margin.codes, minlength=len(margin.totals)) == 0)
         if empty.any():
             raise InputError(
-                f"The totals of {margin.describe(empty)} are positive, but each of their cells is zero or is held "
-                f"at zero by another margin. {_FILL_ZEROS}",
+                f"The totals of {margin.describe(empty)} are positive, but each of their cells is zero or is held at "
+                "zero by another margin.",
                 code="margin-unreachable",
+                advice=_FILL_ZEROS,
             )
     for j, k in combinations(range(len(margins)), 2):
         margins[k] = _agree_by_block(margins[j], margins[k])
@@ -132,8 +135,9 @@ def _agree_by_block(first: Margin, second: Margin) -> Margin:
         raise InputError(
             f"The totals of {first.describe(block[:split] == worst)} add up to {ours[worst]:,.12g} and those of "
             f"{second.describe(block[split:] == worst)} to {theirs[worst]:,.12g}, yet they cover the same non-zero "
-            "cells. Rescale one margin to the other; if empty cells are the cause, add a small constant to them.",
+            "cells.",
             code="margins-disagree",
+            advice="Rescale one margin to the other; if empty cells are the cause, add a small constant to them.",
         )
     return replace(second, totals=second.totals * _ratio(ours, theirs)[block[split:]])
 
@@ -212,9 +216,9 @@ def _check_reach(margins: list[Margin], logs: list[Floats]) -> None:
             last = short[0]
             raise InputError(
                 f"The totals of {needy.describe((rank <= last) & (needy.totals > 0))} need {need[last]:,.12g}, but "
-                f"their non-zero cells all lie in {other.describe(first_use <= last)}, with only "
-                f"{room[last]:,.12g}. {_FILL_ZEROS}",
+                f"their non-zero cells all lie in {other.describe(first_use <= last)}, with only {room[last]:,.12g}.",
                 code="margin-unreachable",
+                advice=_FILL_ZEROS,
             )
 
 
@@ -223,6 +227,7 @@ def _diverged(cells: Floats, margins: list[Margin], cycles: int) -> InputError:
     gaps = _gaps(cells, margin)
     return InputError(
         f"After {cycles} cycles the totals of {margin.describe(gaps >= gaps.max() / 2)} are still missed by up to "
-        f"{100 * gaps.max():.2g}%. The margins may not be able to hold together. {_FILL_ZEROS}",
+        f"{100 * gaps.max():.2g}%. The margins may not be able to hold together.",
         code="raking-diverged",
+        advice=_FILL_ZEROS,
     )

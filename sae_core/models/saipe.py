@@ -60,8 +60,9 @@ def fit_saipe(
     if not (variance[interior] > 0).any():
         raise InputError(
             "No area has a rate between 0 and 1 with a positive sampling variance, so there is no design effect to "
-            "work from. Use a model for counts.",
+            "work from.",
             code="no-design-effect",
+            advice="Use a model for counts.",
         )
     borrowed = extreme & (variance == 0)
     rederived = interior | borrowed

@@ -152,8 +152,9 @@ def _require_signal(normal: Floats) -> None:
     if (roots[:, 0] <= 1e-12 * np.abs(roots[:, -1])).any():
         raise InputError(
             "The covariates vary no more than their sampling errors explain, or do so only through a single area, so "
-            "their coefficients cannot be estimated. Leave out the noisiest covariate, or make it a second outcome.",
+            "their coefficients cannot be estimated.",
             code="covariate-all-noise",
+            advice="Leave out the noisiest covariate, or make it a second outcome.",
         )
 
 
@@ -161,7 +162,9 @@ def _groups(areas: _Areas) -> Ints:
     """Each observed area's jackknife group, or -1. Areas are dealt out in order of variance, not of row."""
     rows = np.flatnonzero(areas.observed)
     if len(rows) < areas.design.shape[1] + 2:
-        raise InputError("There are too few areas for the jackknife. Use fewer covariates.", code="too-few-areas")
+        raise InputError(
+            "There are too few areas for the jackknife.", code="too-few-areas", advice="Use fewer covariates."
+        )
     count = len(rows) if len(rows) <= MOST_SINGLE_DELETIONS else JACKKNIFE_GROUPS
     group = np.full(len(areas.y), -1, dtype=np.intp)
     group[rows[np.lexsort((areas.y[rows], areas.variance[rows]))]] = np.arange(len(rows)) % count

@@ -23,7 +23,7 @@ from sae_core.study.procedure import Grouping
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study
 
-ENOUGH_EVENTS = 50  # in the median area; below it the bias nears 3% (docs/validation.md)
+ENOUGH_EVENTS = 50  # in the median area; below it the bias nears 3% (docs/validation/coverage.md)
 _D = TypeVar("_D")
 
 

@@ -89,7 +89,7 @@ def fit_notices(
 
 
 def small_sample_notices(areas: Areas, model: Family) -> list[Notice]:
-    """Where simulation shows that the estimates or their intervals miss their targets (docs/validation.md)."""
+    """Where simulation shows that the estimates or their intervals miss their targets (docs/validation/coverage.md)."""
     if model.final or areas.variances is None or isinstance(areas.roles.uncertainty, Exposure):
         return []
     notices = _edge_notices(areas)

@@ -1,4 +1,4 @@
-"""Results of format 1 that were plainly wrong. A study that they touch gets new numbers, and is told why."""
+"""Results of earlier releases that were plainly wrong. A study that they touch gets new numbers, and is told why."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -83,6 +83,21 @@ def corrections(study: Study, version: int) -> list[str]:
             result = run_study(study)
             return [sentence for applies, sentence in _CORRECTIONS if applies(study, result)]
     return []
+
+
+def unconverged(study: Study) -> list[str]:
+    """Why a study that was saved before version 0.3.0 may differ. These faults struck only on awkward data."""
+    smoothing, models = study.variances.smoothing, study.models
+    found = {
+        "The smoothing of the variances could stop short of its solution.": smoothing and smoothing.columns,
+        "The fit of rates on the arcsine scale could stop short of its solution.": any(
+            model.fitted_scale == "arcsine" for model in models
+        ),
+        "Where nothing fades from year to year, the errors depended on the order of the rows.": any(
+            model.borrows_from == "years" for model in models
+        ),
+    }
+    return [sentence for sentence, applies in found.items() if applies]
 
 
 def correction_message(sentences: list[str]) -> str:

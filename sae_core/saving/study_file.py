@@ -15,7 +15,7 @@ import pandas as pd
 from sae_core.common.bulk_text import csv_text
 from sae_core.common.notices import InputError, Notice
 from sae_core.pipeline.run import run_study
-from sae_core.saving.corrections import answer_rounding_noise, correction_message, corrections
+from sae_core.saving.corrections import answer_rounding_noise, correction_message, corrections, unconverged
 from sae_core.saving.parts import (
     FORMAT_VERSION,
     MANIFEST,
@@ -63,6 +63,7 @@ class SavedStudy:
         corrected = corrections(self.study, self.version)
         if not differs.to_numpy().any():
             return (Notice("results-corrected", correction_message(corrected)),) if corrected else ()
+        corrected += unconverged(self.study) if self.software.get("smallplaces") == "0.1.0" else []
         changed = [
             f"{name} {old} → {new}"
             for name, old in self.software.items()

@@ -96,7 +96,7 @@ def test_sparse_counts_match_jags():
         10: (5.362, 2.306, 1.859, 10.75, 0.9984),
     }
     assert_matches_jags(fit, 1, (8.366, 9.259), [(-1.525, 1.078), (0.772, 1.486)], areas)
-    assert fit.steadied.tolist() == [False] * 19 + [True]  # JAGS gives it an upper limit of 305
+    assert fit.conjugate_fallback.tolist() == [False] * 19 + [True]  # JAGS gives it an upper limit of 305
 
 
 def test_scotland_is_near_lme4(scotland):

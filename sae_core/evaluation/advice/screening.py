@@ -96,7 +96,7 @@ def screen(areas: Areas, scale: ScaleName) -> Screen:
 def strongest(quick: Screen, terms: Sequence[Term], most: int) -> tuple[Term, ...]:
     """Forward selection of up to `most` coefficients, strongest first.
 
-    A term must gain 2 log p for each coefficient, about what the luckiest of p idle covariates gains.
+    A term must gain 2 log p for each coefficient, about the most that any of p irrelevant covariates gains by chance.
     """
     left, kept = {term: quick.columns(term) for term in terms}, list[Term]()
     hurdle = max(2.0, 2 * np.log(max(len(terms), 1)))

@@ -1,8 +1,6 @@
 """A model of the study's estimate together with related outcomes or other years."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations
@@ -154,13 +152,3 @@ class Joint(WholeErrorFamily, kw_only=True, frozen=True):
         elif (several_years or self.outcomes) and variances and variances.smoothed is not None:
             message = "Only the estimate's own variances are smoothed. Those of other outcomes and years are as given."
             yield Notice("related-not-smoothed", message, "info")
-
-
-@contextmanager
-def naming(cells: OutcomeArrays) -> Iterator[None]:
-    """The array methods' errors count the outcomes; the user knows them by name."""
-    try:
-        yield
-    except InputError as error:
-        message = re.sub(r"[Oo]utcome (\d+)", lambda found: f"“{cells.outcomes[int(found[1]) - 1]}”", error.message)
-        raise InputError(message, code=error.code, column=error.column, areas=error.areas) from error

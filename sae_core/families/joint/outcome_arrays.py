@@ -149,7 +149,7 @@ class OutcomeReader:
                 cell = (survey.direct, observed.y, observed.variance, survey.variances.raw)
                 direct[:, t, k], y[:, t, k], variance[:, t, k], given[:, t, k] = (each[self.rows] for each in cell)
                 if self.working_logits and observed is not self.problem.observed:
-                    y[:, t, k], variance[:, t, k] = self._straightened(survey, observed, designs[k][:, t])
+                    y[:, t, k], variance[:, t, k] = self._linearised(survey, observed, designs[k][:, t])
         known = np.stack([np.isfinite(x).all(axis=-1) for x in designs], axis=-1)
         message = "Values of a related outcome or another year lack one of their covariates, and were set aside."
         self.notices += self.problem.notice("related-incomplete", message, (np.isfinite(y) & ~known).any(axis=(1, 2)))
@@ -171,7 +171,7 @@ class OutcomeReader:
             tuple(self.notices),
         )
 
-    def _straightened(self, survey: Areas, observed: Observations, design: Floats) -> tuple[Floats, Floats]:
+    def _linearised(self, survey: Areas, observed: Observations, design: Floats) -> tuple[Floats, Floats]:
         """A working response in the place of these logits, as the study's own estimate has one."""
         assert observed.rate_sizes is not None and survey.roles.whole is not None
         rate, size = survey.direct[self.rows] / survey.roles.whole, observed.rate_sizes[self.rows]

@@ -77,9 +77,10 @@ def housing_units(
     in_households = census - quarters[:, 0]
     if (in_households < 0).any():
         raise InputError(
-            "More people are in group quarters than the census counted in all. Check the two columns.",
+            "More people are in group quarters than the census counted in all.",
             code="bad-counts",
             areas=named(in_households < 0, areas),
+            advice="Check the two columns.",
         )
     estimate = units[:, 1] * divide(in_households, units[:, 0]) * change + quarters[:, 1]
     message = "There were no housing units at the census, or a value is missing, so there is no estimate."

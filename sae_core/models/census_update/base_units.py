@@ -74,8 +74,8 @@ def base_unit_update(
     placed, surveyed = np.isfinite(change.sum(axis=1)), ~np.isnan(units.survey)
     used = placed & surveyed
     if np.count_nonzero(units.census[used]) < 2:
-        message = "Fewer than two base units have a census count, a survey count and every register. Check the columns."
-        raise InputError(message, code="too-few-units")
+        message = "Fewer than two base units have a census count, a survey count and every register."
+        raise InputError(message, code="too-few-units", advice="Check the columns.")
     spread = change[used].std(axis=0)
     points = change / np.where(spread > 1e-12, spread, np.inf)
     sample = _Sample(points[used], (weight * units.census)[used], (weight * units.survey)[used])
@@ -113,8 +113,10 @@ def _checked_weights(units: Units, size: int, areas: Names) -> Floats:
     }
     for fault, bad in faults.items():
         if bad.any():
-            message = f"A base unit's {fault} ({counted(int(bad.sum()), 'unit')}). Correct those rows."
-            raise InputError(message, code="bad-counts", areas=named(_holding(units, bad, size), areas))
+            message = f"A base unit's {fault} ({counted(int(bad.sum()), 'unit')})."
+            raise InputError(
+                message, code="bad-counts", areas=named(_holding(units, bad, size), areas), advice="Correct those rows."
+            )
     return weight
 
 
@@ -166,7 +168,7 @@ def _class_notices(sampled: Ints, asked: int | None) -> tuple[Notice, ...]:
     if thin := int((sampled < FEW_IN_A_CLASS).sum()):
         message = (
             f"Growth rests on fewer than {FEW_IN_A_CLASS} sampled units in {thin} of the {len(sampled)} classes, so "
-            "it is unsteady there. Ask for fewer classes."
+            "it is unsteady there."
         )
-        notices.append(Notice("thin-classes", message))
+        notices.append(Notice("thin-classes", message, advice="Ask for fewer classes."))
     return tuple(notices)

@@ -50,9 +50,9 @@ def best_weights(predictors: Floats, target: Floats) -> Floats:
     size = predictors.shape[1]
     if len(errors) <= size:
         raise InputError(
-            f"Weights for {counted(size, 'predictor')} cannot be chosen from {counted(len(errors))} with every value. "
-            "Use fewer predictors, or give the weights.",
+            f"Weights for {counted(size, 'predictor')} cannot be chosen from {counted(len(errors))} with every value.",
             code="too-few-areas",
+            advice="Use fewer predictors, or give the weights.",
         )
     # The squared error is homogeneous in the weights, so a soft constraint on their sum changes only their scale.
     system = np.vstack([errors / (np.linalg.norm(errors) or 1.0), np.ones(size)])

@@ -64,9 +64,9 @@ def regress(outcome: Floats, predictors: Floats) -> ShareRegression:
     count, size = design.shape
     if count <= size:
         raise InputError(
-            f"The regression has {size} coefficients and only {counted(count)} with every value. Use fewer "
-            "symptomatic variables or, if zeros are the cause, the difference form.",
+            f"The regression has {size} coefficients and only {counted(count)} with every value.",
             code="too-few-areas",
+            advice="Use fewer symptomatic variables or, if zeros are the cause, the difference form.",
         )
     if np.linalg.matrix_rank(design, rtol=1e-11) < size:  # shares have no units
         raise collinear("The regression on the changes in the registers", "collinear")

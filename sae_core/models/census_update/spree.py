@@ -148,9 +148,10 @@ def _local_totals(
     area_group = counts(area_group, "current area by group", (shape[0], shape[2]), labels.areas)
     if area is not None and (differs := np.abs(area_group.sum(axis=1) - area) > ROUNDING * area).any():
         raise InputError(
-            "The current totals by area and group do not add up to the current area totals. Give only one of the two.",
+            "The current totals by area and group do not add up to the current area totals.",
             code="area-totals-disagree",
             areas=named(differs, labels.areas),
+            advice="Give only one of the two.",
         )
     return "area_group", area_group
 
@@ -201,8 +202,9 @@ def synthetic_totals(census: Floats, group_totals: Floats, areas: Names = None, 
     if stranded.any():
         raise InputError(
             f"The census has nobody in some groups ({name_some(named(stranded.T, groups))}), so their current totals "
-            "cannot be shared out. Merge groups, or add a small constant to the empty cells.",
+            "cannot be shared out.",
             code="margin-unreachable",
+            advice="Merge groups, or add a small constant to the empty cells.",
         )
     return Update(np.nan_to_num(divide(census, sizes)) @ group_totals.T, ())
 
@@ -213,5 +215,7 @@ def _checked(census: Floats, current: Floats, areas: Names, groups: Names) -> tu
     current = table_of(current, "current values by group", (size,) if np.ndim(current) == 1 else (None, size))
     if not np.isfinite(current).all():
         missing = name_some(named(~np.isfinite(current.T), groups))
-        raise InputError(f"Some groups have no current value ({missing}). Merge them with others.", code="bad-counts")
+        raise InputError(
+            f"Some groups have no current value ({missing}).", code="bad-counts", advice="Merge them with others."
+        )
     return census, current

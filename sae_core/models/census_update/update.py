@@ -43,9 +43,10 @@ def counts(values: Floats, name: str, shape: Sequence[int | None], areas: Names,
     if bad.any():
         fault = "negative or infinite" if gaps else "negative or missing"
         raise InputError(
-            f"The table of {name} has {fault} values. Correct them, or leave these areas out.",
+            f"The table of {name} has {fault} values.",
             code="bad-counts",
             areas=named(bad, areas),
+            advice="Correct them, or leave these areas out.",
         )
     return values
 

@@ -25,7 +25,9 @@ def refuse_rows(bad: Mask, message: str, code: str) -> None:
 
 def is_restricted(method: str) -> bool:
     if method not in ("reml", "ml"):
-        raise InputError(f"This model cannot be fitted by '{method}'. Choose 'reml' or 'ml'.", code="unknown-method")
+        raise InputError(
+            f"This model cannot be fitted by '{method}'.", code="unknown-method", advice="Choose 'reml' or 'ml'."
+        )
     return method == "reml"
 
 
@@ -33,8 +35,8 @@ def numbers(values: ArrayLike) -> Floats:
     try:
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
-        message = "The model takes full tables of numbers only. Convert or remove any text."
-        raise InputError(message, code="not-numeric") from error
+        message = "The model takes full tables of numbers only."
+        raise InputError(message, code="not-numeric", advice="Convert or remove any text.") from error
 
 
 def shaped(values: ArrayLike, name: str, *shapes: Sequence[int | None], code: str = "wrong-shape") -> Floats:
@@ -47,9 +49,9 @@ def shaped(values: ArrayLike, name: str, *shapes: Sequence[int | None], code: st
             return array
     found, *wanted = (" x ".join("any" if n is None else str(n) for n in size) for size in (array.shape, *shapes))
     raise InputError(
-        f"The table of {name} has size {found or 1} where {' or '.join(wanted)} is needed. Give every table the same "
-        "areas, in the same order.",
+        f"The table of {name} has size {found or 1} where {' or '.join(wanted)} is needed.",
         code=code,
+        advice="Give every table the same areas, in the same order.",
     )
 
 
@@ -66,8 +68,9 @@ def collinear(subject: str = "The regression", code: str = "rank-deficient") -> 
     """The error for collinear covariates. Survey records and census updates give it the code `collinear`."""
     return InputError(
         f"{subject} has a covariate that, among the areas with data, is constant or is a combination of the others, "
-        "so their effects cannot be told apart. Leave one of them out.",
+        "so their effects cannot be told apart.",
         code=code,
+        advice="Leave one of them out.",
     )
 
 
@@ -100,9 +103,10 @@ def require_areas(cases: int, coefficients: int, spare: int = 1, code: str = "to
     """Insist on `spare` more areas with data than there are coefficients."""
     if cases < coefficients + spare:
         raise InputError(
-            f"With {counted(coefficients, 'coefficient')} this method needs at least "
-            f"{counted(coefficients + spare)} with data, and has {cases:,}. Use fewer covariates or more areas.",
+            f"With {counted(coefficients, 'coefficient')} this method needs at least {counted(coefficients + spare)} "
+            f"with data, and has {cases:,}.",
             code=code,
+            advice="Use fewer covariates or more areas.",
         )
 
 

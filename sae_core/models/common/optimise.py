@@ -20,7 +20,8 @@ LARGEST_CORRELATION = 0.999
 _ROUNDING = 1e-9  # of a log-likelihood per observation, when a correlation is near its limit
 NOT_CONVERGED = Notice(
     "not-converged",
-    "The search for the best fit stopped before it settled. Treat the results as rough, or simplify the model.",
+    "The search for the best fit stopped before it settled.",
+    advice="Treat the results as rough, or simplify the model.",
 )
 
 

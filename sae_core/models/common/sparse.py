@@ -124,9 +124,9 @@ def _refuse_beyond(entries: int) -> None:
 
 def too_many_neighbours() -> InputError:
     return InputError(
-        "The areas have too many neighbours, or too many distant ones, for a model with neighbours. "
-        "Keep only the areas that share a border, or each area's nearest few.",
+        "The areas have too many neighbours, or too many distant ones, for a model with neighbours.",
         code="too-large",
+        advice="Keep only the areas that share a border, or each area's nearest few.",
     )
 
 

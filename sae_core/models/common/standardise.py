@@ -1,6 +1,8 @@
 """Outcomes and designs freed of their units, so that every tolerance downstream is a relative one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +10,23 @@ import numpy as np
 from sae_core.common.arrays import Floats, Mask
 from sae_core.common.notices import InputError, counted
 from sae_core.models.common.inputs import orthonormaliser
+
+_outcome_names: ContextVar[Sequence[str]] = ContextVar("outcome_names", default=())
+
+
+@contextmanager
+def outcomes_called(names: Sequence[str]) -> Iterator[None]:
+    """Within this, errors give the outcomes these names in place of their numbers."""
+    token = _outcome_names.set(names)
+    try:
+        yield
+    finally:
+        _outcome_names.reset(token)
+
+
+def outcome_name(position: int, noun: str = "outcome") -> str:
+    names = _outcome_names.get()
+    return f"“{names[position]}”" if names else f"{noun} {position + 1}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +66,9 @@ def orthonormal_basis(x: Floats, subject: str) -> Floats:
     n, p = x.shape
     if n <= p:
         raise InputError(
-            f"{subject} has {counted(n, 'direct estimate')} for {counted(p, 'coefficient')}, which is too few. "
-            "Use fewer covariates or more areas.",
+            f"{subject} has {counted(n, 'direct estimate')} for {counted(p, 'coefficient')}, which is too few.",
             code="too-few-areas",
+            advice="Use fewer covariates or more areas.",
         )
     return orthonormaliser(x, subject, tolerance=1e-10)
 
@@ -63,7 +82,8 @@ def standardise(y: Floats, covariance: Floats, designs: Sequence[Floats]) -> Sta
     designs = [x.reshape(len(y), -1) for x in designs]
     seen = ~np.isnan(y)
     bases = [
-        orthonormal_basis(x[seen[:, k]], f"Outcome {k + 1}" if q > 1 else "The model") for k, x in enumerate(designs)
+        orthonormal_basis(x[seen[:, k]], outcome_name(k, "Outcome") if q > 1 else "The model")
+        for k, x in enumerate(designs)
     ]
     white = tuple(x @ basis for x, basis in zip(designs, bases, strict=True))
     slopes = [x[seen[:, k]].T @ y[seen[:, k], k] for k, x in enumerate(white)]

@@ -72,9 +72,9 @@ def _require_events(informative: Floats, proportions: bool) -> None:
     if cases == 0 or (size and np.linalg.matrix_rank(informative, rtol=1e-9) < size):
         raise InputError(
             f"The {counted(cases)} with events{' (and with people who had none)' if proportions else ''} cannot "
-            "settle every coefficient, as when a category has no events at all. Merge categories or use fewer "
-            "covariates.",
+            "settle every coefficient, as when a category has no events at all.",
             code="too-few-events",
+            advice="Merge categories or use fewer covariates.",
         )
 
 

@@ -55,7 +55,7 @@ def _with_conjugate_fallback(
         weight=np.where(marked, other.weight, fit.weight),
         shared=np.where(marked[:, None], other.shared, fit.shared),
         posterior=Spliced(marked, other.posterior, fit.posterior),
-        steadied=marked,
+        conjugate_fallback=marked,
     )
 
 
@@ -69,7 +69,7 @@ def fit_poisson_normal(
     answer; without `adjusted`, only if it is inflated by half.
     """
     if link not in get_args(Link):
-        raise InputError(f"There is no link {link!r}. Choose log or logit.", code="unknown-link")
+        raise InputError(f"There is no link {link!r}.", code="unknown-link", advice="Choose log or logit.")
     counts = prepare_counts(events, exposure, design, proportions=link == "logit")
     _require_proper(int(np.count_nonzero(counts.events)), len(counts.basis))
     model = Poisson(counts, link)
@@ -107,10 +107,10 @@ def fit_poisson_normal(
 def _require_proper(with_events: int, coefficients: int) -> None:
     if with_events < coefficients + 3:
         raise InputError(
-            f"With {counted(coefficients, 'coefficient')} the posterior is proper only if at least "
-            f"{coefficients + 3} areas have events, and {with_events} do. Use fewer covariates, or the Poisson-gamma "
-            "model.",
+            f"With {counted(coefficients, 'coefficient')} the posterior is proper only if at least {coefficients + 3} "
+            f"areas have events, and {with_events} do.",
             code="improper-posterior",
+            advice="Use fewer covariates, or the Poisson-gamma model.",
         )
 
 

@@ -72,7 +72,7 @@ class CountFit:
     posterior: Distribution = field(repr=False)
     left_out: LeftOut = field(repr=False)
     shared: Floats = field(repr=False)  # [m, k]: errors of two areas have the covariance shared[i] @ shared[j]
-    steadied: Mask | None = field(default=None, repr=False)  # areas that take a conjugate model's answer
+    conjugate_fallback: Mask | None = field(default=None, repr=False)  # areas that take a conjugate model's answer
 
     def chance_above(self, threshold: float | Floats) -> Floats:
         """Each area's probability that its true rate is above a threshold, common or its own."""

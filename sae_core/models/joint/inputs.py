@@ -19,7 +19,9 @@ from sae_core.models.common.inputs import (
 def estimates_array(y: ArrayLike, layout: str, *dimensions: int) -> Floats:
     array = numbers(y)
     if array.ndim not in dimensions or array.size == 0:
-        raise InputError(f"The direct estimates have shape {array.shape}. Give {layout}.", code="wrong-shape")
+        raise InputError(
+            f"The direct estimates have shape {array.shape}.", code="wrong-shape", advice=f"Give {layout}."
+        )
     refuse_infinite_estimates(array)
     return array
 
@@ -61,13 +63,15 @@ def design_matrices(designs: Sequence[ArrayLike], shape: tuple[int, ...]) -> lis
     if not isinstance(designs, Sized):
         raise InputError("The designs must be a list, with a matrix for each outcome.", code="wrong-shape")
     if len(designs) != q:
-        raise InputError(f"There are {q} outcomes but {len(designs)} designs. Give one for each.", code="wrong-shape")
+        raise InputError(
+            f"There are {q} outcomes but {len(designs)} designs.", code="wrong-shape", advice="Give one for each."
+        )
     checked = []
     for design in map(numbers, designs):
         p = design.shape[-1] if design.ndim > 1 else 1
         x = shaped(design, "covariates", *dict.fromkeys([(*rows, p), (rows[0], p)]))
         if p == 0:
-            raise InputError("A design has no columns. Give at least an intercept.", code="wrong-shape")
+            raise InputError("A design has no columns.", code="wrong-shape", advice="Give at least an intercept.")
         refuse_missing_covariates(x)
         checked.append(x if x.ndim == len(shape) else np.repeat(x[:, None], rows[1], axis=1))
     return checked
@@ -97,6 +101,7 @@ def model_covariance_matrix(values: ArrayLike, q: int, name: str = "model covari
         if np.allclose(correlation, correlation.T) and roots[0] > -1e-3 and not matrix[bound == 0].any():
             return matrix if roots[0] >= 0 else (vectors * roots.clip(0)) @ vectors.T * bound
     raise InputError(
-        f"The {name} are impossible. Give a symmetric table with no negative variance and no correlation beyond ±1.",
+        f"The {name} are impossible.",
         code="bad-model-covariance",
+        advice="Give a symmetric table with no negative variance and no correlation beyond ±1.",
     )

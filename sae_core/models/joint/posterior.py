@@ -158,8 +158,8 @@ def _convergence_notices(fields: dict[str, Any], draws: Draws) -> tuple[Notice, 
     if r_hat < LARGEST_R_HAT and sample_size >= SMALLEST_SAMPLE_SIZE:
         return ()
     message = (
-        f"The simulation has not converged, so another seed could give different estimates. The largest R-hat is "
+        "The simulation has not converged, so another seed could give different estimates. The largest R-hat is "
         f"{r_hat:.2f} (wanted: under {LARGEST_R_HAT}) and the smallest effective sample size is {int(sample_size):,} "
-        f"(wanted: {SMALLEST_SAMPLE_SIZE} or more). Use more draws."
+        f"(wanted: {SMALLEST_SAMPLE_SIZE} or more)."
     )
-    return (Notice("not-converged", message),)
+    return (Notice("not-converged", message, advice="Use more draws."),)

@@ -20,8 +20,12 @@ class InverseWishart:
         q = len(squared_unit)
         scale = model_covariance_matrix(self.scale, q, "prior scales") / squared_unit
         if not q <= self.df < np.inf or np.linalg.eigvalsh(scale)[0] <= 0:
-            message = f"The prior is unusable. Give a positive definite scale, and degrees of freedom of {q} or more."
-            raise InputError(message, code="bad-prior")
+            message = "The prior is unusable."
+            raise InputError(
+                message,
+                code="bad-prior",
+                advice=f"Give a positive definite scale, and degrees of freedom of {q} or more.",
+            )
         return InverseWishart(scale, self.df)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from sae_core.common.arrays import Floats, Mask
 from sae_core.common.notices import InputError, Notice
 from sae_core.models.common.optimise import NOT_CONVERGED
+from sae_core.models.common.standardise import outcome_name
 from sae_core.models.joint.blocks import (
     Blocks,
     Prediction,
@@ -62,7 +63,7 @@ def require_overlap(observed: Mask) -> None:
     apart = np.argwhere(~(observed.T @ observed))
     if len(apart):
         raise InputError(
-            f"No area has direct estimates of both outcome {apart[0, 0] + 1} and outcome {apart[0, 1] + 1}, so "
+            f"No area has direct estimates of both {outcome_name(apart[0, 0])} and {outcome_name(apart[0, 1])}, so "
             "their covariance cannot be estimated. Model them separately.",
             code="no-overlap",
         )

@@ -53,6 +53,7 @@ def _require_proper_posterior(data: Standardised) -> None:
     if complete < needed:
         raise InputError(
             f"The flat prior needs at least {needed} areas with a direct estimate of every outcome, and there are "
-            f"{complete}. Use fewer outcomes or covariates, an inverse Wishart prior, or REML.",
+            f"{complete}.",
             code="too-few-areas",
+            advice="Use fewer outcomes or covariates, an inverse Wishart prior, or REML.",
         )

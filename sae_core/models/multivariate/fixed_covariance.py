@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sae_core.common.arrays import Floats
 from sae_core.common.notices import InputError
 from sae_core.models.common.inputs import shaped
-from sae_core.models.common.standardise import orthonormal_basis
+from sae_core.models.common.standardise import orthonormal_basis, outcome_name
 from sae_core.models.joint.inputs import design_matrices, estimates_array, model_covariance_matrix
 from sae_core.models.joint.unstructured import Unstructured
 from sae_core.models.multivariate.likelihood import fit_fixed_covariance, fit_multivariate
@@ -35,7 +35,7 @@ def census_covariance(census: ArrayLike, designs: Sequence[ArrayLike]) -> Floats
     complete = ~np.isnan(values).any(axis=1)
     residuals = []
     for k, design in enumerate(design_matrices(designs, values.shape)):
-        x = design[complete] @ orthonormal_basis(design[complete], f"The census fit of outcome {k + 1}")
+        x = design[complete] @ orthonormal_basis(design[complete], f"The census fit of {outcome_name(k)}")
         residuals.append(values[complete, k] - x @ (x.T @ values[complete, k]))
     return np.array(residuals) @ np.array(residuals).T / complete.sum()
 

@@ -26,7 +26,7 @@ def adjacency(pairs: ArrayLike, m: int) -> "csr_array":
     ends = given.reshape(-1, 2).astype(np.intp)
     ends = ends[ends[:, 0] != ends[:, 1]]
     if not len(ends):
-        raise InputError("No area has a neighbour. Add a map or a list of neighbours.", code="no-neighbours")
+        raise InputError("No area has a neighbour.", code="no-neighbours", advice="Add a map or a list of neighbours.")
     links = csr_array((np.ones(2 * len(ends)), (ends.ravel(), ends[:, ::-1].ravel())), shape=(m, m))
     links.data[:] = 1
     return links
@@ -67,10 +67,8 @@ def morans_i(values: ArrayLike, pairs: ArrayLike) -> MoranTest:
     used = np.flatnonzero(known & (links @ known > 0))
     n = len(used)
     if n < 4 or np.ptp(x[used]) == 0:
-        message = (
-            "Moran's I needs at least 4 areas that have a neighbour, with values that differ. Check the neighbours."
-        )
-        raise InputError(message, code="too-few-neighbours")
+        message = "Moran's I needs at least 4 areas that have a neighbour, with values that differ."
+        raise InputError(message, code="too-few-neighbours", advice="Check the neighbours.")
     w = row_standardised(links[used][:, used])
     z = (x[used] - x[used].mean()) / x[used].std()
     statistic, expected = float(z @ (w @ z)) / n, -1 / (n - 1)
@@ -79,7 +77,7 @@ def morans_i(values: ArrayLike, pairs: ArrayLike) -> MoranTest:
     tails = (z**4).mean() * ((n * n - n) * s1 - 2 * n * s2 + 6 * n * n)
     variance = float((plain - tails) / ((n - 1) * (n - 2) * (n - 3) * n * n) - expected**2)
     if variance <= 1e-9 * expected**2:
-        message = "Moran's I cannot vary here, as when every area neighbours every other. Check the neighbours."
-        raise InputError(message, code="too-few-neighbours")
+        message = "Moran's I cannot vary here, as when every area neighbours every other."
+        raise InputError(message, code="too-few-neighbours", advice="Check the neighbours.")
     score = (statistic - expected) / sqrt(variance)
     return MoranTest(statistic, expected, variance, score, erfc(abs(score) / sqrt(2)), n)

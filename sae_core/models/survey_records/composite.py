@@ -134,7 +134,9 @@ def _split_auxiliary(x: Floats, means: Floats, size: Floats, index: AreaIndex) -
 
 def _unit_variance(residuals: Floats, given: float | None) -> float:
     if given is None and len(residuals) < 2:
-        raise InputError("A variance cannot be estimated from one record. Add records.", code="too-few-records")
+        raise InputError(
+            "A variance cannot be estimated from one record.", code="too-few-records", advice="Add records."
+        )
     if given is not None and not 0 < given < np.inf:
         raise InputError("The variance between units must be a positive number.", code="bad-variance")
     return given or float(residuals @ residuals / (len(residuals) - 1))

@@ -91,9 +91,9 @@ def design_stages(design: SurveyDesign, index: AreaIndex) -> tuple[Stage, ...]:
         return (first,)
     if design.clusters is None or design.stratum_size is None:
         raise InputError(
-            "Cluster sizes need the clusters and the number of clusters in each stratum. Give both, or leave the "
-            "cluster sizes out.",
+            "Cluster sizes need the clusters and the number of clusters in each stratum.",
             code="incomplete-design",
+            advice="Give both, or leave the cluster sizes out.",
         )
     taken = np.bincount(unit)
     within = _fraction(design.cluster_size, unit, taken, "cluster", index)

@@ -93,17 +93,17 @@ def _check_estimable(profile: _Profile, spare: int) -> None:
     size, varying = profile.means.shape[1] - 1, rank(profile.within[:, :-1])
     if profile.counts.sum() <= len(profile.counts) + varying:
         raise InputError(
-            "Too few areas have more than one record to tell variation within areas from variation between them. "
-            "Use fewer covariates, or merge areas.",
+            "Too few areas have more than one record to tell variation within areas from variation between them.",
             code="too-few-records",
+            advice="Use fewer covariates, or merge areas.",
         )
     if rank(profile.factor(0)[1][:, :-1]) < size:
         raise collinear(code="collinear")
     if len(profile.counts) < size - varying + spare:
         raise InputError(
-            "Too few areas are sampled to estimate the variance between them. Add areas, or leave out covariates "
-            "that are constant within areas.",
+            "Too few areas are sampled to estimate the variance between them.",
             code="too-few-areas",
+            advice="Add areas, or leave out covariates that are constant within areas.",
         )
     if rank(profile.within) == varying:
         raise _no_unit_variance()
@@ -111,9 +111,9 @@ def _check_estimable(profile: _Profile, spare: int) -> None:
 
 def _no_unit_variance() -> InputError:
     return InputError(
-        "The outcome does not vary within areas once the covariates are allowed for. Check that it is measured on "
-        "each record and is not among the covariates.",
+        "The outcome does not vary within areas once the covariates are allowed for.",
         code="no-unit-variance",
+        advice="Check that it is measured on each record and is not among the covariates.",
     )
 
 

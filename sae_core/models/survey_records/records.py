@@ -60,8 +60,9 @@ def index_areas(area: Ints, areas: Sequence[str]) -> AreaIndex:
     lost = int(np.sum((codes < 0) | (codes >= len(areas))))
     if lost:
         raise InputError(
-            f"The area of {counted(lost, 'record')} is missing or not in the list of areas. Add it to the list.",
+            f"The area of {counted(lost, 'record')} is missing or not in the list of areas.",
             code="unknown-area",
+            advice="Add it to the list.",
         )
     return AreaIndex(codes, areas)
 
@@ -71,7 +72,7 @@ def complete_records(index: AreaIndex, *columns: Floats) -> tuple[Mask, tuple[No
     require_length(len(index.codes), "record", *columns)
     complete = np.asarray(np.isfinite(np.column_stack(columns)).all(axis=1))
     if not complete.any():
-        raise InputError("No record has all the values needed. Check the columns chosen.", code="no-records")
+        raise InputError("No record has all the values needed.", code="no-records", advice="Check the columns chosen.")
     message = f"Missing values left {counted(int(np.sum(~complete)), 'record')} out of the estimates."
     return complete, index.notice(index.keep(~complete).counts > 0, "records-dropped", message)
 

@@ -77,9 +77,9 @@ def _stratified_multipliers(weights: Floats, replicates: Floats) -> Floats:
         raised = factors[factors > 1.001]
         if not raised.size or np.std(raised) > 0.1 * (np.median(raised) - 1):
             raise InputError(
-                "These replicate weights do not show how many clusters each stratum has. Give the multipliers from "
-                "the survey's documentation.",
+                "These replicate weights do not show how many clusters each stratum has.",
                 code="bad-design",
+                advice="Give the multipliers from the survey's documentation.",
             )
         clusters = np.round(1 / (1 - 1 / np.median(raised)))
         multipliers.append((clusters - 1) / clusters)

@@ -127,7 +127,9 @@ def fit_rao_yu(
 
 def _lags(years: Floats) -> tuple[Ints, int]:
     if (years != years.round()).any():
-        raise InputError("The Rao-Yu model needs whole-number years. Number the periods 1, 2, 3.", code="bad-years")
+        raise InputError(
+            "The Rao-Yu model needs whole-number years.", code="bad-years", advice="Number the periods 1, 2, 3."
+        )
     lag = np.abs(years[:, None] - years).astype(np.intp)
     step = int(np.gcd.reduce(lag[0]))
     return lag // step, step

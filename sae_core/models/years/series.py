@@ -49,8 +49,8 @@ def checked_panel(y: ArrayLike, covariance: ArrayLike, designs: PanelDesigns, ye
     if not np.isfinite(times).all() or (np.diff(times) <= 0).any():
         raise InputError("The years must be numbers in increasing order, each given once.", code="bad-years")
     if (~np.isnan(values)).any(axis=(0, 2)).sum() < fewest:
-        message = f"This model needs direct estimates for at least {fewest} years. Add years, or use a one-year model."
-        raise InputError(message, code="too-few-years")
+        message = f"This model needs direct estimates for at least {fewest} years."
+        raise InputError(message, code="too-few-years", advice="Add years, or use a one-year model.")
     matrices = design_matrices(cast(Sequence[ArrayLike], designs), values.shape)
     return Panel(values, sampling_covariances(values, covariance), matrices, times, single)
 
@@ -85,7 +85,7 @@ def year_to_year_change(fit: Series, pairs: Sequence[tuple[float, float]] | None
     chosen = tuple(pairwise(position) if pairs is None else pairs)
     for year in (year for pair in chosen for year in pair):
         if year not in position:
-            raise InputError(f"The fit has no year {year:g}. Choose among its own years.", code="bad-years")
+            raise InputError(f"The fit has no year {year:g}.", code="bad-years", advice="Choose among its own years.")
     s, t = ([position[pair[side]] for pair in chosen] for side in (0, 1))
     before, after = fit.estimate[:, s], fit.estimate[:, t]
     first, last, shared = (fit.year_covariance[:, a, b] for a, b in ((s, s), (t, t), (s, t)))
@@ -111,9 +111,9 @@ def year_blocks(data: Standardised, years: Floats, correlation: float) -> Blocks
     t, q = len(years), data.y.shape[1]
     if t * q > MOST_CELLS_AN_AREA:
         raise InputError(
-            f"This model takes at most {MOST_CELLS_AN_AREA} values an area, and years times outcomes come to "
-            f"{t * q}. Use fewer years or outcomes, or the panel model with no correlation between years.",
+            f"This model takes at most {MOST_CELLS_AN_AREA} values an area, and years times outcomes come to {t * q}.",
             code="too-large",
+            advice="Use fewer years or outcomes, or the panel model with no correlation between years.",
         )
     blocks = into_blocks(data, t)
     if correlation == 0:

@@ -84,8 +84,7 @@ def _prior_notices(standardised_centre: Floats) -> tuple[Notice, ...]:
     if size.min() > 1e-3 and size.max() < 1e2:
         return ()
     message = (
-        "The prior puts the model variance far from the scale of these data, and can outweigh them: if far below, the "
-        "estimates become the regression's and their margins of error too small, and the chains may never agree. "
-        "Prefer the prior that scales with the data."
+        "The prior puts the model variance far from the scale of these data, and can outweigh them: if far below, "
+        "the estimates become the regression's and their margins of error too small, and the chains may never agree."
     )
-    return (Notice("prior-off-scale", message),)
+    return (Notice("prior-off-scale", message, advice="Prefer the prior that scales with the data."),)
