@@ -1,3 +1,5 @@
+unexport PYTHONDONTWRITEBYTECODE  # or every test process would compile every library again
+
 ifeq ($(OS),Windows_NT)
 PYTHON ?= python
 SCRIPTS = Scripts

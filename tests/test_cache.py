@@ -21,6 +21,7 @@ def small_memory(monkeypatch):
     monkeypatch.setattr(cache, "_WORK_PER_WEIGHING", 0)
 
 
+@pytest.mark.slow
 def test_the_scales_agree_with_the_allocators():
     frame = simulated(8_000)
     run_study(study_from(frame.head(50), "x"))  # imports

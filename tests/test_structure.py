@@ -56,6 +56,7 @@ def within(name, packages):
     return any(f"{name}.".startswith(f"{each}.") for each in packages)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_go_one_way(layer):
     later = {f"sae_core.{each}" for each in LAYERS[LAYERS.index(layer) + 1 :]}
@@ -70,6 +71,7 @@ def test_every_file_is_in_a_layer():
     assert inside == {*LAYERS, "__main__", "version"}
 
 
+@pytest.mark.slow
 def test_no_files_import_each_other_in_a_circle():
     def home(name):
         return name if name in FILES else name.rpartition(".")[0]
@@ -98,6 +100,7 @@ def test_every_public_name_is_there():
     assert {"fit_fay_herriot", "fit_hierarchical_bayes", "fit_multivariate", "spree"} <= set(sae_core.__all__)
 
 
+@pytest.mark.slow
 def test_only_one_file_uses_the_private_parts_of_streamlit():
     public = ("streamlit.delta_generator.DeltaGenerator", "streamlit")
     users = {
@@ -111,6 +114,7 @@ def nodes(kind):
         yield from ((module, node) for node in ast.walk(tree(path)) if isinstance(node, kind))
 
 
+@pytest.mark.slow
 def test_only_a_methods_own_places_ask_which_family_a_model_is():
     families = {base.__name__ for kind in get_args(Model) for base in kind.__mro__ if issubclass(base, Family)}
     own = ("sae_core.families", "sae_core.explaining", "pages.components.methods")
@@ -123,6 +127,7 @@ def test_only_a_methods_own_places_ask_which_family_a_model_is():
     assert asking and not [module for module in asking if not within(module, own)]
 
 
+@pytest.mark.slow
 def test_every_code_that_has_remedies_is_raised_somewhere():
     texts = {node.value for module, node in nodes(ast.Constant) if module != "sae_core.evaluation.checks.remedies"}
     assert not set(WAYS) - texts

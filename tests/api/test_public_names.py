@@ -8,6 +8,7 @@ import sae_core
 from tests.studies import simulated
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sae_core.__all__)
 def test_every_public_name_is_documented_with_an_example_that_runs(name, tmp_path, monkeypatch):
     text = getattr(sae_core, name).__doc__

@@ -41,6 +41,7 @@ def test_the_keywords_are_the_commands_flags_and_are_all_documented():
     assert not [flag for flag in Flags.__annotations__ if flag not in inspect.getdoc(make_study)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("typed", "keywords"),
     [

@@ -58,6 +58,7 @@ def test_milk(command, reference, method, name):
     np.testing.assert_allclose(np.column_stack([table.estimate, table.rmse**2]), expected[["eblup", "mse"]], rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_the_preset_saves_and_runs_again_without_its_file(command, reference, tmp_path):
     folder, copy = reference / "census_1970", tmp_path / "input.csv"
     copy.write_bytes((folder / "input.csv").read_bytes())
@@ -84,6 +85,7 @@ def test_an_ordinary_file_gives_exactly_the_clean_result(command, areas):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "columns"),
     [
@@ -102,6 +104,7 @@ def test_census_bureau_downloads_as_they_come(command, shared, name, columns):
     assert ("totals or larger areas" in err) == ("with_ann" in name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

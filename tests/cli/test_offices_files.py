@@ -83,6 +83,7 @@ def test_an_unknown_mark_points_to_its_flag(command):
     assert "--missing MARK" in command("estimate", "a.csv", "--id", "area", "--estimate", "y", "--se", "se")[1]
 
 
+@pytest.mark.slow
 def test_a_long_file_that_gains_a_year_says_which_is_kept(command):
     for name, years in (("old.csv", (2021, 2022)), ("new.csv", (2021, 2022, 2023))):
         write(name, "area,year,y,se", lambda at, rate, of=years: "\n".join(f"a{at},{y},{rate + y},1" for y in of))

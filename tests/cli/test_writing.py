@@ -33,6 +33,7 @@ def contents(folder="."):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("since", ["untouched", "edited", "renamed", "a DataFrame", "an edited export"])
 def test_an_input_is_never_overwritten(capsys, since):
     study = saved("areas.csv" if since == "renamed" else "estimates.csv")
@@ -119,6 +120,7 @@ def test_a_study_that_blanks_does_so_without_the_flag(capsys):
     assert pd.read_csv("third/estimates.csv").estimate.notna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copy", ["nowhere/new.smallplaces", "out/estimates.csv"])
 def test_the_exports_and_the_new_study_are_written_together_or_not_at_all(copy):
     saved()

@@ -41,6 +41,7 @@ def test_specifications_are_compared_on_the_areas_they_share():
         )
 
 
+@pytest.mark.slow
 def test_grouped_criteria_are_sums_over_the_groups():
     study = study_from(simulated(120), specifications=THREE, grouping=Grouping(("region",)))
     assert compare(study).entries[1].aic == pytest.approx(
@@ -75,6 +76,7 @@ def test_stepwise_search_ends_where_emdi_does(shared):
     assert criteria.aic == pytest.approx(expected["aic"]["aic"], rel=1e-8)
 
 
+@pytest.mark.slow
 def test_stepwise_search_ends_where_no_single_change_helps():
     noise = pd.DataFrame(np.random.default_rng(3).normal(size=(60, 10))).add_prefix("z")
     frame, candidates = simulated().join(noise), ["x", *noise]

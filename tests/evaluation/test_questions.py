@@ -116,6 +116,7 @@ def test_the_bias_of_a_back_transformation_does_not_average_away():
     assert whole.lower < whole.estimate < 0.96 * truth.mean() < truth.mean() < whole.upper
 
 
+@pytest.mark.slow
 def test_answers_follow_ids_and_units():
     frame, pairs = gridded_country(7)
     other = frame.sample(frac=1, random_state=0).assign(y=lambda t: 1e6 * t.y, se=lambda t: 1e6 * t.se)
@@ -155,6 +156,7 @@ def test_totals_are_added_funded_and_benchmarked_without_the_population():
     assert add_up(result).total_rmse[0] == 0
 
 
+@pytest.mark.slow
 def test_a_source_says_when_its_estimates_are_totals():
     records = example_study("schools")
     totals = with_source(records, records.source.change(statistic="total"))
@@ -180,6 +182,7 @@ def test_a_sum_or_a_budget_over_several_categories_says_so():
     assert "not different indicators" not in " ".join(add_up(result, areas=["01 / 0-4", "02 / 0-4"]).attrs["notes"])
 
 
+@pytest.mark.slow
 def test_intervals_cover_a_known_truth():
     found = questions.measure(questions.SCENARIOS["The limit and raking"][0], 12).mean(axis=0)
     assert (found[[0, 2, 3]] > 0.9).all() and found[2] < 0.985 and 0.8 < found[4] / found[5] < 1.25
@@ -233,6 +236,7 @@ def test_money_matches_brute_force(rule):
         share_money(result, Funding(1e6, rule, 50.0 + 100 * power))
 
 
+@pytest.mark.slow
 def test_a_blanked_workbook_gives_away_no_withheld_estimate():
     frame = simulated().assign(y=lambda t: t.y.mask(t.index == 0))
     study = study_of(frame).change(add_up_by=("region",), threshold=50.0, funding=Funding())
@@ -270,6 +274,7 @@ def test_wrong_arguments_are_named(ask, words):
         ask(run_study(study_of(simulated())))
 
 
+@pytest.mark.slow
 def test_the_draws_of_counts_with_parts_have_the_posteriors_covariance():
     random, m = np.random.default_rng(0), 64
     design, pairs = np.c_[np.ones(m), random.standard_normal(m)], questions.grid_pairs(8)

@@ -179,6 +179,7 @@ def test_what_cannot_run_is_neither_offered_nor_exported():
     assert ["Fit on logs" in each for each in told] == [False, True]
 
 
+@pytest.mark.slow
 def test_a_button_adds_the_specification_once_and_opens_the_comparison():
     study = skewed()
     for said in ("was added", "was in the study already"):

@@ -117,6 +117,7 @@ def test_a_warning_about_coverage_holds_the_intervals_back(code):
     assert not run_checks(study, told).holds_back
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "said"), [("reml", "no weight"), ("morris", "at most 20% of the weight")])
 def test_the_surveys_weight_at_zero_model_variance(method, said):
     study = study_from(simulated(12).assign(v=lambda f: 50 * f.v), "x", model=FayHerriot(method=method))
@@ -128,6 +129,7 @@ def test_the_surveys_weight_at_zero_model_variance(method, said):
     assert ("Each estimate here blends" in report_html(study)) == (method == "morris")
 
 
+@pytest.mark.slow
 def test_census_coverage_seldom_warns_of_a_correct_model():
     results = (run_study(study_from(simulated(50, seed=seed), "x", roles=TRUTH)) for seed in range(60))
     assert sum(len(coverage_warnings(result, AMOUNTS)) for result in results) <= 2
@@ -147,6 +149,7 @@ def test_census_coverage_tells_a_gap_in_level_from_narrow_intervals():
     assert census_coverage(run_study(logs)).gap == pytest.approx(0.1, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_census_warning_is_on_the_page_and_in_the_exports():
     study = study_from(simulated().assign(truth=lambda f: f.truth + 2), "x", roles=TRUTH)
     said = "with that gap in level removed"

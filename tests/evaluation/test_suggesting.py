@@ -99,6 +99,7 @@ def test_counts_get_a_model_for_counts():
     assert all(isinstance(study.model_of(each.name), Counts) for each in study.specifications)
 
 
+@pytest.mark.slow
 def test_too_many_covariates_are_cut_to_the_real_ones():
     frame = table(np.random.default_rng(1), 40, 60, [3, 3, 3])[0]
     terms = auto(frame, covariates=list(frame)[:60]).specifications[0].terms

@@ -83,6 +83,7 @@ def test_the_plain_miss_is_the_spread_that_was_simulated(truth, se, flags, unit,
     assert regression_miss(result, amounts) == f"the regression typically misses by {miss}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["poisson-log", "poisson-logit", "poisson-gamma", "beta-binomial"])
 def test_the_plain_miss_of_counts_is_relative(method):
     study = events(0.002).change(model=Counts(method))

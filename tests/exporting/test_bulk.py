@@ -40,6 +40,7 @@ def awkward(rows, seed=0):
     return pd.DataFrame(columns, index=range(rows)).set_axis(random.integers(5, size=rows))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("separator", "decimal"), [",.", ";,"])
 def test_csv_is_byte_for_byte_what_pandas_writes(separator, decimal):
     table = awkward(1_000)

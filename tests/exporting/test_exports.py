@@ -55,6 +55,7 @@ def folder(study, tmp_path_factory):
     return export_study(study, tmp_path_factory.mktemp("out") / "new")[0].parent
 
 
+@pytest.mark.slow
 def test_every_data_file_holds_the_same_estimates(study, folder):
     table, text = run_study(study).estimates, {"dtype": {"area": str}}
     typed = [
@@ -112,6 +113,7 @@ def test_withheld_estimates_can_be_blanked_everywhere_in_the_workbook(study):
     assert not np.isclose(numbers[:, None], table.estimate[withheld].to_numpy(), rtol=1e-12).any()
 
 
+@pytest.mark.slow
 def test_the_script_reproduces_the_study(study, folder):
     environment = {**os.environ, "PYTHONPATH": str(DASHBOARD)}
     done = subprocess.run([sys.executable, folder / "reproduce.py"], capture_output=True, check=True, env=environment)
@@ -143,6 +145,7 @@ def test_the_report_stands_alone_and_keeps_text_as_text(folder):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", example_keys("1970-full"))
 def test_every_example_has_a_report_with_every_notice_and_a_workbook(key):
     study = EXAMPLES[key].study
@@ -154,6 +157,7 @@ def test_every_example_has_a_report_with_every_notice_and_a_workbook(key):
     )
 
 
+@pytest.mark.slow
 def test_methods_follow_the_choices():
     study = EXAMPLES["1970"].study
     plain = study.change(limit=None, benchmark=None).put("model.method", "reml")
@@ -162,6 +166,7 @@ def test_methods_follow_the_choices():
         assert (words in full, words in bare) == (True, False)
 
 
+@pytest.mark.slow
 def test_geojson_where_there_are_boundaries(folder, tmp_path):
     assert not (folder / "estimates.geojson").exists()
     export_study(EXAMPLES["sids"].study, tmp_path)

@@ -47,6 +47,7 @@ def spans(parts):
     return sorted([(ring[:, 0].min(), ring[:, 0].max()) for ring in part] for part in parts)
 
 
+@pytest.mark.slow
 def test_the_built_in_map_has_guam_and_the_aleutians_where_they_are():
     states = Boundaries("US", json.loads(packed_boundaries("states")))
     found = dict(zip(states.keys("id"), exported(states), strict=True))

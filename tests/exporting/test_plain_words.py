@@ -69,6 +69,7 @@ def test_a_higher_estimate_is_darker():
     assert (np.diff([sum(hex_to_rgb(colour)) for colour in colours]) < 0).all()
 
 
+@pytest.mark.slow
 def test_the_advice_says_what_the_recommended_regression_cannot_cover(country):
     comparison = compare(country)
     best, own = (run_study(country, name).modelled.covered.sum() for name in ("Best available", comparison.advised))
@@ -80,6 +81,7 @@ def test_the_gain_counts_the_areas_saved_from_being_withheld(country):
     assert rescue_finding(country, result).endswith(f"with the model, {(result.table.release == 'withhold').sum()}.")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("blank", "drawn"), [(False, 2), (True, 0)])
 def test_the_census_tables_have_their_plots_unless_estimates_are_blanked(country, blank, drawn):
     (census,) = [

@@ -52,6 +52,7 @@ def plain():
     return study_from(simulated(30), "x", indicator="Income", period="2020")
 
 
+@pytest.mark.slow
 def test_page_one_leads_and_the_audit_comes_last(plain):
     study = decide(plain.change(specifications=(*plain.specifications, specification("None"))), "Model", "It fits.")
     page, table = body(study), run_study(study).table.sort_values("estimate")
@@ -80,6 +81,7 @@ def test_word_has_every_sentence_and_cell_of_the_html(plain):
     assert [each for each in word_text(plain) if each] == [each for each in said if each]
 
 
+@pytest.mark.slow
 def test_text_stays_text_with_control_characters():
     odd = "<w:b/>&amp;\x00\x0b\x1b\uffff"
     frame = simulated(12).assign(name=[f"{odd}{n}" for n in range(12)])
@@ -90,6 +92,7 @@ def test_text_stays_text_with_control_characters():
         assert "<!-- plotly -->" in text and not re.search("[\x00\x0b\x1b]", text)
 
 
+@pytest.mark.slow
 def test_blanking_leaves_no_trace_of_a_withheld_estimate():
     frame = simulated(40).assign(name=[f"Town {n}." for n in range(40)])
     frame.loc[[3, 4], ["x", "y", "truth", "v"]] = [
@@ -123,6 +126,7 @@ def test_a_report_with_every_estimate_withheld_says_so(plain):
     assert not charts(body(study, blank=True))
 
 
+@pytest.mark.slow
 def test_the_map_paints_each_area_as_its_legend_says():
     study = EXAMPLES["sids"].study
     study = study.change(bands=ReleaseBands(0.1, float(run_study(study).table.cv.quantile(0.8))))

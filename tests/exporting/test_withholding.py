@@ -21,6 +21,7 @@ def text_of(file, data):
     return (zipfile.ZipFile(io.BytesIO(data)).read("word/document.xml") if file.endswith("docx") else data).decode()
 
 
+@pytest.mark.slow
 def test_no_notice_or_note_says_what_a_withheld_area_reported():
     frame = simulated(30)
     frame.loc[4, ["id", "y", "x"]] = ["Secret", 1.0, -9.0]

@@ -37,6 +37,7 @@ def fit_of(result):
     return next(fit for _, fit, _ in result.modelled.sources())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SURVEYS)
 def test_an_unsampled_areas_interval_does_not_collapse_with_the_model_variance(name):
     drawn = [SURVEYS[name](np.random.default_rng(seed), areas=12, a=0.0)[0] for seed in range(3)]

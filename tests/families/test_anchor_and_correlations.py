@@ -30,6 +30,7 @@ def detail(study):
     return run_study(study).fits[study.choice].fitted[0][1].detail
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("joined", [("income_1989", "income_1979"), ("income_1979", "income_1989")])
 def test_one_click_reproduces_the_1989_incomes(shared, joined):
     assert can_anchor(incomes(joined))
@@ -117,6 +118,7 @@ def test_compare_says_that_the_score_cannot_judge_the_anchor():
     assert "“Base” cannot be ranked: its model variance comes from a census" in comparison.recommendation
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("over_years", "between"), [(False, "outcomes"), (True, "years")])
 def test_a_joint_model_is_ranked_once_its_correlation_is_stated_even_as_zero(over_years, between):
     study = sharing_error(np.random.default_rng(0), over_years)
@@ -139,6 +141,7 @@ def test_a_family_that_cannot_use_the_correlation_says_so():
         assert ("correlation-not-used" not in codes(result)) == (result.model.unranked is None) == used
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("over_years", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_predicting_shared_error_earns_no_score(over_years):
     study = sharing_error(np.random.default_rng(0), over_years, 1000)

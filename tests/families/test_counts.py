@@ -39,6 +39,7 @@ def run(frame, model, *terms, **choices):
     return run_study(study_from(frame, *terms, roles=ROLES, model=model, **choices))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", COUNT_METHODS)
 def test_areas_with_next_to_no_data_get_about_the_pooled_rate(method):
     frame = pd.read_csv(CASES / "sparse_counts.csv")
@@ -52,6 +53,7 @@ def test_areas_with_next_to_no_data_get_about_the_pooled_rate(method):
         assert notice(result, "steadied").areas == ("k", "tiny")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_small_group_gives_no_absurd_mean_or_error(seed):
     frame = counts(seed, 8, 10, 0.7)
@@ -67,6 +69,7 @@ def test_a_prediction_far_outside_the_data_is_warned_of():
     assert notice(run(frame, Counts("poisson-gamma"), "x"), "far-prediction").areas == ("a29",)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", COUNT_METHODS)
 def test_residuals_are_standard_normal_with_mostly_zeros_in_any_row_order(method):
     frame = counts(2, 600, 0.6)
@@ -113,6 +116,7 @@ def clustered():
     return frame.assign(k=events, n=4000), pairs, {"id": "id", "estimate": "k", "exposure": "n", "covariates": "x"}
 
 
+@pytest.mark.slow
 def test_checks_point_to_neighbours_which_then_predict_better():
     frame, pairs, flags = clustered()
     study = make_study(frame, **flags, neighbours=pairs)
@@ -126,6 +130,7 @@ def test_checks_point_to_neighbours_which_then_predict_better():
     assert compare(study.with_specification(plain.specifications[0])).recommended == "Base"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["poisson-logit", "beta-binomial"])
 def test_parts_are_explained_in_the_units_of_the_rate(method):
     frame, pairs, flags = clustered()
@@ -144,6 +149,7 @@ def test_parts_are_explained_in_the_units_of_the_rate(method):
     assert "BYM2" in explanation.remark
 
 
+@pytest.mark.slow
 def test_the_command_says_which_model_it_took(tmp_path, capsys):
     frame, pairs, _ = clustered()
     frame.to_csv(areas := tmp_path / "areas.csv", index=False)
@@ -159,6 +165,7 @@ def test_a_correct_model_of_sparse_counts_is_not_blamed_for_shrinking():
     assert "more unequal than they look" in check.finding
 
 
+@pytest.mark.slow
 def test_counts_are_not_called_a_survey_and_the_story_reaches_its_estimate():
     frame, pairs, flags = clustered()
     frame = frame.assign(k=frame.k.mask(frame.index == 0), state=frame.state + " Survey")

@@ -97,6 +97,7 @@ def panel(frame, model, **more):
     )
 
 
+@pytest.mark.slow
 def test_fays_table_1(fay, shared):
     table = pd.read_csv(shared / "published/fay_1987_table1.csv")
     assert_allclose(run_study(fay).table.estimate, table.multivariate_ml, atol=1, rtol=0)
@@ -185,6 +186,7 @@ def test_rao_yu_matches_sae2_in_every_year_from_a_long_table(reference):
     assert_allclose(found.frame["Its error"].dropna() ** 2, change.mse.ravel())
 
 
+@pytest.mark.slow
 def test_the_panel_of_4_and_5_person_medians_on_logs_misses_the_census_by_935(shared):
     long, census = (pd.read_csv(shared / f"data/median_income/{name}.csv") for name in ("cps_1979_1989", "income_1989"))
     model = YearsPanel(scale="log", skipped=(1979,), outcomes=(Outcome("cps5 [1989]", StandardError("se5 [1989]")),))
@@ -237,6 +239,7 @@ def test_with_one_outcome_the_score_is_the_basic_models(wide):
     assert_allclose(joint.scores, basic.scores, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_what_other_years_lack_is_set_aside_and_named(wide):
     wide.loc[3, "income_se_2021"], wide.loc[4, "earnings_2022"] = 0, np.nan
     study = panel(wide.drop(columns="earnings_2018"), RaoYu())
@@ -249,6 +252,7 @@ def test_what_other_years_lack_is_set_aside_and_named(wide):
     assert_allclose(run_study(panel(wide, RaoYu(skipped=(2018,)))).table.estimate, run_study(study).table.estimate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "words"),
     [
@@ -265,6 +269,7 @@ def test_bad_settings_are_explained(wide, model, words):
         run_study(panel(wide, model))
 
 
+@pytest.mark.slow
 def test_a_simulation_is_seeded_reports_progress_and_warns_if_short(wide):
     shares = []
     with listening(lambda share, _: shares.append(share)):
@@ -276,6 +281,7 @@ def test_a_simulation_is_seeded_reports_progress_and_warns_if_short(wide):
     assert_allclose(split["V1"] + split["V2"], run_study(first).table.rmse ** 2)
 
 
+@pytest.mark.slow
 def test_the_example_gains_from_borrowing_and_exports_its_series(tmp_path):
     study = EXAMPLES["panel"].study
     alone, *others = (entry.census_error for entry in compare(study).entries)

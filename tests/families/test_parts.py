@@ -31,6 +31,7 @@ def codes(result):
     return {notice.code: notice for notice in result.notices}
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_cores_numbers_and_saves_them(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     FRAME.to_csv("areas.csv", index=False)
@@ -133,6 +134,7 @@ def test_the_bias_correction_uses_what_is_unknown_after_borrowing():
     assert np.median(variance / plain.modelled.mse) > 0.9
 
 
+@pytest.mark.slow
 def test_details_and_exports_show_the_split_and_the_curve(tmp_path):
     study, heard = make_study(FRAME.assign(y=FRAME.y + 1), **ROLES, **EVERY), []
     with listening(lambda share, _: heard.append(share)):
@@ -147,6 +149,7 @@ def test_details_and_exports_show_the_split_and_the_curve(tmp_path):
     assert "Opsomer" in report
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [{"region": "state"}, {"curves": "x"}, {**EVERY, "group": "state"}])
 def test_details_survive_variances_of_zero_and_parts_left_out(flags):
     study = make_study(FRAME.assign(se=100.0), **ROLES, **flags)

@@ -129,6 +129,7 @@ def test_too_few_areas_for_a_posterior():
         run_study(study_from(simulated(4), "x", model=HierarchicalBayes()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", COUNT_METHODS)
 def test_zero_counts_are_ordinary(method):
     study = EXAMPLES["sids"].study.put("model.method", method)

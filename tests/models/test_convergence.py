@@ -55,6 +55,7 @@ def test_the_working_response_of_widely_spread_rates_settles_within_its_cycles(m
             assert_allclose(found.y, working_response.working_response(rate, size, design, ArcsineScale()).y, 1e-9)
 
 
+@pytest.mark.slow
 def test_rao_yu_errors_do_not_depend_on_a_correlation_that_is_not_identified():
     random = np.random.default_rng(12)
     y, variance = 2 * random.standard_normal((12, 1)) + 0.3 * random.standard_normal((12, 4)), np.ones((12, 4))

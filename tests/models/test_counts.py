@@ -161,6 +161,7 @@ def test_empirical_bayes_intervals_cover(fit_counts):
     assert 0.93 < np.mean(covered) < 0.97
 
 
+@pytest.mark.slow
 def test_adjusted_intervals_cover_unsampled_areas_when_the_dispersion_is_poorly_known():
     rng, covered = np.random.default_rng(3), []
     for _ in range(20):
@@ -173,6 +174,7 @@ def test_adjusted_intervals_cover_unsampled_areas_when_the_dispersion_is_poorly_
     assert plain < 0.93 < adjusted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fit_counts", "within"), [(FITS[0], 0.15), (FITS[1], 0.15), (FITS[2], 0.01)])
 def test_left_out_predictions_match_refits(fit_counts, within, scotland):
     events, exposure, design = scotland
@@ -188,6 +190,7 @@ def test_left_out_predictions_match_refits(fit_counts, within, scotland):
         assert left_out.below[area] == pytest.approx(mass @ count.cdf(events[area] - 1), abs=within / 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fit_counts", FITS)
 def test_unsampled_areas_order_and_covariate_units_change_nothing(fit_counts):
     (events, people, design), _ = simulate(np.random.default_rng(1))

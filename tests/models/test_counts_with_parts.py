@@ -43,14 +43,17 @@ def assert_matches_jags(fit, name):
         assert abs(value - scalars[key][0]) <= 0.25 * scalars[key][1]
 
 
+@pytest.mark.slow
 def test_scotland_matches_jags(shared):
     assert_matches_jags(fit_counts_with_parts(**scotland(shared)), "scotland")
 
 
+@pytest.mark.slow
 def test_north_carolina_matches_jags():
     assert_matches_jags(fit_counts_with_parts(**carolina()), "carolina")
 
 
+@pytest.mark.slow
 def test_every_part_with_islands_pieces_and_gaps_matches_jags(full):
     assert_matches_jags(full, "every_part")
     assert np.flatnonzero(full.islands).tolist() == [77, 78, 79]
@@ -81,6 +84,7 @@ def test_the_sparse_algebra_matches_dense_matrices():
     assert_allclose(solved.gradient(), slopes, atol=0.005)
 
 
+@pytest.mark.slow
 def test_left_out_predictions_match_refits(full):
     case, edges = every_part(), np.linspace(0, 1, 400)
     for area in (int(np.nanargmin(full.left_out.log_probability)), 78):
@@ -91,6 +95,7 @@ def test_left_out_predictions_match_refits(full):
         assert full.left_out.below[area] == pytest.approx(mass @ count.cdf(seen - 1), abs=0.01)
 
 
+@pytest.mark.slow
 def test_row_order_and_units_change_nothing():
     case = every_part() | {"likelihood": "poisson-log"}
     turned = {name: case[name][::-1] for name in ("events", "exposure", "design", "regions")}
@@ -106,6 +111,7 @@ def test_the_joint_posterior_can_be_rebuilt(full):
     assert_allclose(full.joint.probability @ means, np.log(shared / (1 - shared)), atol=0.01)
 
 
+@pytest.mark.slow
 def test_sparse_counts_give_no_absurd_mean_or_error():
     events, people = [0, 0, 1, 0, 3, 0, 0, 9, 0, 1, np.nan, 0], [500] * 11 + [1]
     fit = fit_counts_with_parts(events, people, np.ones((12, 1)), pairs=[(k, k + 1) for k in range(11)])

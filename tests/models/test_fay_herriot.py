@@ -112,6 +112,7 @@ def test_kims_naive_errors_at_the_boundary(shared, method):
     assert_allclose(np.sqrt(fit.naive_mse), table["sd_naive_eb"], atol=0.51)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["reml", "ml", "li-lahiri", "yoshimori-lahiri-ml"])
 def test_finds_the_global_maximum(method):
     grid = np.geomspace(1e-8, 1e3, 250)

@@ -50,6 +50,7 @@ def test_kims_table_3(shared):
     assert_allclose(fit.mse**0.5, table["sd_hb"], atol=30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("areas", [4, 5, 6, 40, 5000])
 @pytest.mark.parametrize("spread", [0.9, 3.0, 1e4])
 def test_equal_variances_match_the_closed_form(areas, spread):

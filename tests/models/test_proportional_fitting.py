@@ -40,6 +40,7 @@ def test_weakly_linked_cells_converge_quickly_in_any_unit(link, unit):
     assert fit.history[-1] <= 1e-12
 
 
+@pytest.mark.slow
 def test_random_sparse_tables_recover_the_table_that_made_the_margins():
     rng = np.random.default_rng(1)
     for _ in range(60):

@@ -108,6 +108,7 @@ def test_the_four_regressions_on_real_districts_solve_equation_2_21():
     np.testing.assert_allclose(summary_sheet(study, fit_all(study)).frame.iloc[:, 1:3], expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_simulated_country_is_like_the_papers():
     study = EXAMPLES["1970-full"].study
     words = {name: study.at(name) for name in ("title", "about", "indicator", "period", "unit")}

@@ -29,6 +29,7 @@ def averaged(frame, rivals=RIVALS, **choices):
     return study_from(frame, specifications=rivals, chosen=AVERAGE, **choices)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rivals", [RIVALS, RIVALS[1:3], RIVALS[1:4:2]])
 def test_it_is_the_average_of_the_estimates_with_the_weights_that_compare_shows(rivals):
     study = averaged(simulated(), rivals)

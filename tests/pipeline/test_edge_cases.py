@@ -90,6 +90,7 @@ def test_added_areas_take_the_columns_that_both_files_have():
     assert table.estimate.notna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Area", "Survey alone"])
 def test_a_specification_may_share_a_name_with_our_columns(name, tmp_path):
     study = study_from(simulated(), roles={"truth": "truth"}, specifications=(specification(name, "x"),))

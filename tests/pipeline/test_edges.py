@@ -27,6 +27,7 @@ def study_of(frame, **flags):
     return make_study(frame, **columns | smoothed | {"kind": "proportion"} | flags)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [{}, {"population": "people"}], ids=str)
 def test_true_rates_of_zero_are_covered(flags):
     frames = [villages(seed) for seed in range(4)]

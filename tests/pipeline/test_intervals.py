@@ -64,12 +64,14 @@ def many_countries(random, countries=300):
     return basic.study_of(frame.assign(id=range(len(frame))), group="country"), frame.truth
 
 
+@pytest.mark.slow
 def test_adjusted_intervals_hold_where_the_classic_ones_do_not():
     old, new = (measure(Scenario("", each), 1) for each in (classic(many_countries), many_countries))
     assert old.coverage() < 0.935 < new.coverage()
     assert old.coverage(unsampled=True) < 0.9 < 0.92 < new.coverage(unsampled=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("intervals", ["adjusted", "classic"])
 def test_the_bootstrap_does_not_take_the_regression_to_be_perfect(intervals):
     """The true A is 0.25, but A* is 0. Simulated at A* = 0, such intervals are half as wide as they should be."""
@@ -107,6 +109,7 @@ def test_errors_given_a_total_are_those_of_the_conditional_normal(cv):
     assert_allclose(table.rmse**2, variance + (table.estimate - mean) ** 2, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_survey_that_is_off_in_level_gains_from_an_exact_total():
     def survey(random):
         frame = basic.country(random, 50, 1.0)
@@ -118,6 +121,7 @@ def test_a_survey_that_is_off_in_level_gains_from_an_exact_total():
     assert run_study(study).estimates.rmse.mean() < run_study(study.change(benchmark=None)).estimates.rmse.mean()
 
 
+@pytest.mark.slow
 def test_exact_totals_lower_the_stated_error_as_they_lower_the_true_one():
     survey = partial(after_the_fit.own_totals, areas=15, model_variance=1.0, by_region=True, benchmark="mse")
     old, new = (measure(Scenario("", each), 40) for each in (classic(survey), survey))
@@ -147,6 +151,7 @@ def test_an_updated_full_count_is_not_exact():
     assert_allclose([area.cv, area.upper / area.estimate], [0.02, 1 + 0.02 * stats.norm.ppf(0.975)])
 
 
+@pytest.mark.slow
 def test_the_bootstrap_meets_a_known_mean_of_unweighted_rates():
     """As it does for the same numbers taken as amounts."""
     frame = simulated(20)

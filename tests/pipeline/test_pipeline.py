@@ -47,6 +47,7 @@ def test_every_measure_of_uncertainty_gives_the_same_estimates(role, values):
     pd.testing.assert_frame_equal(other, run_study(study_from(frame, "x")).estimates, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", GENERAL)
 @pytest.mark.parametrize("scale", ["none", "log"])
 def test_units_do_not_matter(method, scale):
@@ -188,6 +189,7 @@ def test_bootstrap_intervals_hold_the_truth():
     assert np.mean(held) == pytest.approx(0.95, abs=0.02)
 
 
+@pytest.mark.slow
 def test_bootstrap_matches_the_milk_reference(reference):
     frame = pd.read_csv(reference / "milk" / "input.csv").rename(columns={"area": "id", "var": "v"})
     expected = pd.read_csv(reference / "milk" / "expected_reml.csv")

@@ -108,6 +108,7 @@ def shuffled(frame, seed=1):
     return frame.sample(frac=1, random_state=seed, ignore_index=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [pytest.param(case, marks=pytest.mark.slow if case.startswith(SLOW) else ()) for case in CASES]
 )

@@ -33,6 +33,7 @@ def zero_rates(frame=None, **flags):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [*({"scale": scale} for scale in rates.SCALES), {"method": "saipe"}], ids=str)
 @pytest.mark.parametrize("everywhere", [True, False])
 def test_a_rate_of_zero_is_not_taken_for_a_precise_one(flags, everywhere):
@@ -63,6 +64,7 @@ def test_rates_near_one_mirror_those_near_zero(scale):
     assert_allclose(low[["estimate", "lower"]], 1 - high[["estimate", "upper"]], atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", rates.SCALES)
 def test_small_samples_of_rates_are_covered_without_bias(scale):
     found = measure(Scenario("", partial(rates.survey, scale=scale, world={"spread": 0.4}, **rates.SMOOTHED)), 25)
@@ -135,6 +137,7 @@ def test_the_prior_weight_is_estimated_and_shrinking_beats_both_ends(weight):
     assert errors[0] < min(errors[1:])
 
 
+@pytest.mark.slow
 def test_noisy_variances_are_offered_the_smoother_that_mends_them():
     own, shrunk = (
         measure(Scenario("", partial(amounts.means, sizes=(10, 10), skewed=True, smooth=way)), 20)
@@ -144,6 +147,7 @@ def test_noisy_variances_are_offered_the_smoother_that_mends_them():
     assert (own.warned("noisy-variances"), shrunk.warned("noisy-variances")) == (1, 0)
 
 
+@pytest.mark.slow
 def test_the_bias_of_logs_is_foreseen():
     study, _ = amounts.logs(np.random.default_rng(0), cv=0.35)
     foreseen = float(re.search(r"about ([\d.]+)%", notice(run_study(study), "scale-bias").message)[1]) / 100

@@ -99,6 +99,7 @@ def test_a_column_of_the_users_keeps_its_name():
     assert set(run_study(study).estimates["name"]) == {"solid"} and len(set(study.areas.names)) == len(NEAR)
 
 
+@pytest.mark.slow
 def test_the_borders_among_the_counties_of_2017_are_those_released():
     codes = {one["id"] for one in json.loads(packed_boundaries("counties"))["features"]} - other_codes()
     drawn = built_in_boundaries(recognise(np.array(sorted(codes), dtype=object)))

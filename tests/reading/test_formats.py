@@ -59,6 +59,7 @@ def saved(request, tmp_path):
     return path.read_bytes()
 
 
+@pytest.mark.slow
 def test_every_format_gives_the_same_table_whatever_its_name(saved):
     table = read_table(saved, "areas.csv")
     assert table.columns == ("area", "code", "y")

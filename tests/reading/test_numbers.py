@@ -98,6 +98,7 @@ def test_percent_signs_are_kept_apart_from_proportions():
     assert not numbers("12", "7.5").percent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cell",
     [

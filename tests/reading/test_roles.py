@@ -88,6 +88,7 @@ def test_totals(ids, expected):
     assert table.text("area")[total_rows(table, "area", None)].tolist() == expected
 
 
+@pytest.mark.slow
 def test_clean_files_raise_no_alarm(shared):
     paths = [*shared.glob("reference/*/input.csv"), *shared.glob("data/[!r]*/*.csv")]
     assert len(paths) > 30

@@ -217,6 +217,7 @@ def test_tables_in_random_dialects_come_back(seed):
     assert_array_equal(np.column_stack([table.numbers(f"x{at}").values for at in range(width)]), values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_mangled_text_gives_a_table_or_a_message(seed):
     rng = np.random.default_rng(seed)

@@ -15,6 +15,7 @@ FOLDER = Path(__file__).with_name("released")
 CORRECTED = {"version-1-1970": ["in rmse, lower, upper.", "the bootstrap took the regression to be perfect"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.smallplaces")), ids=lambda path: path.stem)
 def test_a_released_study_opens_whole_with_its_results(path):
     saved = open_study(path)

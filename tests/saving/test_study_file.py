@@ -66,6 +66,7 @@ def test_results_that_differ_today_are_said(study):
     assert (notice.areas, "in estimate." in notice.message) == (("01001",), True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "code"),
     [

@@ -61,6 +61,7 @@ def refusal(study):
     return raised.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.letter)
 @pytest.mark.parametrize("name", ["spree_api", "spree_api_zeros"])
 def test_the_case_follows_from_the_tables_and_matches_loglin(reference, name, case):
@@ -94,6 +95,7 @@ def test_the_states_from_one_upload(shared):
     assert (study.areas.ids[0], study.areas.names[0]) == ("01", "Alabama")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("across", [["sex"], ["age", "sex"], ["sex", "age"], ["status"], ["status", "age", "sex"]])
 def test_a_wide_census_gives_what_the_long_one_does(across):
     wide = OLD.pivot(index=[c for c in CELLS if c not in across], columns=across, values="count")
@@ -253,6 +255,7 @@ def test_an_estimate_becomes_a_covariate():
     assert changed(modelled, year="2017").roles.estimate == "estimate"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["school-counts", "registers", "crops", "schools"])
 def test_a_saved_study_gives_the_same_estimates(key):
     study = EXAMPLES[key].study

@@ -19,6 +19,7 @@ def errors(study):
     return study.columns.numbers("Direct estimate SE")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", EXPECTED["kind"].unique())
 def test_each_method_is_recognised_and_matches_r(kind):
     expected, table = EXPECTED[EXPECTED["kind"] == kind], read_file(CASES / f"{kind}.csv")

@@ -36,6 +36,7 @@ def api(reference, name):
     return new_study(source, records), pd.read_csv(folder / f"expected_{name}.csv").set_index("area")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
 @pytest.mark.parametrize(
     ("outcome", "statistic", "value", "error"),

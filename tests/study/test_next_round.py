@@ -121,6 +121,7 @@ def test_every_example_survives_new_names_for_all_of_its_columns(name):
     assert_allclose(run_study(study).estimates["estimate"], run_study(old).estimates["estimate"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [0.0, 1.0])
 def test_few_areas_are_said_to_move_unless_they_did(spread):
     def flagged(seed, shift):
@@ -153,6 +154,7 @@ def long_file(path, column="rate", measure="rate"):
     return str(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("measure", "renames"), [("rate", []), ("share", ["measure:rate=share"])])
 def test_renaming_a_column_leaves_a_filter_that_has_the_same_word(tmp_path, capsys, measure, renames):
     study, new = str(tmp_path / "s.smallplaces"), long_file(tmp_path / "new.csv", "value", measure)

@@ -42,6 +42,7 @@ def codes(study):
     return {notice.code for notice in study.areas.notices}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("left", KEYS)
 @pytest.mark.parametrize("right", KEYS)
 def test_fips_codes_join_in_any_form_and_bring_a_map(left, right):

@@ -16,6 +16,7 @@ from sae_core.models.years.time_series import fit_time_series
 BRIEF = Sampling(draws=40, warmup=10, chains=2)
 
 
+@pytest.mark.slow
 def test_one_outcome_matches_numerical_integration(reference):
     milk, exact = (pd.read_csv(reference / name) for name in ("milk/input.csv", "milk_hb/expected_exact_derived.csv"))
     fit = fit_multivariate_bayes(milk[["y"]], milk[["var"]], [pd.get_dummies(milk.major_area)])
@@ -84,6 +85,7 @@ def test_a_tight_prior_gives_the_fixed_covariance_fit(simulate):
     assert_allclose(np.diag(fit.coefficient_covariance), np.diag(fixed.coefficient_covariance), rtol=0.1)
 
 
+@pytest.mark.slow
 def test_default_prior_scales_and_an_empty_year_is_predicted(simulate_panel):
     y, d, designs, _ = simulate_panel(15, 4, 1)
     y[:, 2] = np.nan

@@ -88,6 +88,7 @@ def test_regions_match_metafor(reference):
     assert_allclose(fit.region_effect, areas.region_effect, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parts", list(product([False, True], repeat=3)))
 def test_every_combination_against_the_written_out_model(dense, parts):
     data = country()
@@ -187,6 +188,7 @@ def test_units_and_row_order(monkeypatch, most_exact):
     assert_allclose(moved.interval_variance[::-1], fit.interval_variance * 1e12, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_simulated_surveys_give_nearly_the_exact_error(monkeypatch):
     data = country(310)
     simulated = fitted(data)

@@ -16,6 +16,7 @@ def stacked(designs):
     return block_diag(*designs).reshape(q, m, -1).swapaxes(0, 1).reshape(m * q, -1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["reml", "ml"])
 @pytest.mark.parametrize("case", ["two", "three", "separate", "gaps", "boundary"])
 def test_matches_metafor(reference, case, method):

@@ -29,6 +29,7 @@ def along_a_chain(m=60, rho=0.7):
     return design @ [20, 1] + effects + rng.normal(size=m) * variance**0.5, variance, design, pairs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["reml", "ml"])
 @pytest.mark.parametrize("model", ["intercept", "no_intercept"])
 def test_matches_sae(shared, model, method):
@@ -115,6 +116,7 @@ def test_moran_has_the_moments_of_all_permutations():
     assert test.n_areas == 7
 
 
+@pytest.mark.slow
 def test_moran_holds_its_level_and_finds_a_pattern():
     rng = np.random.default_rng(0)
     rejected = [morans_i(rng.normal(size=60), chain(60)).p_value < 0.1 for _ in range(400)]
