@@ -148,7 +148,7 @@ def rescue_finding(study: Study, result: Result) -> str:
     *survey, after = release_counts(study, result).loc["withhold"]
     if not survey or after >= survey[0]:
         return ""
-    before = f"With the survey alone, {counted(int(survey[0]))} would be too uncertain to publish"
+    before = f"With the {result.nouns.survey} alone, {counted(int(survey[0]))} would be too uncertain to publish"
     return f"{before}; with the model, {f'{after:,}' if after else 'none'}."
 
 
