@@ -35,7 +35,8 @@ def test_a_reader_finds_an_area_by_keyboard_and_by_map_and_prints_one_page(brows
     page.go_back()
     expect(page.locator("#subject")).to_have_text("14 areas")
     highest = page.locator("#legend li", has_text=" or more").locator(".swatch").evaluate("key => key.style.background")
-    page.locator(f'#shapes path[fill="{highest}"]').first.click()
+    fill = "#{:02X}{:02X}{:02X}".format(*map(int, re.findall(r"\d+", highest)))
+    page.locator(f'#shapes path[fill="{fill}"]').first.click()
     expect(page.locator("#subject")).to_have_text("Place 48")
 
     page.set_viewport_size({"width": 360, "height": 700})
