@@ -57,9 +57,9 @@ def verdicts(checks: Checks, amounts: Format) -> None:
     show.footer(checks_sheet(checks))
     if fold := show.fold("The possible range"):
         with fold, st.container(horizontal=True):
-            help = "If empty: 0, unless the survey has negative values."
+            help = "Estimates outside the range are withheld. If empty: 0, unless the survey has negative values."
             amount_box("Lowest possible", STUDY / "possible" / 0, amounts, help, width=260)
-            help = "If empty: 100% for a proportion or a percentage, and otherwise no limit."
+            help = "If empty: 100% for a rate, the population for a number of people, and otherwise no limit."
             amount_box("Highest possible", STUDY / "possible" / 1, amounts, help, width=260)
 
 

@@ -54,7 +54,12 @@ def build_study(data: Data, flags: Flags) -> Study:
     smoothing = Smoothing(flags["smooth"], "smooth_all" in flags) if "smooth" in flags else None
     policy = VariancePolicy(flags.get("zero_variance"), flags.get("bad_variance"), smoothing)
     study = study.change(
-        **{flag: value for flag, value in flags.items() if flag in ("indicator", "period", "unit", "intervals")},
+        **{
+            flag: value
+            for flag, value in flags.items()
+            if flag in ("indicator", "period", "unit", "intervals", "hold_unsampled")
+        },
+        possible=(flags.get("lowest"), flags.get("highest")),
         model=_model(study.model, flags),
         variances=records_policy(study, policy) if "weight" in flags else policy,
         excluded=tuple(flags.get("exclude", ())),
@@ -88,6 +93,7 @@ def _suggested(study: Study, flags: Flags) -> Study:
         study.model if "method" in flags or "scale" in flags else None,
         scale_given="scale" in flags,
         kind_given="kind" in flags,
+        smoothing_given="smooth" in flags,
     )
     return suggest(study.change(recipe=Recipe(), specifications=study.specifications[1:]), offer)
 
@@ -177,7 +183,13 @@ def _with_parts(study: Study, flags: Flags, find: Finder) -> Study:
         find(flags["region"]) if "region" in flags else None,
         "neighbours" in flags and study.model.borrows_from != "neighbours",
         tuple(dict.fromkeys(map(find, flags.get("curves", ())))),
+        "by_size" in flags,
+        "per_head" in flags,
     )
+    if parts.per_head and not study.roles.is_total:
+        raise FlagError("{} is for totals. Give {} total.", "per_head", "kind")
+    if parts != parts.unsized and not study.model.basic:
+        raise FlagError("{} needs the {} reml.", "per_head" if parts.per_head else "by_size", "method")
     if parts and not study.model.takes_parts:
         flag = "region" if parts.region is not None else "curves" if parts.curves else "neighbours"
         able = [name for name, model in NAMED_MODELS.items() if model.takes_parts and name not in METHODS]

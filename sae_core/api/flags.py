@@ -160,6 +160,11 @@ class _Model(TypedDict, total=False):
         ),
     ]
     curves: Annotated[Names, Flag("covariates that may bend; with about 50 areas, that can add error", release=2)]
+    by_size: Annotated[bool, Flag("a model variance of a + b / population", needs="population", release=3)]
+    per_head: Annotated[
+        bool, Flag("model a total over its population, and multiply back", needs="population", release=3)
+    ]
+    hold_unsampled: Annotated[bool, Flag("hold unsampled areas' covariates near the sampled range", release=3)]
     specification: Annotated[
         Mapping[str, Names],
         Flag("a further regression, by its name and columns, saved for comparison", "NAME C", release=2),
@@ -215,6 +220,8 @@ class _Procedure(TypedDict, total=False):
             release=2,
         ),
     ]
+    lowest: Annotated[float, Flag("possible value (default: 0, if no direct estimate is negative)", "X", release=3)]
+    highest: Annotated[float, Flag("possible value (default: a rate's whole, or a count's population)", "X", release=3)]
     bootstrap: Annotated[int, Flag("errors and intervals from N replicates, such as 200", "N", release=2)]
     seed: Annotated[int, Flag("of the bootstrap (default: 1979)", "N", needs="bootstrap", release=2)]
     intervals: Annotated[Intervals, Flag("classic gives the intervals of the first release", release=3)]
@@ -225,7 +232,13 @@ class _Doubts(TypedDict, total=False):
 
     zero_variance: Annotated[Literal["full-count", "untrusted"], Flag("what a variance of zero means")]
     bad_variance: Annotated[Literal["set-aside"], Flag("predict areas with a negative or missing variance")]
-    smooth: Annotated[SmoothingMethod, Flag("replace unusable variances; shrink pulls each towards the pooled one")]
+    smooth: Annotated[
+        SmoothingMethod,
+        Flag(
+            "replace unusable variances; shrink pulls each towards the pooled one, and power takes an amount's at "
+            "its predicted value"
+        ),
+    ]
     smooth_all: Annotated[bool, Flag("with {smooth}, replace every variance", needs="smooth")]
     set_aside_nonpositive: Annotated[bool, Flag("treat values with no logarithm as missing")]
     exclude: Annotated[Names, Flag("rows to leave out, such as totals", "ID")]

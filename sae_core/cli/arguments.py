@@ -102,7 +102,12 @@ def _add_run_flags(run: _Command) -> None:
     )
     run.add_argument("--replace", metavar="FILE", help="the same choices on a new main table, such as next year's")
     run.add_argument(
-        "--rename", metavar="OLD=NEW", nargs="+", default=[], help="a column's new name there; OLD= does without it"
+        "--rename",
+        metavar="OLD=NEW",
+        nargs="+",
+        default=[],
+        help="a column's new name there, or a filter's new value; OLD= does without a column. A value that is also a "
+        "column's name is COLUMN:VALUE",
     )
     run.add_argument("--save", metavar="STUDY", help="with --replace, write the new study")
     run.add_argument("--intervals", choices=["adjusted", "classic"], help="in place of those that the study has")

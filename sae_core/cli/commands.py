@@ -37,6 +37,8 @@ def on_new_file(study: Study, options: Namespace) -> tuple[Study, Sequence[Notic
         new, notices = year_on_year.next_round(study, old.name, table, answers)
     except MissingColumnsError as error:
         advice = "Give --rename OLD=NEW for each, or OLD= to do without it."
+        if error.missing[0].value_of:
+            advice = f"Give --rename {error.missing[0].column}=NEW with one of them."
         raise error.changed(advice=advice) from error
     return new, notices if new == study else [*notices, *_changes(new)]
 

@@ -10,8 +10,10 @@ from scipy.special import chdtrc
 from sae_core.common.arrays import Floats, Ints, Mask
 from sae_core.common.display import COUNT, DASH, Format, Sheet, significant
 from sae_core.common.notices import InputError, counted
+from sae_core.evaluation.units import miss_in_words
 from sae_core.pipeline.fitting import GroupFit, SpecificationFit, fit_specification
 from sae_core.pipeline.groups import class_order
+from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import INTERCEPT
 from sae_core.preparing.roles import SampleCount
 from sae_core.study.specifications import BEST
@@ -112,6 +114,8 @@ def summary_sheet(study: Study, fits: Fits) -> Sheet:
     note = "A* is how far the areas' true values lie from the regression, as a variance. Smaller is closer."
     if any(fit.parts.link_areas for fit in each):
         note += " It includes what areas share with their region or their neighbours."
+    if any(fit.parts.by_size for fit in each):
+        note += " It goes by size, and is given for the typical area."
     if frame["Cases"].nunique() > 1:
         note += " These rest on different areas, which can itself move A*."
     worth = np.array([_equivalent(study, fit, a) for fit, a in zip(each, variance, strict=True)])
@@ -123,6 +127,37 @@ def summary_sheet(study: Study, fits: Fits) -> Sheet:
     formats = {label: variance_format(variance), "Cases": COUNT, "Groups fitted": COUNT}
     marked = tuple(at for at, name in enumerate(fits.fitted) if name == study.choice)
     return Sheet("Model variance", frame, {**formats, "Worth a sample of": significant(worth, 2)}, note, marked)
+
+
+def size_sheet(areas: Areas, fit: SpecificationFit, amounts: Format) -> Sheet | None:
+    """A* for a small, a typical and a large area, if it goes by size. With groups, each is the median of its band."""
+    variance, level = fit.gather("area_model_variance"), fit.gather("regression")
+    rows = np.flatnonzero(np.isfinite(variance + areas.population + areas.direct))
+    if not fit.parts.by_size or not rows.size:
+        return None
+    plain_totals = fit.parts.per_head and fit.model.fitted_scale == "none"
+    ordered, found = rows[np.argsort(areas.population[rows], kind="stable")], []
+    for name, share in (("Small", 0.1), ("Typical", 0.5), ("Large", 0.9)):
+        middle, reach = round(share * (len(rows) - 1)), len(rows) // 20 * (len(fit.groups) > 1)
+        band = ordered[max(middle - reach, 0) : middle + reach + 1]
+        people, a = np.median(areas.population[band]), np.median(variance[band])
+        miss = miss_in_words(fit.model, fit.parts, fit.observed.scale, a, np.median(level[rows]), amounts)
+        found.append((name, people, np.median((variance / areas.population**2)[band]) if plain_totals else a, miss))
+    frame = pd.DataFrame(found, columns=["Area", "Population", "Model variance (A*)", "The regression misses by"])
+    formats = {"Population": COUNT, "Model variance (A*)": variance_format(frame["Model variance (A*)"].to_numpy())}
+    note = (
+        "A* is a + b / population. One sampled area in ten is smaller than the small one, and one in ten is larger "
+        "than the large one."
+    )
+    return Sheet("Model variance by size", frame, formats, note + " A* is per head." * plain_totals)
+
+
+def size_finding(sheet: Sheet) -> str:
+    small, typical, large = sheet.frame["The regression misses by"]
+    return (
+        f"The regression misses by about {small} in a small area, {typical} in a typical one and {large} in a large "
+        "one."
+    )
 
 
 QUANTITIES = ("Model variance (A*)", "Cases", "Equivalent sample size")

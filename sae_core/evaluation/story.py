@@ -91,7 +91,9 @@ def story_steps(result: Result, row: int) -> list[Step]:
     area, published = result.row(row), result.published
     observed, stages = result.modelled.observed, _stages(result, row)
     if observed.to_density is not None:  # a working response is not the survey's own figure
-        observed = Observations(Scale(0.0, result.areas.roles.whole or 1.0), result.areas.direct, result.areas.variance)
+        observed = Observations(
+            Scale(0.0, result.areas.roles.whole or np.inf), result.areas.direct, result.areas.variance
+        )
     reach = Z * np.sqrt(observed.variance[row])
     lower, upper = observed.scale.back(observed.y[row] + np.array([-reach, reach]))
     steps = [
@@ -116,8 +118,8 @@ def story_steps(result: Result, row: int) -> list[Step]:
         steps.append(Step("Weighted average", "step", area["before_limit"]))
     if area["limited"]:
         steps.append(Step("After the limit", "step", area["before_benchmark"]))
-    if published.estimate[row] != area["before_benchmark"]:
-        steps.append(Step("After the benchmark", "step", published.estimate[row]))
+    if published.benchmarked[row] != area["before_benchmark"]:
+        steps.append(Step("After the benchmark", "step", published.benchmarked[row]))
     label = "Final estimate"
     if steps[-1].kind == "step" and math.isclose(steps[-1].value, area["estimate"], rel_tol=1e-9):
         label = f"Final: {steps.pop().label.lower()}"
@@ -128,12 +130,14 @@ def story_steps(result: Result, row: int) -> list[Step]:
 def story_paragraph(result: Result, row: int, amounts: Format) -> str:
     """How one area got its number, in words that need no statistics."""
     area, name = result.row(row), result.areas.names[row]
+    if np.isnan(area["estimate"]) and result.modelled.covered[row]:
+        return f"{name} has no estimate: the model gives it no possible value with a finite error, so it is withheld."
     if np.isnan(area["estimate"]):
         return f"{name} has no estimate: it has no usable figure of its own, and no regression covers it."
     sentences = [_survey(result, row, amounts), *_model(result, row, area, amounts)]
     if np.isfinite(old := _last_census(result, row)):
         sentences.insert(0, f"At the last census, {name} was at {amounts(old)}.")
-    before, after = area["before_benchmark"], result.published.estimate[row]
+    before, after = area["before_benchmark"], result.published.benchmarked[row]
     if area["limited"]:
         far = f"That is further from the {result.nouns.survey} than we allow"
         sentences.append(f"{far}, in case {name} really is unusual, so it was held at {amounts(before)}.")
@@ -142,6 +146,8 @@ def story_paragraph(result: Result, row: int, amounts: Format) -> str:
             f"So that the areas add up to the set totals, it was then {'raised' if after > before else 'lowered'} "
             f"to {amounts(after)}."
         )
+    if after != result.published.estimate[row]:
+        sentences.append("That is not a possible value, so it was set to the nearest one that is.")
     if result.factor[row] != 1:
         sentences.append(f"It was carried to the later year by a factor of {result.factor[row]:.3f}.")
     interval = (
@@ -153,10 +159,25 @@ def story_paragraph(result: Result, row: int, amounts: Format) -> str:
     last = next((each for each in reversed(sentences) if re.search(r"\d", each)), "")
     told = result.factor[row] == 1 and any(re.match(r"[.,](?!\d)", rest) for rest in last.split(f" {final}")[1:])
     ending = "That is the final estimate" if told else f"The final estimate is {final}"
-    sentences += [f"{ending}{interval}.", _ADVICE.get(area["release"], "")]
+    sentences += [f"{ending}{interval}.", *_cautions(result, row), _ADVICE.get(area["release"], "")]
     if interval and any(not each.areas or area["area"] in each.areas for each in interval_warnings(result)):
         sentences.append("However, its interval may be too narrow.")
     return " ".join(filter(None, sentences))
+
+
+def _cautions(result: Result, row: int) -> list[str]:
+    areas, survey = result.areas, result.nouns.survey
+    move = (result.published.estimate[row] - areas.direct[row]) / (areas.variance[row] ** 0.5 or np.nan)
+    said = {
+        "only-the-mean": "It is only the overall mean, and uses nothing that is known of this place.",
+        "far-outside": "This place is unlike any that was sampled, so the model may be far off for it.",
+        "held-near-sample": "This place is unlike any that was sampled, and was predicted as if it were less so.",
+        "moved-far": (
+            f"The model moved it {abs(move):.1f} standard errors {'above' if move > 0 else 'below'} the {survey}, "
+            f"which is unusually far: either the {survey} was unlucky here, or the place is unlike others."
+        ),
+    }
+    return [words for code, words in said.items() if result.areas.ids[row] in result.noticed(code)]
 
 
 def _survey(result: Result, row: int, amounts: Format) -> str:

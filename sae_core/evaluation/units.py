@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from sae_core.common.display import Format, significant, slug, typical_percent
+from sae_core.families.base import Family, Parts
 from sae_core.models.census_update.tables import CASES
+from sae_core.models.scales import Scale
 from sae_core.pipeline.run import Result
 from sae_core.preparing.roles import Exposure
 from sae_core.sources.census_update.settings import spree_name
@@ -73,18 +75,22 @@ def file_stem(study: Study) -> str:
 
 def typical_miss(result: Result, amounts: Format) -> str:
     """The root of A* in the typical area: '$2,200', '2.1 points' or '9%'. Empty for a model without an A*."""
-    modelled, model = result.modelled, result.model
+    modelled = result.modelled
     rows = result.shown & np.isfinite(modelled.model_variance + modelled.regression)
     if not rows.any():
         return ""
-    spread, middle = np.median(modelled.model_variance[rows]) ** 0.5, np.median(modelled.regression[rows])
-    scale = modelled.observed.scale
-    if spread == 0:
+    variance, middle = np.median(modelled.model_variance[rows]), np.median(modelled.regression[rows])
+    return miss_in_words(result.model, result.parts, modelled.observed.scale, variance, middle, amounts)
+
+
+def miss_in_words(model: Family, parts: Parts, scale: Scale, variance: float, level: float, amounts: Format) -> str:
+    """The root of a model variance, for an area whose regression on that scale is `level`."""
+    if (spread := variance**0.5) == 0:
         return "nothing measurable"
-    if (share := model.relative_miss(spread, middle, scale, result.parts)) is not None:
+    if (share := model.relative_miss(spread, level, scale, parts)) is not None:
         return typical_percent(share)
     if model.fitted_scale != "none":
-        spread = np.ptp(scale.back(middle + np.array([-spread, spread]))) / 2
+        spread = np.ptp(scale.back(level + np.array([-spread, spread]))) / 2
     rounded = float(f"{spread:.2g}")
     return replace(amounts.gap, decimals=significant(rounded, 2).decimals)(rounded)
 

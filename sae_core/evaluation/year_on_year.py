@@ -30,7 +30,7 @@ def next_round(
     study: Study, name: str, table: Table, answers: Answers, must_run: bool = True
 ) -> tuple[Study, list[Notice]]:
     """The study on a new file, with a record of what it gave before. One that ran must still run."""
-    if table.digest == study.table(name).digest:
+    if table.digest == study.table(name).digest and not answers:
         return study, [Notice("same-file", f"{table.name} holds the same cells as the file in use. Nothing changed.")]
     new, notices = with_replaced_table(study, name, table, answers)
     result, last = None, study.last_round

@@ -118,6 +118,8 @@ def scale_note(fit: SpecificationFit) -> str:
         return "What is added is on the log or logit of the rate, where 0.1 is about 10%."
     if scale == "log":
         return "Figures are in logs, where 0.01 is about 1%."
+    if fit.parts.per_head:
+        return "Figures are per head."
     return "" if scale == "none" else f"Figures are on the {scale} scale."
 
 

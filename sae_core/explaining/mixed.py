@@ -1,4 +1,4 @@
-"""What regions, neighbours and curves add to the Fay-Herriot model."""
+"""What regions, neighbours, curves and the population add to the Fay-Herriot model."""
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,8 @@ from sae_core.charts.theme import (
     thin,
 )
 from sae_core.common.display import COUNT, WHOLE_PERCENT, Format, Sheet, significant
+from sae_core.evaluation.fits import size_finding, size_sheet
+from sae_core.evaluation.questions.uncertainty import sentences
 from sae_core.explaining.base import (
     CloseUp,
     Explainer,
@@ -53,7 +55,8 @@ def describe_parts(parts: Parts) -> str:
     phrases = [f"an effect for each “{parts.region}”"] if parts.region is not None else []
     if parts.neighbours:
         phrases.append("effects shared by neighbours")
-    return _listed([*phrases, *(f"a curve in “{column}”" for column in parts.curves)])
+    phrases += [f"a curve in “{column}”" for column in parts.curves]
+    return _listed([*phrases, *["totals per head"] * parts.per_head, *["a model variance by size"] * parts.by_size])
 
 
 def _listed(phrases: list[str]) -> str:
@@ -135,7 +138,11 @@ def split_picture(result: PartsFit) -> Picture:
 def curve_picture(subject: Subject, each: GroupFit, curve: Curve) -> Picture:
     areas, design, name = subject.result.areas, each.design, each.design.names[curve.column]
     x, scale = design.matrix[:, curve.column], subject.fit.model.fitted_scale
-    units = subject.amounts.change if scale == "none" and not subject.fit.model.for_counts else Format()
+    units = (
+        subject.amounts.change
+        if scale == "none" and not (subject.fit.model.for_counts or subject.fit.parts.per_head)
+        else Format()
+    )
     chart = figure(xaxis=axis(name, Format()), yaxis=axis("Added to the prediction", units), height=300)
     rows, ends = thin(design.fitted, x, curve.partial), [0, -1]
     ids, names = areas.ids[design.rows], areas.names[design.rows]
@@ -194,9 +201,13 @@ def explain(model: Family, subject: Subject) -> Explanation:
     sheets = [split_sheet(fit)] if fit.parts.link_areas else []
     if any(detail.result.region_effect is not None for detail in details):
         sheets.append(regions_sheet(fit))
+    sizes = size_sheet(subject.result.areas, fit, subject.amounts)
+    said = size_finding(sizes) if sizes else ""
+    if fit.parts.unsized or not (said or fit.parts.per_head):
+        said = sentences(said, finding(details))
     return Explanation(
-        finding(details),
-        sheets=[*sheets, areas_sheet(subject)],
+        said or "The total is modelled per head, with one model variance for all areas.",
+        sheets=[*filter(None, [sizes]), *sheets, areas_sheet(subject)],
         close_up=CloseUp("Group", "Each group is fitted apart.", {label: label for label in groups}, pictures),
     )
 

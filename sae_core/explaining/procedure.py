@@ -144,11 +144,16 @@ def _model(study: Study, result: Result) -> str:
         )
     if result.modelled.observed.to_density is not None:
         sentences.append(
-            "The rates entered as a working response, with each sampling variance taken at the rate that the model "
-            "predicts, and the estimates are means."
+            "The direct estimates entered as a working response, with each sampling variance taken at the value that "
+            "the model predicts, and the estimates are means."
         )
-    whose = "model" if result.parts else "regression"
+    whose = "model" if result.parts.unsized else "regression"
     sentences.append(f"An area with no usable direct estimate took the {whose}'s prediction.")
+    if result.noticed("held-near-sample"):
+        sentences.append(
+            "Its covariates were held within a quarter of the sampled range beyond either end, and its interval then "
+            "widened to contain the one that it would have had."
+        )
     if study.left_out:
         sentences.append(f"Areas left out of the fit, which kept their direct estimates: {', '.join(study.left_out)}.")
     return " ".join(sentences)
@@ -191,6 +196,10 @@ def _errors(study: Study, result: Result) -> str:
             sentences.append("Both are conditional on the given totals.")
     if any(notice.code == "interval-to-edge" for notice in result.notices):
         sentences.append("An interval reaches 0 or 100% where the sample is there and the whole area may be too.")
+    if result.noticed("limits-in-range"):
+        sentences.append("Intervals stop at the edge of the possible range.")
+    if result.noticed("impossible") or result.noticed("endless-error"):
+        sentences.append("Estimates outside the possible range, or with no finite error, are withheld.")
     by = " A wider interval than the error implies counts in its place." if policy.flag_by_interval else ""
     return (
         f"{' '.join(sentences)} Estimates are flagged for caution above a relative error of {100 * bands.caution:g}%, "

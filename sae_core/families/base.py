@@ -10,10 +10,12 @@ import numpy as np
 from sae_core.common.arrays import Floats, Mask
 from sae_core.common.notices import Notice
 from sae_core.common.values import Column, Value
+from sae_core.models import by_size
 from sae_core.models.adjusted_interval import SPARE_AREAS, interval_of
 from sae_core.models.common.results import JointErrors
 from sae_core.models.common.weighted import Sample, prepare
 from sae_core.models.fay_herriot import basic_errors
+from sae_core.models.gvf import PowerFunction
 from sae_core.models.scales import Scale
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import Design, Term
@@ -32,15 +34,22 @@ class Parts(Value, frozen=True):
     region: Column | None = None  # a column of larger regions, each with a random effect
     neighbours: bool = False  # from the study's map or its list of pairs
     curves: tuple[Column, ...] = ()  # columns among the covariates that enter as smooth curves
+    by_size: bool = False  # the model variance is a + b / population
+    per_head: bool = False  # a total is modelled over its population, and multiplied back
 
     def __len__(self) -> int:
         """How many are on."""
-        return (self.region is not None) + self.neighbours + len(self.curves)
+        return (self.region is not None) + self.neighbours + len(self.curves) + self.by_size + self.per_head
 
     @property
     def link_areas(self) -> bool:
         """Whether areas share effects, which then count in the model variance."""
         return self.region is not None or self.neighbours
+
+    @property
+    def unsized(self) -> "Parts":
+        """Without the two that go by the population."""
+        return self.change(by_size=False, per_head=False)
 
     def among(self, terms: Iterable[Term]) -> "Parts":
         """Without the curves of columns that are not numbers among these covariates."""
@@ -71,6 +80,7 @@ class Observations:
     variance: Floats
     notices: tuple[Notice, ...] = ()
     rate_sizes: Floats | None = None  # effective sample sizes, if these rates should give way to a working response
+    function: PowerFunction | None = None  # of the variances, if these amounts should give way to one
     to_density: Floats | None = None  # of a working response: added to its log density, it gives the direct estimate's
 
 
@@ -91,6 +101,24 @@ class Problem:
     @property
     def variance(self) -> Floats:
         return self.observed.variance[self.design.rows]
+
+    @property
+    def smallness(self) -> Floats | None:
+        """What b multiplies in A = a + b / population; None unless that is asked for, and the areas can show it."""
+        population, design = self.areas.population[self.design.rows], self.design
+        known = population[design.fitted & (population > 0)]
+        if (
+            not self.parts.by_size
+            or len(known) < len(design.names) + len(self.parts) + 3
+            or known.max() < 1.5 * known.min()
+        ):
+            return None
+        return by_size.smallness(population, design.fitted)
+
+    @property
+    def heads(self) -> Floats:
+        """What the direct estimates are divided by."""
+        return self.areas.population[self.design.rows] if self.parts.per_head else np.ones(len(self.design.rows))
 
     def notice(
         self, code: str, message: str, rows: Mask, note: str = "", warn: bool = False, advice: str = ""
@@ -127,6 +155,7 @@ class Fit:
     stages: Mapping[Stage, Floats] = field(default_factory=dict)
     chance_above: Callable[[Floats], Floats] | None = None  # that each true value passes its own threshold
     log_score: Floats | None = None  # leave-one-area-out log density of y, for a family with no plain likelihood
+    left_out: tuple[Floats, Floats] | None = None  # the mean and variance of each true value, given the other areas
     notices: tuple[Notice, ...] = ()
     detail: object = None  # the method's own result, which `explaining` asks for by its type
 

@@ -14,7 +14,8 @@ from sae_core.models.fay_herriot import Method, fit_sample, sample_for
 
 _BY_REML = Notice(
     "fitted-by-reml",
-    "With regions, neighbours or curves the variances are estimated by REML, not the method chosen.",
+    "With regions, neighbours, curves, a variance by size or totals per head, the variances are estimated by REML, "
+    "not the method chosen.",
     "info",
 )
 

@@ -1,4 +1,4 @@
-"""The Fay-Herriot model with parts: regions, neighbours and curves."""
+"""The Fay-Herriot model with parts: regions, neighbours, curves, a variance by size, and totals per head."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,11 +10,12 @@ import pandas as pd
 from sae_core.common.arrays import Floats, Ints, Mask, Texts
 from sae_core.common.notices import InputError, Notice
 from sae_core.common.progress import report_progress
-from sae_core.families.base import Fit, Problem, Stage, as_fit
+from sae_core.families.base import Fit, Problem, Stage
 from sae_core.models.counts import CountPartsFit
 from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.models.mixed.fit import MixedFit, fit_mixed
 from sae_core.models.mixed.prediction import mixed_errors
+from sae_core.models.scales import LogScale
 from sae_core.preparing.design import Term
 from sae_core.preparing.spelling import read_categories
 
@@ -73,22 +74,48 @@ def parts_notices(problem: Problem, asked: Asked, result: PartsFit) -> tuple[Not
 
 
 def fit_with_parts(problem: Problem) -> Fit:
-    asked, inputs = read_parts(problem), (problem.y, problem.variance, problem.design.matrix)
+    """The array functions see values per head. What the pipeline gets is of the totals again."""
+    asked, smallness, logs = read_parts(problem), problem.smallness, isinstance(problem.observed.scale, LogScale)
+    shift, times = (np.log(problem.heads), np.ones(len(problem.y))) if logs else (0.0, problem.heads)
+    inputs = (problem.y - shift) / times, problem.variance / times**2, problem.design.matrix
+
+    def level(values: Floats) -> Floats:
+        return values * times + shift
+
     parts_progress(0.0)
-    result = fit_mixed(*inputs, *asked.arguments, progress=parts_progress)
-    plain = fit_fay_herriot(*inputs)
-    return as_fit(
-        result,
+    result = fit_mixed(*inputs, *asked.arguments, smallness=smallness, progress=parts_progress)
+    plain, sized = fit_fay_herriot(*inputs), problem.parts != problem.parts.unsized
+    shared_variance = result.model_variance - result.area_variance
+    return Fit(
+        level(result.estimate),
+        result.mse * times**2,
+        level(result.regression),
+        result.weight,
+        result.model_variance,
+        result.coefficients,
+        result.coefficient_covariance,
+        area_model_variance=(result.own_variances + shared_variance) * times**2 if sized else None,
         residual=result.residual,
-        log_score=result.log_score,
-        interval_variance=result.interval_variance if problem.intervals.adjusted else None,
-        conditional_variance=result.conditional_variance,
-        shared=result.shared,
+        log_score=result.log_score - np.log(times),
+        left_out=(level(result.left_out[0]), result.left_out[1] * times**2) if sized else None,
+        interval_variance=result.interval_variance * times**2 if problem.intervals.adjusted else None,
+        conditional_variance=result.conditional_variance * times**2,
+        shared=result.shared * times[:, None],
         joint_errors=partial(mixed_errors, result.model, result.interval_parameters),
-        stages=stages_of(result, lambda effect: result.regression + effect),
-        notices=parts_notices(problem, asked, result),
+        stages=stages_of(result, lambda effect: level(result.regression + effect)),
+        notices=(*parts_notices(problem, asked, result), *_size_notices(problem, smallness is not None)),
         detail=MixedDetail(result, asked.regions, plain.estimate, plain.mse),
     )
+
+
+def _size_notices(problem: Problem, used: bool) -> list[Notice]:
+    if not problem.parts.by_size:
+        return []
+    if not used:
+        message = "The areas are too few, or too alike in population, for the model variance to go by size."
+        return problem.notice("one-model-variance", message, np.ones(len(problem.y), dtype=bool))
+    message = "The population is missing, so the model variance is that of the smallest sampled area."
+    return problem.notice("no-population", message, np.isnan(problem.areas.population[problem.design.rows]), warn=True)
 
 
 def parts_progress(share: float) -> None:
@@ -160,7 +187,8 @@ def find_curves(problem: Problem) -> tuple[list[int], list[Notice]]:
     """The columns of the design that may bend."""
     names, found, notices = problem.design.names, [], []
     for column in dict.fromkeys(problem.parts.curves):
-        at = [names.index(label) for label in (Term(column, log=True).label, column) if label in names[1:]]
+        forms = [Term(column, log, per_head=per_head) for log in (True, False) for per_head in (True, False)]
+        at = [names.index(term.label) for term in forms if term.label in names[1:]]
         found += at[:1]
         if not at:
             message = f"“{column}” is not a numeric covariate of this regression, so it has no curve."

@@ -33,6 +33,9 @@ class ScaledFamily(Family, kw_only=True, frozen=True):
 
     def observe(self, areas: Areas) -> Observations:
         whole, follow = areas.roles.whole, areas.variances is not None and areas.variances.follow_prediction
+        if areas.variances and areas.variances.function and self.scale in ("none", "log"):
+            plain = _logs(areas) if self.scale == "log" else super().observe(areas)
+            return replace(plain, function=areas.variances.function)
         if self.scale == "none" and not follow:
             return super().observe(areas)
         if self.scale == "log" and not follow:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import gammaln, log_ndtr, logsumexp, xlog1py, xlogy
 
 from sae_core.common.arrays import Floats
+from sae_core.models.gvf import PowerFunction, tweedie_log_density
 from sae_core.models.scales import Scale
 
 _STEPS = np.linspace(-8, 8, 49)[:, None]  # the grid of integration, in standard deviations
@@ -70,6 +71,18 @@ def count_density(direct: Floats, exposure: Floats, scale: Scale, mean: Floats, 
 
     near, error = (events + 0.5) / exposure, np.sqrt(events + 0.5) / exposure
     return _integrated(likelihood, scale, mean, spread, near, error, events <= 0, False) + np.log(exposure)
+
+
+def power_density(direct: Floats, function: PowerFunction, scale: Scale, mean: Floats, spread: Floats) -> Floats:
+    """The same for an amount whose variance is a power of its true value."""
+    power, weight = function.power, function.weight
+    least = (0.5 / weight) ** (1 / (2 - power))  # about where a 0 stops being likely
+    near = np.where(direct > 0, direct, np.fmin(least, np.fmax(scale.back(mean), 1e-3 * np.nanmean(direct))))
+
+    def likelihood(values: Floats) -> Floats:
+        return tweedie_log_density(direct, np.clip(scale.back(values), 1e-3 * near, 1e300), weight, power)
+
+    return _integrated(likelihood, scale, mean, spread, near, np.sqrt(function.at(near)), direct <= 0, False)
 
 
 def _integrated(

@@ -30,6 +30,39 @@ def proportional_variance(variance: Floats, shape: Floats, trusted: Mask) -> Flo
 
 
 @dataclass(frozen=True)
+class PowerFunction:
+    """Given its true value θ, a direct estimate has the variance θ^power / weight (Tweedie's variance function)."""
+
+    power: float
+    weight: Floats
+
+    def at(self, level: Floats) -> Floats:
+        return level**self.power / self.weight
+
+    def per(self, divisor: Floats) -> "PowerFunction":
+        """The same for the estimates divided by this."""
+        return PowerFunction(self.power, self.weight * divisor ** (2 - self.power))
+
+
+def level_slope(y: Floats, unit_variance: Floats, trust: Floats, others: Floats) -> float:
+    """The slope of log variance on log y among areas alike in `others` [m, k]. Only areas with some `trust` count."""
+    rows = (trust > 0) & (y > 0) & (unit_variance > 0) & np.isfinite(others).all(axis=1)
+    design = np.column_stack([np.log(y[rows]), np.ones(rows.sum()), others[rows]])
+    if rows.sum() <= design.shape[1] or np.ptp(design[:, 0]) < 1e-9:
+        return 0.0
+    root = np.sqrt(trust[rows])
+    return float(np.linalg.lstsq(design * root[:, None], np.log(unit_variance[rows]) * root)[0][0])
+
+
+def tweedie_log_density(y: Floats, mean: Floats, weight: Floats, power: float) -> Floats:
+    """For a power between 1 and 2, by the saddlepoint approximation. That of a 0 is its exact probability."""
+    positive = np.where(y > 0, y, 1.0)
+    own = y ** (2 - power) / ((1 - power) * (2 - power))
+    half_deviance = own - y * mean ** (1 - power) / (1 - power) + mean ** (2 - power) / (2 - power)
+    return -weight * half_deviance - np.where(y > 0, np.log(2 * np.pi * positive**power / weight) / 2, 0)
+
+
+@dataclass(frozen=True)
 class Shrunk:
     variance: Floats
     prior_weight: float  # the degrees of freedom that the fitted variance is worth

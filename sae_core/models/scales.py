@@ -46,7 +46,7 @@ class LogScale(Scale):
             return np.exp(value)
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             expected = np.exp(mean + variance / 2)
             return expected, expected**2 * np.expm1(variance)
 

@@ -86,7 +86,11 @@ def _spreads(modelled: Modelled) -> tuple[Floats, Floats]:
     variance, least, observed = modelled.model_variance.copy(), np.zeros(len(modelled.source)), modelled.observed
     adjusted = modelled.fits[0].intervals.adjusted
     for design, fit, taken in modelled.sources():
-        if (adjusted or fit.model_variance == 0) and design.cases >= len(design.names) + SPARE_AREAS:
+        if (
+            fit.area_model_variance is None
+            and (adjusted or fit.model_variance == 0)
+            and design.cases >= len(design.names) + SPARE_AREAS
+        ):
             rows = design.rows
             interval = adjusted_interval(observed.y[rows], observed.variance[rows], design.matrix)
             variance[rows[taken]] = interval.model_variance

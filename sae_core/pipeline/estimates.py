@@ -34,7 +34,7 @@ COLUMNS = {
     "lower": "Lower end of its 95% interval",
     "upper": "Upper end of its 95% interval",
     "cv": "Its relative error: rmse / estimate, as a proportion",
-    "release": "publish, caution or withhold, by its relative error or its interval; blank where there is no error",
+    "release": "publish, caution or withhold, by its relative error, interval or note; blank if no area has an error",
     "chance_above": "The chance that the true value is above the threshold that you set",
     "count": "The rate as a count: population x estimate",
     "count_rmse": "The count's root mean squared error, taking the population as exact",

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -13,10 +14,11 @@ from sae_core.common.cache import cached
 from sae_core.common.notices import InputError, Notice, counted, merged, name_some
 from sae_core.families import Model
 from sae_core.families.base import CLASSIC, Fit, IntervalPolicy, Observations, Parts, Problem
+from sae_core.pipeline.extrapolation import near_the_sample
 from sae_core.pipeline.groups import Group, Groups, group_areas
 from sae_core.pipeline.working_response import with_working_response
 from sae_core.preparing.areas import Areas
-from sae_core.preparing.design import Design, Term, build_design, read_covariate, refuse_many_categories
+from sae_core.preparing.design import Design, Term, build_design, per_head_terms, read_covariate, refuse_many_categories
 from sae_core.preparing.roles import Exposure
 from sae_core.preparing.spelling import read_categories
 from sae_core.study.procedure import Grouping
@@ -103,14 +105,20 @@ class SpecificationFit:
     notices: tuple[Notice, ...] = ()
     parts: Parts = field(default_factory=Parts)
     intervals: IntervalPolicy = CLASSIC
+    hold: bool = False  # unsampled areas near the sampled range
 
     def __len__(self) -> int:
         return len(self.observed.y)
 
     @property
     def plain_likelihood(self) -> bool:
-        """Whether y ~ N(x'b, A + D) with independent areas, so that AIC, influence and the bootstrap apply."""
+        """Whether y ~ N(x'b, A + D) with independent areas, so that AIC and the likelihood profile apply."""
         return self.model.plain_likelihood and not self.parts
+
+    @property
+    def independent(self) -> bool:
+        """The same, but that A may go by size and y be per head. That is all that the bootstrap and influence need."""
+        return self.model.plain_likelihood and not self.parts.unsized
 
     @property
     def fitted(self) -> list[tuple[GroupFit, Fit]]:
@@ -138,7 +146,7 @@ def fit_specification(study: Study, specification: Specification) -> Specificati
         return _pass_through(study.areas, model, study.interval_policy)
     groups = group_areas(study.areas, study.grouping)
     unnamed = specification.change(name="", model=None, pooled=False)
-    return _fit(study.areas, groups, study.left_out, unnamed, model, study.interval_policy)
+    return _fit(study.areas, groups, study.left_out, unnamed, model, study.interval_policy, study.hold_unsampled)
 
 
 def left_out_rows(areas: Areas, left_out: tuple[str, ...]) -> Mask:
@@ -176,8 +184,10 @@ def _fit(
     specification: Specification,
     model: Model,
     intervals: IntervalPolicy,
+    hold: bool,
 ) -> SpecificationFit:
-    terms, parts = specification.terms, specification.parts
+    parts, unused = _usable_parts(specification.parts, model, areas)
+    terms = per_head_terms(areas, specification.terms) if parts.per_head else specification.terms
     if parts and not model.takes_parts:
         message = "This model takes no regions, neighbours or curves."
         raise InputError(message, code="unsuitable", advice="Switch them off, or choose another model.")
@@ -187,13 +197,30 @@ def _fit(
         raise InputError(f"“{areas.roles.estimate}” is the direct estimate, so it cannot also be a covariate.")
     observed = model.observe(areas)
     apart = (areas.variance == 0) & (np.isnan(observed.y) | (not model.learns_from_full_counts))
+    apart |= np.isnan(areas.population) & parts.per_head
     plans = plan_designs(areas, groups, terms, ~(apart | left_out_rows(areas, left_out)))
-    observed = with_working_response(observed, areas, [each.design for each in plans], intervals)
+    problems = [Problem(areas, each.design, observed, parts, intervals) for each in plans]
+    observed = with_working_response(observed, problems, areas)
     planned = SpecificationFit(
-        model, terms, specification.minimum_cases, observed, tuple(plans), parts=parts, intervals=intervals
+        model, terms, specification.minimum_cases, observed, tuple(plans), (), parts, intervals, hold
     )
     fit = refit(planned, areas, observed)
-    return replace(fit, notices=merged(_notices(fit, areas)))
+    return replace(fit, notices=merged([*unused, *_notices(fit, areas)]))
+
+
+def _usable_parts(parts: Parts, model: Model, areas: Areas) -> tuple[Parts, list[Notice]]:
+    """The two that go by the population are passed over where they cannot apply, so that a model can be switched."""
+    if parts == parts.unsized:
+        return parts, []
+    if not (model.basic and np.isfinite(areas.population).any()):
+        cause = "No population is named" if model.basic else "Only the Fay-Herriot model can go by the population"
+        message = f"{cause}, so every area has one model variance{', and totals are not per head' * parts.per_head}."
+        return parts.unsized, [Notice("not-by-size", message)]
+    if parts.per_head and not areas.roles.is_total:
+        return parts.change(per_head=False), [
+            Notice("not-per-head", "The estimate is no total, so it is not per head.")
+        ]
+    return parts, []
 
 
 @cached
@@ -216,14 +243,20 @@ def _fit_group(group: Group, problem: Problem, planned: SpecificationFit) -> Gro
         reason = f"it needs more usable areas than its {counted(coefficients, 'coefficient')}, and has {design.cases}"
         return GroupFit(group, design, reason=reason)
     try:
-        fit = model.fit(problem)
-        if (problem.variance == 0).any() and (fit.model_variance or 0) <= 1e-9 * np.nanmax(problem.variance):
-            fit = _without_full_counts(model, problem)
+        fit = near_the_sample(partial(_fit_problem, model), problem, planned.hold)
     except InputError as error:
         if error.column:  # a fault in the data, which the user must mend, rather than in this group
             raise
         return GroupFit(group, design, reason=error.for_reader.rstrip("."), advice=error.advice)
     return GroupFit(group, design, fit)
+
+
+def _fit_problem(model: Model, problem: Problem) -> Fit:
+    fit, full = model.fit(problem), problem.variance == 0
+    variance = fit.area_model_variance if problem.parts.per_head else fit.model_variance
+    if full.any() and np.max(variance if variance is not None else 0) <= 1e-9 * np.nanmax(problem.variance):
+        return _without_full_counts(model, problem)
+    return fit
 
 
 def _without_full_counts(model: Model, problem: Problem) -> Fit:
@@ -245,6 +278,12 @@ def _notices(fit: SpecificationFit, areas: Areas) -> list[Notice]:
     designs = [each.design for each, _ in fit.fitted]
     notices = [*fit.observed.notices, *(notice for term in fit.terms for notice in term_notices(term, designs, areas))]
     notices += few_events_notices(areas, fit.model)
+    if fit.parts.per_head:
+        counts = name_some([f"“{term.column}”" for term in fit.terms if term.per_head], 8)
+        message = f"Totals are modelled per head of “{areas.roles.population}”, and multiplied back."
+        notices.append(
+            Notice("per-head", message + f" These covariates are per head too: {counts}." * bool(counts), "info")
+        )
     dropped: dict[str, list[str]] = defaultdict(list)
     unpredictable = np.zeros(len(areas), dtype=bool)
     for each, group_fit in fit.fitted:

@@ -1,18 +1,23 @@
 """What the user should know of a run: how each area came by its model, and where small samples mislead."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sae_core.common.arrays import Floats, divide
 from sae_core.common.display import typical_percent
 from sae_core.common.notices import Notice, counted, name_some
 from sae_core.families.base import Family
+from sae_core.models.fair_scores import coupling
 from sae_core.models.scales import LogScale
 from sae_core.pipeline.assignment import Modelled
 from sae_core.pipeline.fitting import SpecificationFit, left_out_rows
 from sae_core.pipeline.groups import Groups
 from sae_core.pipeline.publishing import Published
+from sae_core.pipeline.scores import variance_predictors
 from sae_core.pipeline.working_response import FEW_EVENTS
 from sae_core.preparing.areas import Areas
+from sae_core.preparing.design import Term
 from sae_core.preparing.rates import typical_events
 from sae_core.preparing.roles import Exposure, SampleCount
 
@@ -42,7 +47,7 @@ def classic_interval_notices(areas: Areas, modelled: Modelled) -> list[Notice]:
         total = variance + modelled.variance[design.rows[design.fitted]]
         shaky[design.rows[taken]] = variance == 0 or np.nansum((variance / total) ** 2) < 8
     message = (
-        "This study keeps the classic intervals with which it was saved. The data say little about the model variance "
+        "This study has the classic intervals of the first release. The data say little about the model variance "
         "(A*), so they can be much too narrow."
     )
     return areas.notice("uncertain-intervals", message, shaky, warn=True, advice="Adjusted intervals allow for that.")
@@ -65,7 +70,7 @@ def fit_notices(
     zero = modelled.covered & (modelled.model_variance == 0)
     message = f"Model variance (A*) is 0. {zero_variance_meaning(modelled.weight[zero & (areas.variance > 0)])}"
     notices += areas.notice("zero-model-variance", message, zero, "A* is 0", True)
-    kept, blank = left_out_rows(areas, left_out), np.isnan(published.estimate)
+    kept, blank = left_out_rows(areas, left_out), np.isnan(published.estimate) & ~modelled.covered
     message = "Left out of the fit at your request, so the direct estimate is kept."
     notices += areas.notice("left-out", message, kept, "left out of the fit: direct kept")
     bare, sampled = ~modelled.covered & ~blank, np.isfinite(areas.direct)
@@ -88,13 +93,19 @@ def fit_notices(
     return notices
 
 
-def small_sample_notices(areas: Areas, model: Family) -> list[Notice]:
+def follows_own_rate(areas: Areas, terms: Sequence[Term]) -> bool:
+    """Whether the variances are nearer to p(1 - p) / n at each area's own rate than to being free of it."""
+    level = areas.direct * ((areas.roles.whole or np.nan) - areas.direct)
+    return coupling(areas.variance, level, variance_predictors(areas, terms)) > 0.5
+
+
+def small_sample_notices(areas: Areas, model: Family, terms: Sequence[Term]) -> list[Notice]:
     """Where simulation shows that the estimates or their intervals miss their targets (docs/validation/coverage.md)."""
     if model.final or areas.variances is None or isinstance(areas.roles.uncertainty, Exposure):
         return []
     notices = _edge_notices(areas)
     predicted = areas.variances.follow_prediction or model.predicts_variances or model.fitted_scale == "logit"
-    if not predicted and typical_events(areas) < FEW_EVENTS:
+    if not predicted and typical_events(areas) < FEW_EVENTS and follows_own_rate(areas, terms):
         message = (
             f"The typical sample has only about {typical_events(areas):.0f} cases. A variance worked out from so few "
             "is smallest where the rate happens to be extreme, so the estimates are biased and the intervals too "
@@ -125,7 +136,7 @@ def scale_bias_notices(areas: Areas, modelled: Modelled, published: Published) -
         return []
     conditional = np.minimum(modelled.model_variance * (1 - modelled.weight), modelled.mse)
     means = observed.scale.moments(modelled.estimate, conditional)[0]
-    shortfall = 1 - min(float(np.mean(divide(published.before_limit, means)[rows])), 1.0)
+    shortfall = 1 - min(float(np.mean(divide(published.before_limit[rows], means[rows]))), 1.0)
     if isinstance(observed.scale, LogScale):
         variance = observed.variance[rows]
         shortfall += np.average(variance, weights=1 / (variance + modelled.model_variance[rows])) / 2

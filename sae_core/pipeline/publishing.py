@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sae_core.common.arrays import Floats, Mask, divide
-from sae_core.common.notices import InputError, Notice
+from sae_core.common.notices import Notice
 from sae_core.families import Model
 from sae_core.models.published_error import hold_within, published_rmse
 from sae_core.pipeline.assignment import Modelled
@@ -31,6 +31,11 @@ class Published:
     notices: tuple[Notice, ...]
     known: KnownTotals | None = None  # the user's own totals, which the estimates meet
     widening: Floats | None = None  # the bootstrap's interval over the formula's, on the model's scale
+    before_gate: Floats | None = None  # the estimate, if any was outside the possible range
+
+    @property
+    def benchmarked(self) -> Floats:
+        return self.estimate if self.before_gate is None else self.before_gate
 
 
 def publish(
@@ -43,11 +48,10 @@ def publish(
     back = way_back(model, modelled)
     fallback = np.where(np.isnan(areas.direct), areas.optional(areas.roles.parent), areas.direct)
     before = np.where(covered, back(held), np.nan if model.final else fallback)
-    if (endless := np.isinf(before)).any():
-        message = "The model's error is too large to transform back."
-        raise InputError(
-            message, areas=areas.ids[endless], advice="Use the plain back-transformation, or another method."
-        )
+    endless = np.isinf(before)  # too large to transform back
+    before = np.where(endless, np.nan, before)
+    message = "The model's error is not finite, so no estimate is given."
+    notices += areas.notice("endless-error", message, endless, "withheld: no finite error", True)
     message = "The model's error is over twice the survey's, a sign of an unsteady fit."
     notices += areas.notice(
         "unsteady",

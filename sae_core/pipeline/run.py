@@ -18,6 +18,7 @@ from sae_core.pipeline.bootstrap import bootstrap_errors
 from sae_core.pipeline.estimates import estimates_table
 from sae_core.pipeline.final import Final, carry_forward, chances_above, reach_edges
 from sae_core.pipeline.fitting import SpecificationFit, fit_specification
+from sae_core.pipeline.gate import ANY_VALUE, Possible, Range, gated, possible_range
 from sae_core.pipeline.groups import Groups, group_areas
 from sae_core.pipeline.notices import classic_interval_notices, fit_notices, scale_bias_notices, small_sample_notices
 from sae_core.pipeline.publishing import Published, publish
@@ -43,6 +44,7 @@ class Result:
     final: Final
     limit: float | None
     table: pd.DataFrame  # shared with the cache: never changed in place
+    possible: Range = field(default=ANY_VALUE, kw_only=True)
     focus: "tuple[Mask, Result] | None" = field(default=None, kw_only=True)  # the rows on view, and the whole
     threshold: float | None = field(default=None, kw_only=True)  # of the table's `chance_above`
 
@@ -75,6 +77,17 @@ class Result:
     def _columns(self) -> dict[Any, Any]:
         return {name: each.array if each.dtype == "str" else each.to_numpy() for name, each in self.table.items()}
 
+    def noticed(self, code: str) -> set[str]:
+        """The areas that notices of this kind name."""
+        return self._noticed.get(code, set())
+
+    @cached_property
+    def _noticed(self) -> dict[str, set[str]]:
+        found: dict[str, set[str]] = {}
+        for notice in self.notices:
+            found.setdefault(notice.code, set()).update(notice.areas)
+        return found
+
     @property
     def factor(self) -> Floats:
         """The updating factor; 1 without one."""
@@ -101,9 +114,10 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True)
 class Steps:
-    """The choices that act around the fit. A model whose estimates are final takes only the release bands."""
+    """The choices that act around the fit. A model whose estimates are final takes only the first two."""
 
     bands: ReleaseBands
+    possible: Possible
     left_out: tuple[str, ...] = ()
     limit: float | None = None
     benchmark: Benchmark | None = None
@@ -136,7 +150,7 @@ def _estimate(study: Study, choice: str) -> Result:
     else:
         specifications = study.pool if choice == BEST and study.pool else (study.specification(choice),)
         fits, unfitted = tuple((each.name, fit_specification(study, each)) for each in specifications), ()
-    steps = Steps(bands=study.bands)
+    steps = Steps(bands=study.bands, possible=study.possible)
     if not fits[0][1].model.final:
         steps = Steps(
             left_out=study.left_out,
@@ -146,6 +160,7 @@ def _estimate(study: Study, choice: str) -> Result:
             update_error=study.update_error,
             bootstrap=study.bootstrap,
             bands=study.bands,
+            possible=study.possible,
         )
     return _run(choice, study.areas, group_areas(study.areas, study.grouping), fits, steps, averaged, unfitted)
 
@@ -191,7 +206,7 @@ def _run(
     published = publish(areas, groups, model, modelled, limit, benchmark)
     notices = [*areas.notices, *([] if model.final else groups.notices), *unfitted, *weighing]
     notices += fit_notices(areas, groups, named, modelled, published, steps.left_out)
-    if bootstrap and not averaged and all(fit.plain_likelihood for fit in fits):
+    if bootstrap and not averaged and all(fit.independent for fit in fits):
         published = bootstrap_errors(bootstrap, areas, groups, fits, published, limit, benchmark)
     elif bootstrap:
         message = (
@@ -201,14 +216,17 @@ def _run(
         notices.append(Notice("no-bootstrap", message))
     if model.adjusts_intervals and not fits[0].intervals.adjusted:
         notices += classic_interval_notices(areas, modelled)
-    notices += small_sample_notices(areas, model)
+    notices += small_sample_notices(areas, model, fits[0].terms)
     notices += [] if benchmark else scale_bias_notices(areas, modelled, published)
     final = carry_forward(published, areas, steps.update, steps.update_error)
     release, flag_notices = release_of(final, areas, steps.bands, by_interval=fits[0].intervals.flag_by_interval)
     if fits[0].intervals.reach_edges and not model.final:
         published, ends = reach_edges(published, areas, modelled.observed.scale), (final.lower, final.upper)
         final = replace(carry_forward(published, areas, steps.update, steps.update_error), model_ends=ends)
+    possible = possible_range(areas, steps.possible)
+    published, final, release, gate_notices = gated(areas, modelled, published, final, release, possible)
+    flag_notices += gate_notices
     unique = merged([*notices, *final.notices, *published.notices, *flag_notices])
     names = [choice for _ in named] if averaged else list(named)
     table = estimates_table(areas, groups, names, modelled, published, final, release, unique)
-    return Result(choice, unique, areas, groups, named, modelled, published, final, limit, table)
+    return Result(choice, unique, areas, groups, named, modelled, published, final, limit, table, possible=possible)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sae_core.common.arrays import Floats, Mask, divide
 from sae_core.families.base import Problem
-from sae_core.models.fair_scores import amount_density, count_density, decoupled, rate_density
+from sae_core.models.fair_scores import amount_density, count_density, decoupled, power_density, rate_density
 from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.models.likelihood import leave_one_out
 from sae_core.models.scales import Scale
@@ -87,8 +87,12 @@ def _same_observations(fits: Sequence[SpecificationFit]) -> bool:
 
 
 def _left_out(areas: Areas, groups: Groups, fit: SpecificationFit, rows: Mask) -> _LeftOut:
-    """A basic model is refitted on `rows`; the stand-in for any other has the areas that it had."""
+    """A basic model is refitted on `rows`. Any other gives its own, or has a stand-in on the areas that it had."""
     y, variance, found = fit.observed.y, _variances(fit), np.full((3, len(rows)), np.nan)
+    if fit.fitted and all(one.left_out for _, one in fit.fitted):
+        for each, one in fit.fitted:
+            found[:2, each.design.rows] = one.left_out
+        return _LeftOut(fit.observed.scale, found[0], found[1], fit.gather("log_score"))
     own = [each.design for each, _ in fit.fitted]
     for design in designs_on(areas, groups, fit.terms, rows) if fit.plain_likelihood else own:
         arrays = y[design.rows], variance[design.rows], design.matrix
@@ -103,6 +107,9 @@ def _fair_scores(areas: Areas, basic: dict[SpecificationFit, _LeftOut]) -> dict[
     if isinstance(role := roles.uncertainty, Exposure):
         exposure = np.where(np.isnan(direct), np.nan, areas.columns.numbers(role.column) / role.per)
         return {fit: count_density(direct, exposure, e.scale, e.mean, e.spread) for fit, e in basic.items()}
+    if areas.variances and (function := areas.variances.function):
+        direct = np.where(areas.variance > 0, direct, np.nan)
+        return {fit: power_density(direct, function, e.scale, e.mean, e.spread) for fit, e in basic.items()}
     guide = max(basic, key=lambda fit: (fit.model.fitted_scale != "none", len(fit.terms)))
     predicted, predictors = basic[guide].scale.back(basic[guide].mean), variance_predictors(areas, guide.terms)
     if whole := roles.whole:

@@ -15,6 +15,7 @@ from sae_core.preparing.derived import ShareError, SurveyShare
 from sae_core.preparing.geography import Geography
 from sae_core.preparing.naming import full_names, total_row_notices
 from sae_core.preparing.roles import Exposure, Roles, SampleCount, SampleSize
+from sae_core.preparing.smoothing import variance_power
 from sae_core.preparing.variances import Variances, sampling_variances
 
 
@@ -65,6 +66,12 @@ class Areas:
     def named(self) -> bool:
         """Whether the names say more than the ids."""
         return bool(self.roles.name or self.columns.identity.fips)
+
+    @cached_property
+    def population(self) -> Floats:
+        """NaN where it is unknown or not positive."""
+        values = self.optional(self.roles.population)
+        return np.where(values > 0, values, np.nan)
 
     @cached_property
     def labels(self) -> Texts:
@@ -241,3 +248,11 @@ def _check_rates(direct: Floats, roles: Roles, ids: Texts) -> None:
             areas=ids[outside],
             advice="Check whether it is a percentage, a proportion or an amount.",
         )
+
+
+def follows_level(areas: Areas) -> bool:
+    """Whether this is an amount that is never negative, and whose variance grows at least as its square root does."""
+    roles = areas.roles
+    if areas.variances is None or roles.whole or isinstance(roles.uncertainty, Exposure) or (areas.reported < 0).any():
+        return False
+    return variance_power(areas.reported, areas.variances.raw, roles, areas.columns) > 0.5

@@ -45,14 +45,14 @@ def positive_only(column: str) -> Edit:
     return Edit(column, column, minimum=0, strict=True)
 
 
-SmoothingMethod = Literal["auto", "shrink", "regression", "cv", "design-effect"]
+SmoothingMethod = Literal["auto", "shrink", "regression", "cv", "design-effect", "power"]
 
 
 class Smoothing(Value, frozen=True):
     """Replace sampling variances by a generalised variance function."""
 
     method: SmoothingMethod = "regression"
-    everywhere: bool = False  # otherwise only where the variance is unusable; "shrink" always acts everywhere
+    everywhere: bool = False  # otherwise only where a variance is unusable; "shrink" and "power" always act on all
     columns: tuple[Column, ...] = ()
     clusters: Column | None = None  # for "shrink", a column of sampled clusters; without it, every record is its own
 
@@ -66,7 +66,7 @@ class Smoothing(Value, frozen=True):
 
     @property
     def of_all(self) -> bool:
-        return self.everywhere or self.method == "shrink"
+        return self.everywhere or self.method in ("shrink", "power")
 
 
 class VariancePolicy(Value, frozen=True):

@@ -1,7 +1,7 @@
 """From covariates to a design matrix of full rank for each group."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -25,10 +25,12 @@ class Term(Value, frozen=True):
     column: Column
     log: bool = False
     categorical: bool = False
+    per_head: bool = False  # divided by the population, before any log
 
     @property
     def label(self) -> str:
-        return f"log {self.column}" if self.log and not self.categorical else self.column
+        name = f"{self.column} per head" if self.per_head else self.column
+        return f"log {name}" if self.log and not self.categorical else name
 
 
 @dataclass(frozen=True)
@@ -60,11 +62,35 @@ def read_covariate(areas: Areas, term: Term) -> Covariate:
         text = read_categories(areas.columns, term.column).values
         codes, levels = pd.factorize(pd.Series(text).mask((text == "") | areas.edited_out(term.column)), sort=True)
         return Covariate(term.change(categorical=True), np.where(codes < 0, np.nan, codes), tuple(levels))
-    values = areas.values(term.column)
+    values = areas.values(term.column) / areas.population if term.per_head else areas.values(term.column)
     if term.log:
         refuse_nonpositive(areas, term.column, values <= 0)
         values = np.log(values)
     return Covariate(term, values)
+
+
+def per_head_terms(areas: Areas, terms: Iterable[Term]) -> tuple[Term, ...]:
+    """For a total that is modelled per head: each covariate that is itself a count, and not the population, is too."""
+
+    def is_count(term: Term) -> bool:
+        if term.categorical or not areas.columns.is_numeric(term.column):
+            return False
+        values = areas.values(term.column)
+        rows = (values > 0) & (areas.population > 0)
+        if (values < 0).any() or rows.sum() < 3:
+            return False
+        whole, per_head = np.log(values[rows]).std(), np.log(values[rows] / areas.population[rows]).std()
+        return bool(1e-3 < per_head < whole)
+
+    return tuple(term.change(per_head=True) if is_count(term) else term for term in terms)
+
+
+def held_in_range(design: Design) -> Design:
+    """With each unsampled area's covariates held within a quarter of the sampled range beyond either end."""
+    if design.fitted.all() or not design.fitted.any():
+        return design
+    low, high = design.matrix[design.fitted].min(axis=0), design.matrix[design.fitted].max(axis=0)
+    return replace(design, matrix=design.matrix.clip(low - (high - low) / 4, high + (high - low) / 4))
 
 
 def refuse_nonpositive(areas: Areas, column: str | None, rows: Mask) -> None:

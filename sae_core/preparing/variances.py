@@ -7,6 +7,7 @@ import numpy as np
 from sae_core.common.arrays import Floats, Mask, divide
 from sae_core.common.display import typical_percent
 from sae_core.common.notices import InputError, Notice
+from sae_core.models.gvf import PowerFunction
 from sae_core.preparing.choices import VariancePolicy
 from sae_core.preparing.columns import Columns
 from sae_core.preparing.confidence import critical_value, errors_from_limits
@@ -77,6 +78,7 @@ class Variances:
     pooled: Mask  # rates whose variance in `used` is that of `pooled_rate`, not of their own rate
     pooled_rate: float  # as a proportion; NaN for an amount
     follow_prediction: bool  # whether a model should move every variance to the rate that it predicts
+    function: PowerFunction | None = None  # of an amount's true value, at which a model should take its variance
 
 
 def sampling_variances(direct: Floats, roles: Roles, policy: VariancePolicy, columns: Columns) -> Variances:
@@ -117,7 +119,7 @@ def sampling_variances(direct: Floats, roles: Roles, policy: VariancePolicy, col
         what = "zero, or zero but for rounding noise" if noise.any() else "zero"
         raise InputError(
             f"“{column}” gives a sampling variance of {what}. That can mean a full count, whose direct value should "
-            "be kept, or a sample of one cluster, which cannot be trusted.",
+            "be kept, or a sample of one cluster or with no case, which cannot be trusted.",
             code="zero-variance",
             column=column,
             areas=ids[zero & ~controlled],
@@ -128,7 +130,7 @@ def sampling_variances(direct: Floats, roles: Roles, policy: VariancePolicy, col
     full = zero & (controlled | (policy.zero == "full-count"))
     message = "Areas with no sampling error keep their direct value."
     tell("full-count", message, full, "full count: direct value kept")
-    used, smoothed = np.where((raw > 0) | full, raw, np.nan), None
+    used, smoothed, function = np.where((raw > 0) | full, raw, np.nan), None, None
     rate = pooled_rate(direct, roles, columns, present & ~full) if roles.whole else np.nan
     pooled, follow_prediction = np.zeros(len(used), dtype=bool), False
     if isinstance(roles.uncertainty, SampleSize):
@@ -138,7 +140,7 @@ def sampling_variances(direct: Floats, roles: Roles, policy: VariancePolicy, col
         tell("binomial-variance", message, pooled, "variance at the pooled rate")
     elif smoothing := policy.smoothing and policy.smoothing.suited_to(roles):
         made = smooth(smoothing, direct, raw, roles, columns, rate)
-        smoothed = made.variance
+        smoothed, function = made.variance, made.function
         replaced = present & ~full & (smoothed > 0) & (smoothing.of_all | np.isnan(used))
         used = np.where(replaced, smoothed, used)
         if roles.whole and smoothing.method != "cv":
@@ -146,6 +148,8 @@ def sampling_variances(direct: Floats, roles: Roles, policy: VariancePolicy, col
         message = f"Sampling variances were replaced by smoothed ones, from {SMOOTHERS[smoothing.method]}."
         if made.prior_weight:
             message += f" The pooled one counts as {made.prior_weight:,.0f} degrees of freedom."
+        if function:
+            message += f" The power is {function.power:.2f}."
         tell("smoothed", message, replaced, "variance smoothed")
     if roles.whole and roles.effective_size and (zero & np.isnan(used)).any():
         size = columns.numbers(roles.effective_size)
@@ -174,7 +178,7 @@ def sampling_variances(direct: Floats, roles: Roles, policy: VariancePolicy, col
     message = "Direct estimates with no trustworthy sampling variance were set aside."
     tell("variance-set-aside", message, unusable, "direct estimate set aside: no usable variance")
     all_smoothed = isinstance(roles.uncertainty, SampleSize) or bool(policy.smoothing and policy.smoothing.of_all)
-    return Variances(raw, smoothed, used, notices, all_smoothed, pooled, rate, follow_prediction)
+    return Variances(raw, smoothed, used, notices, all_smoothed, pooled, rate, follow_prediction, function)
 
 
 def _as_given(direct: Floats, roles: Roles, policy: VariancePolicy, columns: Columns) -> tuple[Floats, list[Notice]]:

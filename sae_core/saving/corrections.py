@@ -75,13 +75,22 @@ _CORRECTIONS: list[tuple[Callable[[Study, Result], bool], str]] = [
     (_trailing_minus, "A negative number written like 1.5644- was taken for a bottom code, and set aside."),
 ]
 
+_BEFORE_FORMAT_3 = [
+    (_noticed(code), sentence)
+    for code, sentence in {
+        "impossible": "Estimates outside the possible range were published.",
+        "endless-error": "Estimates with no finite error were published.",
+        "limits-in-range": "Intervals went outside the possible range.",
+    }.items()
+]
+
 
 def corrections(study: Study, version: int) -> list[str]:
     """What has been corrected in this study's results since the format in which it was saved."""
     with suppress(InputError):
-        if version == 1:
+        if since := [*_CORRECTIONS * (version < 2), *_BEFORE_FORMAT_3 * (version < 3)]:
             result = run_study(study)
-            return [sentence for applies, sentence in _CORRECTIONS if applies(study, result)]
+            return [sentence for applies, sentence in since if applies(study, result)]
     return []
 
 

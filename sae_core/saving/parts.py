@@ -21,7 +21,7 @@ from sae_core.study.study import Study
 from sae_core.version import __version__
 
 FORMAT = "smallplaces-study"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "study.json"
 Parts = dict[str, Callable[[], bytes]]
 

@@ -16,14 +16,15 @@ PARTS = {
     "the data": ("tables", "source", "joins", "derived", "excluded", "corrections", "edge_list", "shapes", "own_group"),
     "the roles or edits": ("roles", "edits", "variances", "left_out"),
     "the specifications": ("model", "specifications"),
-    "the procedure": ("grouping", "limit", "benchmark", "update", "update_error", "bootstrap"),
+    "the procedure": ("grouping", "limit", "benchmark", "update", "update_error", "bootstrap", "hold_unsampled"),
     "the intervals": ("intervals",),
+    "the possible range": ("possible",),
     _MAP: ("boundaries", "map_keys"),
 }
 NO_BEARING = (
     *("title", "about", "unit", "indicator", "period"),  # words
     *("roles_confirmed", "recipe", "suggestion", "decision", "last_round"),  # how the study came to be
-    *("bands", "possible", "add_up_by", "threshold", "funding", "blank_withheld"),  # what is done with the estimates
+    *("bands", "add_up_by", "threshold", "funding", "blank_withheld"),  # what is done with the estimates
     "chosen",  # a decision names its own
 )
 

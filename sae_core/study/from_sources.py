@@ -95,6 +95,11 @@ def _smoothing(source: SurveyRecords) -> Smoothing:
     return Smoothing("cv") if source.statistic == "total" else Smoothing("shrink", everywhere=True, clusters=CLUSTERS)
 
 
+def usual_smoothings(source: SurveyRecords) -> tuple[Smoothing, ...]:
+    """Those that the dashboard and the command give a study of records unasked."""
+    return _smoothing(source), Smoothing("auto", clusters=CLUSTERS)
+
+
 def _with_direct(study: Study) -> Study:
     """The source's direct estimates in their roles; variances that it could not estimate go to smoothing."""
     source = study.source

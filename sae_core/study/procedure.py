@@ -3,6 +3,7 @@
 from typing import Literal
 
 from sae_core.common.values import Column, Value
+from sae_core.preparing.choices import Smoothing
 from sae_core.preparing.roles import Roles
 
 Intervals = Literal["adjusted", "classic"]  # the saved name of an `IntervalPolicy`
@@ -92,6 +93,7 @@ class Suggestion(Value, frozen=True):
     reasons: tuple[Reason, ...]
     specifications: tuple[str, ...]  # the names of those that it made
     basis: str  # the fingerprint of the data, the roles and the specifications as it left them
+    smoothing: Smoothing | None = None  # if it chose one
 
 
 class Funding(Value, frozen=True):

@@ -33,6 +33,7 @@ class Missing:
     column: str
     options: tuple[str, ...]  # the new columns first
     guess: str | None
+    value_of: str | None = None  # the filter's column, if this is one of its values
 
 
 class MissingColumnsError(InputError):
@@ -40,6 +41,8 @@ class MissingColumnsError(InputError):
         self.missing = tuple(missing)
         named = [f"“{each.column}”" + (f" (is it “{each.guess}”?)" if each.guess else "") for each in missing]
         message = f"{file} lacks what the study uses: {name_some(named, 20)}."
+        if column := missing[0].value_of:
+            message += f" The study keeps rows by “{column}”, whose values are now {name_some(missing[0].options, 12)}."
         super().__init__(message, code="missing-columns", column=missing[0].column)
 
 
@@ -143,7 +146,8 @@ def _with_kept_values(study: Study, name: str, table: Table, answers: Answers) -
             unsettled = [each for each in names if answers.get(each) not in values]
             if unsettled and not {*keep.values} & {*values}:
                 guess = values[-1] if len(values) == 1 or values[-1].isdigit() else None
-                raise MissingColumnsError(table.name, [Missing(each, tuple(values), guess) for each in unsettled])
+                missing = [Missing(each, tuple(values), guess, column) for each in unsettled]
+                raise MissingColumnsError(table.name, missing)
         filters.append(keep.change(values=tuple(answers.get(n) or v for n, v in zip(names, keep.values, strict=True))))
     if isinstance(study.source, SurveyRecords) and study.source.table == name:
         return study.put("source.keep", tuple(filters))

@@ -68,7 +68,7 @@ class Study(Value, frozen=True):
     add_up_by: tuple[Column, ...] = ()  # the columns by which areas are added up
     threshold: float | Literal["the model's own"] | None = "the model's own"  # in the units of the final estimates
     funding: Funding | None = None
-    possible: tuple[float | None, float | None] = (None, None)  # the range that the checks hold estimates to
+    possible: tuple[float | None, float | None] = (None, None)  # what estimates are held to; None is worked out
     decision: Decision | None = None
     boundaries: Boundaries | None = None
     map_keys: MapKeys = MapKeys()
@@ -80,6 +80,7 @@ class Study(Value, frozen=True):
     shapes: tuple[Shape, ...] = ()  # of the first table and the joined ones, by their names
     own_group: bool = False  # whether areas that a joined table lacks are a group of their own in its categories
     blank_withheld: bool = False  # in every export but the study file
+    hold_unsampled: bool = False  # their covariates, near the range of the sampled areas
 
     def __repr__(self) -> str:
         facts = [

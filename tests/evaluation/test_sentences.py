@@ -99,12 +99,11 @@ def test_a_slight_fault_beyond_chance_is_named():
     assert bias.finding.startswith("The estimates run above the survey") and "too slight" in bias.finding
 
 
-def test_impossible_limits_hold_the_intervals_back():
+def test_intervals_that_were_cut_at_the_possible_range_are_pointed_out():
     study = study_from(simulated(), "x")
-    result = run_study(study)
-    assert not run_checks(study, result).holds_back
-    checks = run_checks(study.change(possible=(result.estimates.estimate.min() - 0.01, None)), result)
-    assert checks.holds_back and "intervals are not ready" in checks_finding(checks)
+    cut = study.change(possible=(run_study(study).estimates.estimate.min() - 0.01, None))
+    verdicts = [{each.key: each.verdict for each in run_checks(s, run_study(s)).checks}["range"] for s in (study, cut)]
+    assert verdicts == ["pass", "watch"]
 
 
 @pytest.mark.parametrize("code", sorted(INTERVAL_WARNINGS))

@@ -87,7 +87,7 @@ def test_rates_are_recognised_and_their_zeros_smoothed(whole, kind):
 
 def test_variances_are_smoothed_only_if_they_are_estimated():
     random = np.random.default_rng(0)
-    assert amounts.means(random, (3, 10), auto=True)[0].variances.smoothing.everywhere
+    assert amounts.means(random, (3, 10), auto=True)[0].variances.smoothing.of_all
     known = simulated().assign(n=lambda f: 8 / f.v)
     for kind in ("amount", "percent"):
         assert auto(known, covariates="x", sample_size="n", kind=kind).variances.smoothing is None

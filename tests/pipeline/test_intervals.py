@@ -145,7 +145,8 @@ def test_an_updated_full_count_is_not_exact():
     frame.loc[0, "v"] = 0
     study = make_study(frame, **COLUMNS, zero_variance="full-count").change(update="growth")
     unsaid, said = run_study(study), run_study(study.change(update_error=0.02))
-    assert pd.isna(unsaid.estimates.loc[0, ["rmse", "lower", "upper"]]).all() and unsaid.estimates.release[0] == ""
+    assert pd.isna(unsaid.estimates.loc[0, ["rmse", "lower", "upper"]]).all()
+    assert unsaid.estimates.release[0] == "withhold"
     assert notice(unsaid, "updated-full-count").areas == ("a000",) and "updated-full-count" not in codes(said)
     area = said.estimates.loc[0]
     assert_allclose([area.cv, area.upper / area.estimate], [0.02, 1 + 0.02 * stats.norm.ppf(0.975)])

@@ -79,6 +79,9 @@ CASES = {
         f"working response, {scale}": RATE | {"scale": scale, "smooth": "design-effect", "smooth_all": True}
         for scale in ("log", "arcsine")
     },
+    "working response, amounts": AMOUNT | {"scale": "log", "smooth": "power"},
+    "amount by size": AMOUNT | {"scale": "log", "smooth": "power", "by_size": True, "population": "people"},
+    "rate by size": RATE | {"scale": "logit", "by_size": True, "population": "people"},
     "multivariate": AMOUNT | {"model": Multivariate(outcomes=(Outcome(*OTHER),))},
     "ybarra-lohr": AMOUNT | {"covariates": ["x", "other"], "model": YbarraLohr((Surveyed(*OTHER),))},
     **{f"amount with {name}": AMOUNT | flags for name, flags in PARTS.items()},

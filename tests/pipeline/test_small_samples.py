@@ -86,7 +86,7 @@ def test_the_working_response_gives_the_binomial_posterior_and_its_score():
     likelihood = stats.binom.pmf((n * y).round(), n, grid)
     ours = LogitScale().moments(fit.estimate, fit.model_variance * (1 - fit.weight))[0]
     assert_allclose(ours, (grid * likelihood).sum(axis=0) / likelihood.sum(axis=0), rtol=0.01)
-    score = leave_one_out(working.y, working.variance, design, fit.model_variance).log_score + working.to_rate_density
+    score = leave_one_out(working.y, working.variance, design, fit.model_variance).log_score + working.to_density
     assert_allclose(score, np.log(n * likelihood.mean(axis=0)), atol=0.06)
 
 

@@ -81,7 +81,7 @@ def test_results_that_differ_today_are_said(study):
         (lambda data: rewritten(data, "study.json", lambda text: text.replace(b'"reml"', b'"magic"')), "damaged"),
         (lambda data: rewritten(data, "study.json", lambda text: b"[]"), "damaged"),
         (
-            lambda data: rewritten(data, "study.json", lambda text: text.replace(b'"version": 2', b'"version": 99')),
+            lambda data: rewritten(data, "study.json", lambda text: text.replace(b'"version": ', b'"version": 99')),
             "newer-format",
         ),
         (lambda data: rewritten(data, "estimates.csv", lambda text: bytes(101_000_000), checksum=False), "too-large"),

@@ -47,7 +47,6 @@ def test_the_fields_of_no_bearing_change_no_estimate_and_no_decision():
         "decision": study.decision.change(reason="Other"),
         "last_round": Round("2020", "2021-01-01", (), "Model", "", ""),
         "bands": ReleaseBands(0.001, 0.002),
-        "possible": (0.0, 1.0),
         "add_up_by": ("region",),
         "threshold": 50.0,
         "funding": Funding(),

@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.components import controls, session, show
 from pages.components.controls import STUDY
-from pages.components.data import uncertainty
+from pages.components.data import population, uncertainty
 from sae_core.common.display import Sheet
 from sae_core.common.notices import counted
 from sae_core.explaining.registry import description_of
@@ -90,6 +90,7 @@ def draw(study: Study) -> None:
         uncertainty.column_box(study, numeric)
     with fourth:
         uncertainty.settings(study, numeric)
+    population.ask(study)
     if fold := show.fold(
         "More roles: sample size, population, larger area, census truth", expanded=not study.roles_confirmed
     ):
@@ -109,7 +110,7 @@ def draw(study: Study) -> None:
 _OPTIONAL = (
     ("Sample size", "sample_size", "For charts, for smoothing variances and for the equivalent sample size."),
     ("Effective size", "effective_size", "For rates. Without it, it is worked out from the variance."),
-    ("Population", "population", "For benchmarking, and for sharing out money."),
+    ("Population", "population", "Lets the model variance go by size, and totals be per head. It weights sums too."),
     (
         "Larger area's value",
         "parent",

@@ -18,6 +18,7 @@ _METHODS = {
     "regression": "Regression on sample size",
     "cv": "Constant CV",
     "design-effect": "Constant design effect",
+    "power": "At the predicted amount",
 }
 
 
@@ -57,7 +58,8 @@ def draw(study: Study) -> None:
                 _METHODS,
                 "Pulling trusts an area's own variance by its degrees of freedom, and suits small samples. "
                 "Regression: log variance on log sample size. Constant CV: CV = c/√n. Design effect: a "
-                "multiple of 1/n and, for a rate, of p(1 − p) at the predicted rate.",
+                "multiple of 1/n and, for a rate, of p(1 − p) at the predicted rate. At the predicted amount: "
+                "φθ^k/n, for skewed amounts and those with zeros.",
             )
             method = smoothing.value.suited_to(study.roles).method
             if smoothing.value.method == "auto":
@@ -69,7 +71,7 @@ def draw(study: Study) -> None:
                     study.columns.numeric,
                     "In logs where every value is positive.",
                 )
-            if smoothing.value.method == "shrink":
+            if smoothing.value.method in ("shrink", "power"):
                 controls.select(
                     "Sampled clusters",
                     smoothing / "clusters",
@@ -89,7 +91,8 @@ def draw(study: Study) -> None:
         if study.areas.variances is None:
             show.message("info", "Name the direct estimate and its uncertainty under Columns first.")
         else:
-            if found := small_sample_notices(study.areas, study.model_of(study.choice)):
+            terms = max((each.terms for each in study.specifications), key=len, default=())
+            if found := small_sample_notices(study.areas, study.model_of(study.choice), terms):
                 show.notices(found, "small-samples")
                 remedies.offer(remedies_of(session.study(), *found), "variances")
             show.chart(smoothing_chart(study.areas, focus.rows()), "Sampling errors", areas=study.roles_confirmed)

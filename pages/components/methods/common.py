@@ -19,8 +19,10 @@ class Panel:
 
 
 def _way_back_matters(study: Study, model: Slot) -> bool:
-    """A logit is fitted through a working response, whose estimates are always means."""
+    """A working response always gives means. Logits have one, and so do amounts with variances at the prediction."""
     scale, plain = model.value.scale, model.value.back_transform == "plain"
+    if (smoothing := study.variances.smoothing) and smoothing.method == "power":
+        return False
     return scale != "none" and not (scale == "logit" and plain and study.interval_policy.linearise_all_logits)
 
 

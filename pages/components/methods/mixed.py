@@ -1,4 +1,4 @@
-"""The switches for regions, neighbours and curves."""
+"""The switches for regions, neighbours, curves and what goes by the population."""
 
 from collections.abc import Sequence
 
@@ -50,6 +50,8 @@ def parts_editor(study: Study, slot: Slot, model: Model, terms: Sequence[Term], 
             slot / "neighbours",
             "An area with little data then leans on those that it borders, from the map or your own list.",
         )
+        if model.basic or parts != parts.unsized:
+            _size_switches(study, slot)
         if twin.parts:
             plain = twin.change(name=study.unused_name(f"{twin.name}, plain"), parts=Parts(), pooled=False)
             added = any(each.change(name=plain.name, pooled=False) == plain for each in study.specifications)
@@ -59,11 +61,13 @@ def parts_editor(study: Study, slot: Slot, model: Model, terms: Sequence[Term], 
                 "Compare then says whether they help.",
                 disabled=added,
             )
-    if not model.takes_parts:
+    if not model.takes_parts and not parts.unsized:
+        show.aside("Only the Fay-Herriot model goes by the population, so this one has one model variance.")
+    elif not model.takes_parts:
         show.message("warning", "This model takes no regions, neighbours or curves. Switch them off here.")
     elif isinstance(model, Counts):
         show.aside("Neighbours and regions help most where counts are small. Compare says whether they do here.")
-    elif parts and len(study.areas) < _FEW_AREAS:
+    elif parts.unsized and len(study.areas) < _FEW_AREAS:
         show.message(
             "info", f"These parts help with many hundreds of areas, and you have {len(study.areas)}. {_TRIALS}"
         )
@@ -71,3 +75,17 @@ def parts_editor(study: Study, slot: Slot, model: Model, terms: Sequence[Term], 
         show.aside(f"Regions, curves and neighbours help with many hundreds of areas. {_TRIALS}")
     if parts.neighbours and model.borrows_from != "neighbours":
         neighbours_source(study)
+
+
+def _size_switches(study: Study, slot: Slot) -> None:
+    lacking = "" if study.roles.population else " Name the population under Data first."
+    help = "Small areas may then stray further from the regression than large ones: A* is a + b / population."
+    controls.toggle("A* by size", slot / "by_size", help + lacking, disabled=bool(lacking) and not slot.value.by_size)
+    if study.roles.is_total or slot.value.per_head:
+        help = (
+            "The total, and each covariate that is a count, is divided by the population. The result is multiplied "
+            "back."
+        )
+        controls.toggle(
+            "Per head", slot / "per_head", help + lacking, disabled=bool(lacking) and not slot.value.per_head
+        )

@@ -1,11 +1,15 @@
 """Tables 1 and 2 of the paper, live: model variance by group and regression."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from pages.components import controls, remedies, show, views
 from sae_core.charts.models import model_variance_chart
-from sae_core.common.notices import merged, name_some
-from sae_core.evaluation.fits import QUANTITIES, Fits, group_sheets, summary_sheet
+from sae_core.common.notices import InputError, merged, name_some
+from sae_core.evaluation.checks.remedy import in_use
+from sae_core.evaluation.fits import QUANTITIES, Fits, group_sheets, size_sheet, summary_sheet
+from sae_core.evaluation.units import format_of
 from sae_core.explaining.registry import by_model
 from sae_core.pipeline.notices import zero_variance_meaning
 from sae_core.study.specifications import BEST
@@ -29,12 +33,23 @@ def draw(study: Study, fits: Fits) -> None:
         if chart := model_variance_chart(alike, in_use):
             show.chart(chart, "Model variance")
     summary(study, fits)
+    _by_size(study, fits)
     if len(fits.groups) > 1:
         quantity = views.segments(
             "By group", QUANTITIES, "quantity", "Each group is fitted apart, as in Tables 1 and 2 of the 1979 paper."
         )
         for position, sheet in enumerate(by_model(study, fits, lambda alike: group_sheets(study, alike, quantity))):
             show.sheet(sheet, titled=True, key=f"groups-{position}")
+
+
+def _by_size(study: Study, fits: Fits) -> None:
+    """Of the specification in use, or the heaviest in an average."""
+    try:
+        name = in_use(study).name
+    except InputError:  # which the top of the page explains
+        return
+    if name in fits.fitted and (sheet := size_sheet(study.areas, fits.fitted[name], format_of(study, 0))):
+        show.sheet(replace(sheet, title=f"{sheet.title}, in “{name}”"), titled=True, key="by-size")
 
 
 def zero_variance(study: Study, fits: Fits) -> None:

@@ -223,6 +223,12 @@ def _limit(study: Study) -> None:
         controls.number(
             "Standard errors from the direct estimate", STUDY / "limit", "The paper used 1.", min_value=0.0, step=0.25
         )
+    controls.toggle(
+        "Hold unsampled areas near the sample",
+        STUDY / "hold_unsampled",
+        "An unsampled area whose covariates lie far outside the sampled range is predicted as if it lay just beyond "
+        "it. Its interval gets wider, never narrower.",
+    )
 
 
 def _update_and_errors(study: Study) -> None:
@@ -245,7 +251,7 @@ def _update_and_errors(study: Study) -> None:
             step=0.5,
         )
     if not study.interval_policy.adjusted:
-        show.aside("This study keeps the classic intervals with which it was saved. They can be too narrow.")
+        show.aside("This study has the classic intervals of the first release. They can be too narrow.")
         remedies.offer([ADJUSTED_INTERVALS], "procedure")
     bootstrap = STUDY / "bootstrap"
     if controls.switch(

@@ -5,13 +5,14 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import frame, session, show, views
+from pages.components.data import population
 from pages.components.models import overview, procedure, specifications, steps
 from pages.components.models.covariates import covariate_names, default_term
 from sae_core.common.display import Sheet
 from sae_core.common.notices import counted, name_some
 from sae_core.evaluation.advice.candidates import Candidate, candidates
 from sae_core.evaluation.advice.comparison import advice
-from sae_core.evaluation.advice.estimate_kind import lenient_areas
+from sae_core.evaluation.advice.populations import lenient_areas
 from sae_core.evaluation.advice.search import search_covariates, search_sheet
 from sae_core.evaluation.advice.suggesting import Offer, is_as_suggested, suggest, suggestion_sheet, usual_offer
 from sae_core.evaluation.fits import Fits, fits_finding
@@ -96,6 +97,7 @@ def _ask(study: Study, headline: DeltaGenerator | None) -> None:
         with headline:
             plausible = counted(len(usual.terms), "column looks like a covariate", "columns look like covariates")
             show.finding(f"{plausible}. Check the list, and we will suggest a model." if usual.terms else _NONE)
+    population.ask(study)
     terms = {each.term.column: each.term for each in found if not each.barred}
     help = "Take out any that comes from the same survey as the estimate: it would share the survey's error."
     columns = views.pick_some("Candidate covariates", list(terms), [t.column for t in usual.terms], "offered", help)

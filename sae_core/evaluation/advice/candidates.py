@@ -10,7 +10,7 @@ from scipy.special import chdtr
 
 from sae_core.common.arrays import Floats, divide
 from sae_core.common.cache import cached
-from sae_core.evaluation.advice.estimate_kind import lenient_areas
+from sae_core.evaluation.advice.populations import lenient_areas
 from sae_core.evaluation.advice.screening import Screen, can_be_logged, screen
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import Term

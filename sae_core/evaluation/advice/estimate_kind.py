@@ -3,13 +3,12 @@
 import numpy as np
 from scipy.special import polygamma
 
-from sae_core.common.arrays import Floats, divide
+from sae_core.common.arrays import divide
 from sae_core.common.notices import InputError, counted
+from sae_core.evaluation.advice.populations import grows_with, lenient_areas
 from sae_core.evaluation.advice.screening import screen, strongest
-from sae_core.models.fair_scores import coupling
-from sae_core.pipeline.notices import FEW_RECORDS
-from sae_core.pipeline.scores import variance_predictors
-from sae_core.preparing.areas import Areas
+from sae_core.pipeline.notices import FEW_RECORDS, follows_own_rate
+from sae_core.preparing.areas import Areas, follows_level
 from sae_core.preparing.choices import Smoothing
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Exposure, Kind, SampleCount, SampleSize
@@ -27,12 +26,6 @@ _KINDS: dict[Kind, str] = {
 _DESIGN_EFFECTS = (0.5, 10.0)  # what surveys have
 
 
-def lenient_areas(study: Study) -> Areas:
-    """The areas, with any variance that would stop the study set aside."""
-    policy = study.variances
-    return study.change(variances=policy.change(zero=policy.zero or "untrusted", unusable="set-aside")).areas
-
-
 def settle_kind(study: Study, given: bool) -> tuple[Study, Reason]:
     roles = study.roles
     if isinstance(roles.uncertainty, Exposure):
@@ -46,6 +39,8 @@ def settle_kind(study: Study, given: bool) -> tuple[Study, Reason]:
 def _kind(areas: Areas) -> tuple[Kind, str]:
     assert areas.variances is not None
     y, raw, size = areas.reported, areas.variances.raw, areas.optional(areas.roles.size)
+    if grows_with(y, areas.population):
+        return "total", f"It grows in proportion to “{areas.roles.population}”."
     if (y < 0).any() or (y > 100).any():
         return "amount", "It goes outside 0 to 100, so it is no rate."
     if isinstance(areas.roles.uncertainty, SampleCount):
@@ -60,15 +55,17 @@ def _kind(areas: Areas) -> tuple[Kind, str]:
         return kind, f"{lies}, and its variances are those of a rate in samples of these sizes."
     if mentions(areas.roles.estimate or "", "rate", "share", "percent"):
         return kind, f"{lies}, and is named like a rate."
-    if ((raw == 0) & ((y == 0) | (y == whole))).any():
-        return kind, f"{lies}, and its variance vanishes at the edge, as a rate's does."
+    if ((raw == 0) & (y == whole)).any():
+        return kind, f"{lies}, and its variance vanishes at {whole}, as a rate's does."
     return (kind, f"{lies}.") if kind == "proportion" else ("amount", "Nothing shows it to be a rate.")
 
 
-def settle_variances(study: Study, terms: tuple[Term, ...]) -> tuple[Study, list[Reason]]:
-    """What the user has said stays."""
+def settle_variances(study: Study, terms: tuple[Term, ...], given: bool) -> tuple[Study, list[Reason]]:
+    """What the user has said stays. `given` is whether that includes the smoothing."""
     if isinstance(study.roles.uncertainty, Exposure | SampleSize):
         return study, []
+    earlier = study.variances.smoothing
+    study = study if given else study.put("variances.smoothing", None)
     areas = lenient_areas(study)
     assert areas.variances is not None and study.roles.uncertainty is not None
     policy, raw, reasons = study.variances, areas.variances.raw, []
@@ -76,13 +73,15 @@ def settle_variances(study: Study, terms: tuple[Term, ...]) -> tuple[Study, list
     if policy.zero is None and zero.any():
         full = (areas.optional(study.roles.size) >= areas.optional(study.roles.population))[zero].all()
         policy = policy.change(zero="full-count" if full else "untrusted")
-        reasons.append(_zero_reason(int(zero.sum()), bool(full), bool(_at_edge(areas)[zero].all())))
+        reasons.append(_zero_reason(int(zero.sum()), bool(full), _edge_words(areas, zero)))
     lacking = np.isfinite(areas.reported) & ~np.isfinite(areas.direct) & ~areas.edited_out(study.roles.estimate or "")
     if policy.zero == "full-count":
         lacking &= ~zero
     smoothing, reason = policy.smoothing, Reason(VARIANCES, "Smoothed", "You chose how.")
     if smoothing is None:
         smoothing, reason = _smoothing(areas, terms, lacking)
+        if smoothing and earlier:  # the user's way of filling in stays, unless every variance needs smoothing
+            smoothing = smoothing.change(clusters=earlier.clusters) if smoothing.of_all or earlier.of_all else earlier
     study = study.change(variances=policy.change(smoothing=smoothing))
     try:
         used = lenient_areas(study).direct
@@ -106,14 +105,19 @@ def _at_edge(areas: Areas) -> np.ndarray:
     return ((areas.reported == 0) | (areas.reported == whole)) & (whole is not None)
 
 
-def _zero_reason(count: int, full: bool, edge: bool) -> Reason:
+def _edge_words(areas: Areas, zero: np.ndarray) -> str:
+    """What explains all these variances of zero, if anything does."""
+    if _at_edge(areas)[zero].all():
+        return "the rate is 0 or 100%"
+    return "the estimate is 0" if (areas.reported[zero] == 0).all() and follows_level(areas) else ""
+
+
+def _zero_reason(count: int, full: bool, edge: str) -> Reason:
     topic, where = "Variances of zero", f"In {counted(count)}"
     if full:
         return Reason(topic, "Full counts", f"{where} the sample is the whole population.")
     if edge:
-        return Reason(
-            topic, "Not trusted", f"{where} the rate is 0 or 100%, which gives a variance of zero by formula."
-        )
+        return Reason(topic, "Not trusted", f"{where} {edge}, which gives a variance of zero by formula.")
     why = f"{where} the variance is zero, and nothing shows a full count. If they are full counts, say so."
     return Reason(topic, "Not trusted", why, doubtful=True)
 
@@ -121,12 +125,20 @@ def _zero_reason(count: int, full: bool, edge: bool) -> Reason:
 def _smoothing(areas: Areas, terms: tuple[Term, ...], lacking: np.ndarray) -> tuple[Smoothing | None, Reason]:
     assert areas.variances is not None
     roles, size = areas.roles, areas.optional(areas.roles.size)
-    if roles.whole and ((lacking & _at_edge(areas)).any() or _own_rate_coupling(areas, terms, roles.whole) > 0.5):
+    if roles.whole and ((lacking & _at_edge(areas)).any() or follows_own_rate(areas, _strongest_numbers(areas, terms))):
         why = (
             "They were worked out from each area's own rate, so a rate that is extreme by chance looks precise. They "
             "are taken at the predicted rate instead."
         )
         return Smoothing("auto", everywhere=True), Reason(VARIANCES, "Smoothed", why)
+    if follows_level(areas):
+        why = (
+            "They grow with the estimate, so a figure that is low by chance looks precise. They are taken at the value "
+            "that the model predicts instead, and a 0 counts as an ordinary figure."
+        )
+        if not roles.size:
+            why += " With a column of sample sizes, noisy variances could be steadied too."
+        return Smoothing("power"), Reason(VARIANCES, "At the predicted value", why)
     if _look_estimated(areas) and (small := np.quantile(size[size > 0], 0.25)) < FEW_RECORDS:
         why = (
             f"A quarter of the samples have {small:,.0f} records or fewer, too few for a steady variance. Each is "
@@ -151,10 +163,6 @@ def _look_estimated(areas: Areas) -> bool:
     return bool(np.median(np.abs(logs - trend @ np.linalg.lstsq(trend, logs)[0])) > 0.3)  # 0.6 is expected
 
 
-def _own_rate_coupling(areas: Areas, terms: tuple[Term, ...], whole: float) -> float:
-    """Near 1 if the variances are p(1 - p) / n at each area's own rate, and near 0 if they are not."""
-    level: Floats = areas.direct * (whole - areas.direct)
+def _strongest_numbers(areas: Areas, terms: tuple[Term, ...]) -> tuple[Term, ...]:
     quick = screen(areas, "none")
-    numbers = [term for term in terms if not term.categorical]
-    predictors = variance_predictors(areas, strongest(quick, numbers, len(quick) // 10))
-    return coupling(areas.variance, level, predictors)
+    return strongest(quick, [term for term in terms if not term.categorical], len(quick) // 10)

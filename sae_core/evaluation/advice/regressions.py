@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sae_core.common.notices import counted, name_some
-from sae_core.evaluation.advice.screening import Screen, covers_all, distinct, screen, strongest, with_forms
+from sae_core.evaluation.advice.screening import Screen, covered_by, distinct, screen, strongest, with_forms
 from sae_core.families import Model
 from sae_core.families.counts import Counts
 from sae_core.families.fay_herriot import FayHerriot
@@ -41,9 +41,9 @@ def models_to_try(areas: Areas, model: Model | None, scale_given: bool) -> tuple
         if not (areas.variances.follow_prediction or areas.roles.effective_size) and typical_events(areas) < FEW_EVENTS:
             return [plain], "The logit would have to infer sample sizes from noisy rates, which biases it."
         return [plain, plain.change(scale="logit")], "Covariates may act on a rate or on its odds."
-    if (areas.direct <= 0).any():
-        return [plain], "Some estimates are zero or negative, and have no logarithm."
     logs = plain.change(scale="log", back_transform="corrected")
+    if (areas.direct <= 0).any() and not (areas.variances and areas.variances.function):
+        return [plain], "Some estimates are zero or negative, and have no logarithm."
     return [plain, logs], "Covariates may add to an amount or multiply it."
 
 
@@ -57,8 +57,8 @@ def _cases_by_group(study: Study) -> list[int]:
     return [int(sampled[group.rows].sum()) for group in group_areas(study.areas, study.grouping).modelled] or [0]
 
 
-def formed(areas: Areas, model: Model, terms: Sequence[Term]) -> tuple[Screen, tuple[Term, ...]]:
-    quick = screen(areas, model.fitted_scale)
+def formed(areas: Areas, model: Model, terms: Sequence[Term], per_head: bool) -> tuple[Screen, tuple[Term, ...]]:
+    quick = screen(areas, model.fitted_scale, per_head)
     in_logs = model.fitted_scale != "none" or model.for_counts
     return quick, distinct(quick, with_forms(quick, terms, in_logs))
 
@@ -78,7 +78,8 @@ def fewer(quick: Screen, terms: Sequence[Term], cases: int) -> tuple[Term, ...]:
 
 def can_be_scored(study: Study, quick: Screen, terms: Sequence[Term]) -> bool:
     """On every sampled area, so that it takes none from the comparison of the others."""
-    return quick.coefficients(terms) + 1 + SPARE_AREAS <= min(_cases_by_group(study)) and covers_all(study.areas, terms)
+    enough = quick.coefficients(terms) + 1 + SPARE_AREAS <= min(_cases_by_group(study))
+    return enough and bool(covered_by(study.areas, terms).all())
 
 
 def worth_thinning(quick: Screen, terms: Sequence[Term], cases: int) -> bool:

@@ -11,7 +11,14 @@ from sae_core.common.notices import InputError
 from sae_core.families.base import ScaleName
 from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.preparing.areas import Areas
-from sae_core.preparing.design import Term, build_design, read_covariate, refuse_many_categories
+from sae_core.preparing.design import (
+    Covariate,
+    Term,
+    build_design,
+    per_head_terms,
+    read_covariate,
+    refuse_many_categories,
+)
 from sae_core.preparing.rates import effective_sizes
 from sae_core.preparing.roles import Exposure
 
@@ -26,13 +33,18 @@ class Screen:
     rows: Mask
     y: Floats
     variance: Floats
+    per_head: bool = False
 
     def __len__(self) -> int:
         return len(self.y)
 
+    def read(self, term: Term) -> Covariate:
+        """In all areas, as a fit would take it."""
+        return read_covariate(self.areas, per_head_terms(self.areas, [term])[0] if self.per_head else term)
+
     def columns(self, term: Term) -> Floats:
         """Standardised; one for a number, and one for each category but the first."""
-        covariate = read_covariate(self.areas, term)
+        covariate = self.read(term)
         values = covariate.values[self.rows]
         if covariate.levels is not None:
             return (values[:, None] == np.unique(values[np.isfinite(values)])[1:]).astype(float)
@@ -76,10 +88,17 @@ class Screen:
         return np.array(found)
 
 
-def screen(areas: Areas, scale: ScaleName) -> Screen:
-    """Rates and counts have their variances at the overall rate. Counts are always on logs."""
+def screen(areas: Areas, scale: ScaleName, per_head: bool = False) -> Screen:
+    """Variances that follow the true value are taken at the overall level. Counts are always on logs."""
     y, variance, role, whole = areas.direct, areas.variance, areas.roles.uncertainty, areas.roles.whole
-    if isinstance(role, Exposure):
+    heads = areas.population if per_head else np.ones(len(y))
+    y, variance, function = y / heads, variance / heads**2, areas.variances and areas.variances.function
+    if function:
+        level = np.nanmean(y)
+        variance = np.where(variance > 0, function.per(heads).at(np.array(level)), np.nan)
+        if scale == "log":  # a small shift gives a 0 a logarithm
+            y, variance = np.log((y + variance / level / 2) / (1 + variance / level**2 / 2)), variance / level**2
+    elif isinstance(role, Exposure):
         exposure = np.where(np.isnan(y), np.nan, areas.columns.numbers(role.column) / role.per)
         expected = exposure * np.nansum(y * exposure) / np.nansum(exposure)
         y, variance = np.log((y * exposure + 0.5) / (expected + 0.5)), 1 / (expected + 0.5)
@@ -90,7 +109,7 @@ def screen(areas: Areas, scale: ScaleName) -> Screen:
     elif scale == "log":
         y, variance = np.log(np.where(y > 0, y, np.nan)), divide(variance, y**2)
     rows = np.isfinite(y) & (variance > 0)
-    return Screen(areas, rows, y[rows], variance[rows])
+    return Screen(areas, rows, y[rows], variance[rows], per_head)
 
 
 def strongest(quick: Screen, terms: Sequence[Term], most: int) -> tuple[Term, ...]:
@@ -113,12 +132,18 @@ def with_forms(quick: Screen, terms: Sequence[Term], in_logs: bool) -> tuple[Ter
     """Each positive covariate that is not yet in logs, in logs or not, whichever fits clearly better.
 
     Where neither does it follows the estimate: as it is on the plain scale, and otherwise in logs if it is skewed.
+    But a form in which unsampled areas lie far outside the sample gives way to one in which they lie nearer.
     """
     areas = quick.areas
     open_to = [at for at, term in enumerate(terms) if not term.log and can_be_logged(areas, term)]
     formed = list(terms)
     for at in open_to:
         formed[at] = terms[at].change(log=in_logs and _skew(quick, terms[at], True) < _skew(quick, terms[at], False))
+    for at in list(open_to):
+        plain, logged = (_reach(quick, terms[at].change(log=log)) for log in (False, True))
+        if max(plain, logged) > 0.25:
+            formed[at] = terms[at].change(log=logged < plain)
+            open_to.remove(at)
     alone = 2 * quick.coefficients(terms) > len(quick)  # then each is judged without the others
     for _ in range(2 if open_to else 0):
         variance = quick.total_variance(() if alone else formed)
@@ -154,7 +179,19 @@ def can_be_logged(areas: Areas, term: Term) -> bool:
 
 
 def _skew(quick: Screen, term: Term, log: bool) -> float:
-    return abs(float((quick.columns(term.change(log=log)) ** 3).sum()))
+    """Over all areas, since the regression must predict the unsampled too."""
+    values = quick.read(term.change(log=log)).values
+    values = values[np.isfinite(values)]
+    return abs(float((divide(values - values.mean(), values.std()) ** 3).mean()))
+
+
+def _reach(quick: Screen, term: Term) -> float:
+    """How far the furthest area lies beyond the sampled ones, as a share of their range."""
+    values = quick.read(term).values
+    sampled = values[quick.rows & np.isfinite(values)]
+    if not sampled.size or np.ptp(sampled) == 0:
+        return 0.0
+    return float(max(np.nanmax(values) - sampled.max(), sampled.min() - np.nanmin(values)) / np.ptp(sampled))
 
 
 def _misfit(design: Floats, y: Floats) -> float:
@@ -172,9 +209,9 @@ def too_wide(areas: Areas, terms: Sequence[Term]) -> str | None:
     return None
 
 
-def covers_all(areas: Areas, terms: Sequence[Term]) -> bool:
-    """Whether a regression on these terms can predict every area."""
-    covariates = [read_covariate(areas, term) for term in terms]
-    if not all(np.isfinite(each.values).all() for each in covariates):
-        return False
-    return not build_design(covariates, np.arange(len(areas)), np.isfinite(areas.direct)).unpredictable
+def covered_by(areas: Areas, terms: Sequence[Term]) -> Mask:
+    """The areas that a regression on these terms can predict."""
+    covariates, covered = [read_covariate(areas, term) for term in terms], np.zeros(len(areas), dtype=bool)
+    rows = np.flatnonzero(np.logical_and.reduce([~covered, *(np.isfinite(each.values) for each in covariates)]))
+    covered[build_design(covariates, rows, np.isfinite(areas.direct)[rows]).rows] = True
+    return covered

@@ -1,7 +1,9 @@
 """Suggesting a model: ordinary specifications, their weighted average, and the reason for each choice."""
 
 from dataclasses import dataclass, field
+from itertools import compress
 
+import numpy as np
 import pandas as pd
 
 from sae_core.common.display import WHOLE_PERCENT, Sheet
@@ -9,22 +11,27 @@ from sae_core.common.notices import InputError, Notice, counted, name_some
 from sae_core.common.progress import report_progress
 from sae_core.evaluation.advice import regressions
 from sae_core.evaluation.advice.candidates import LARGER_AREA, MOST_CATEGORIES, Candidate, candidates
-from sae_core.evaluation.advice.estimate_kind import lenient_areas, settle_kind, settle_variances
+from sae_core.evaluation.advice.estimate_kind import settle_kind, settle_variances
+from sae_core.evaluation.advice.populations import lenient_areas, settle_sizes
 from sae_core.evaluation.advice.regressions import HUNDREDS
-from sae_core.evaluation.advice.screening import Screen, covers_all, too_wide
+from sae_core.evaluation.advice.screening import Screen, covered_by, too_wide
 from sae_core.families import Model
 from sae_core.families.base import Parts
+from sae_core.models.published_error import Z
 from sae_core.pipeline.fitting import fit_specification
 from sae_core.pipeline.run import run_study
 from sae_core.preparing.design import INTERCEPT, Term
+from sae_core.sources.survey_records.source import SurveyRecords
 from sae_core.study.fingerprints import model_fingerprint
 from sae_core.study.first_guesses import region_columns
+from sae_core.study.from_sources import usual_smoothings
 from sae_core.study.procedure import Reason, Suggestion
 from sae_core.study.specifications import AVERAGE, Block, Recipe, Specification
 from sae_core.study.study import Study
 
 _PARTS = "Regions, neighbours, curves"
 _ALONE = "It is the only specification."
+_MOST_FALLBACKS = 8
 
 
 @dataclass(frozen=True)
@@ -42,8 +49,9 @@ class Builder:
 
     best: _Trial
 
-    def __init__(self, study: Study, curves: tuple[str, ...]) -> None:
-        self.study, self.curves, self.cases = study, curves, regressions.cases_of(study)
+    def __init__(self, study: Study, curves: tuple[str, ...], sized: Parts) -> None:
+        """`sized` has the parts that go by the population, which every specification takes."""
+        self.study, self.curves, self.sized, self.cases = study, curves, sized, regressions.cases_of(study)
         self.specifications: list[Specification] = []
         self.reasons: list[Reason] = []
 
@@ -61,28 +69,39 @@ class Builder:
                 why += f" It could not be fitted on “{model.variant}”: {error.fact}"
         if not trials:
             raise errors[0]
+        if len(trials) > 1 and not self.study.roles.whole and self._goes_below_zero(trials[0]):
+            why += " The plain scale is not used, as it gives intervals that go below 0."
+            del trials[0], self.specifications[0]
         plain = self.study.change(benchmark=None, bootstrap=None, specifications=tuple(self.specifications))
         heaviest = next(iter(run_study(plain.change(chosen=AVERAGE)).weights), None)
         self.best, *others = sorted(trials, key=lambda trial: trial.specification.name != heaviest)
         self.specifications = [trial.specification for trial in (self.best, *others)]
         if others:
             why += f" This scores best; also tried: {', '.join(each.model.variant for each in others)}."
-        label, used = self.best.model.variant, self.best.specification.terms
+        label, used = self.best.model.variant, fit_specification(self.study, self.best.specification).terms
         self.reasons += [
             Reason("Family" if self.best.model.for_counts else "Scale", label[0].upper() + label[1:], why),
             regressions.covariate_reason(terms, self.best.every, used, self._add_rival(), self.cases),
         ]
 
     def _try(self, terms: tuple[Term, ...], model: Model, suffix: str) -> _Trial:
-        quick, every = regressions.formed(self.study.areas, model, terms)
+        quick, every = regressions.formed(self.study.areas, model, terms, self.sized.per_head)
         crowded = regressions.too_many(quick, every, self.cases)
         used = regressions.fewer(quick, every, self.cases) if crowded else every
         name = ("Strongest covariates" if crowded else "All covariates") if used else "No covariates"
         return _Trial(self._add(name + suffix, used, model, Parts()), model, quick, every)
 
-    def _add(self, name: str, terms: tuple[Term, ...], model: Model, parts: Parts) -> Specification:
+    def _goes_below_zero(self, trial: _Trial) -> bool:
+        fit = fit_specification(self.study, trial.specification)
+        lower = fit.gather("estimate") - Z * np.sqrt(np.fmax(fit.gather("mse"), fit.gather("interval_variance")))
+        return trial.model.takes_scale and trial.model.fitted_scale == "none" and bool((lower < 0).any())
+
+    def _add(
+        self, name: str, terms: tuple[Term, ...], model: Model, parts: Parts, per_head: bool = True
+    ) -> Specification:
         """Raises InputError if it cannot be fitted."""
-        parts = parts.change(curves=self.curves or parts.curves).among(terms)
+        parts = parts.change(curves=self.curves or parts.curves, by_size=self.sized.by_size).among(terms)
+        parts = parts.change(per_head=self.sized.per_head and per_head)
         specification = Specification(self.study.unused_name(name), terms, model, parts=parts)
         if not fit_specification(self.study, specification).fitted:
             run_study(self.study.change(specifications=(specification,)), specification.name)  # which says why
@@ -130,16 +149,29 @@ class Builder:
         why = f"{counted(self.cases)} are enough to try them." if enough else "You offered them."
         self.reasons.append(Reason(_PARTS, f"Tried: {listed}", f"{why} Their weight says whether they help."))
 
-    def add_fallback(self) -> None:
+    def add_fallbacks(self) -> None:
+        """For areas that lack a covariate, regressions on those that they have: the commonest sets first."""
         areas, terms = self.study.areas, self.best.specification.terms
-        if any(covers_all(areas, each.terms) for each in self.specifications):
-            return
-        complete = tuple(term for term in terms if covers_all(areas, [term]))
-        complete = complete if covers_all(areas, complete) else ()
-        added = self._add("Complete covariates", complete, self.best.model, Parts())
-        lacking = name_some([term.column for term in terms if term not in complete], 3)
-        why = f"Some areas lack {lacking}. They take a regression on the rest."
-        self.reasons.append(Reason("Missing covariates", f"“{added.name}”", why))
+        sized = np.isfinite(areas.population) | (not self.sized.per_head)
+        left = ~np.logical_or.reduce([covered_by(areas, each.terms) & sized for each in self.specifications])
+        has = np.column_stack([*(covered_by(areas, [term]) for term in terms), sized])
+        sets, counts = np.unique(has[left], axis=0, return_counts=True)
+        sets = sets[np.argsort(-counts, kind="stable")]
+        if len(sets) > _MOST_FALLBACKS:  # the rest take what they all have
+            sets = np.vstack([sets[: _MOST_FALLBACKS - 1], sets[_MOST_FALLBACKS - 1 :].all(axis=0)])
+        names, columns = [], [*(term.column for term in terms), areas.roles.population or ""]
+        for kept in dict.fromkeys(map(tuple, sets.tolist())):
+            own = tuple(compress(terms, kept))
+            lacking = [name for name, there in zip(columns, kept, strict=True) if not there]
+            if not lacking:  # each covariate is there, but not in a combination that was sampled
+                own, lacking = (), columns[:-1]
+            names.append(self._add(f"Without {name_some(lacking, 2)}", own, self.best.model, Parts(), kept[-1]).name)
+        if names:
+            why = (
+                f"{counted(int(left.sum()), 'area lacks', 'areas lack')} some. Each takes a regression on those that "
+                "it has."
+            )
+            self.reasons.append(Reason("Missing covariates", name_some([f"“{name}”" for name in names], 3), why))
 
     def finished(self) -> Study:
         """Unless the user's specifications need it, the study's model becomes the best one, and so does its base."""
@@ -173,6 +205,7 @@ class Offer:
     model: Model | None = None
     scale_given: bool = False  # that of `model`
     kind_given: bool = False
+    smoothing_given: bool = False  # otherwise one that a source or an earlier suggestion set is open to change
 
 
 def usual_offer(study: Study) -> Offer:
@@ -194,15 +227,27 @@ def suggest(study: Study, offer: Offer) -> Study:
         raise InputError("A model needs a direct estimate and its uncertainty.", advice="Name those columns first.")
     study, kind = settle_kind(study, offer.kind_given)
     terms, parts, refusals = _accepted(study, offer)
-    study, variances = settle_variances(study, terms)
-    builder = Builder(_without_earlier(study), offer.parts.curves)
+    given = offer.smoothing_given or _is_the_users(study)
+    study, variances = settle_variances(study, terms, given)
+    sized, sizes = settle_sizes(study, offer.model)
+    builder = Builder(_without_earlier(study).change(hold_unsampled=True), offer.parts.curves, sized)
     builder.add_scales(terms, offer.model, offer.scale_given)
-    builder.add_parts(parts)
-    builder.add_fallback()
+    builder.add_parts(parts.unsized)
+    builder.add_fallbacks()
     made, in_use = _put_in_use(builder.finished())
-    reasons = (kind, *variances, *builder.reasons, *refusals, in_use)
+    reasons = (kind, *variances, *sizes, *builder.reasons, *refusals, in_use)
     names = tuple(each.name for each in builder.specifications)
-    return made.change(suggestion=Suggestion(reasons, names, model_fingerprint(made)))
+    return made.change(
+        suggestion=Suggestion(reasons, names, model_fingerprint(made), None if given else made.variances.smoothing)
+    )
+
+
+def _is_the_users(study: Study) -> bool:
+    """Whether the user chose to smooth every variance, and not survey records or an earlier suggestion."""
+    smoothing = study.variances.smoothing
+    from_records = isinstance(study.source, SurveyRecords) and smoothing in usual_smoothings(study.source)
+    suggested = study.suggestion is not None and study.suggestion.smoothing == smoothing
+    return smoothing is not None and smoothing.of_all and not (from_records or suggested)
 
 
 def _accepted(study: Study, offer: Offer) -> tuple[tuple[Term, ...], Parts, list[Reason]]:
@@ -251,7 +296,7 @@ def _put_in_use(study: Study) -> tuple[Study, Reason]:
     topic, result = "Model in use", run_study(study.change(benchmark=None, bootstrap=None))
     if not result.weights:
         return study, Reason(topic, study.choice, "It has no score to weight by." if study.averaged else _ALONE)
-    if study.bootstrap and result.fits[best := next(iter(result.weights))].plain_likelihood:
+    if study.bootstrap and result.fits[best := next(iter(result.weights))].independent:
         why = "It predicts left-out areas best. You asked for the bootstrap, which a weighted average cannot take."
         return study.change(chosen=best), Reason(topic, best, why)
     listed = name_some([f"“{name}” {WHOLE_PERCENT(weight)}" for name, weight in result.weights.items() if weight], 4)

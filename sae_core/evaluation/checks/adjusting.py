@@ -4,6 +4,7 @@ import numpy as np
 
 from sae_core.common.notices import counted
 from sae_core.evaluation.checks.remedy import Adjust, Inspect
+from sae_core.preparing.areas import follows_level
 from sae_core.preparing.choices import Smoothing
 from sae_core.preparing.roles import Exposure
 from sae_core.study.first_guesses import with_categories_apart
@@ -12,11 +13,12 @@ from sae_core.study.study import Study
 
 
 def _smoothed(study: Study) -> Study:
-    """A rate of 0 can be smoothed only if its variance of zero is not believed."""
+    """An estimate of 0 can be smoothed only if its variance of zero is not believed."""
     if isinstance(study.roles.uncertainty, Exposure):
         return study
-    zeros = study.roles.whole and study.variances.zero
-    policy = study.variances.change(smoothing=Smoothing("auto", everywhere=True))
+    by_level = follows_level(study.areas)
+    zeros = (study.roles.whole or by_level) and study.variances.zero
+    policy = study.variances.change(smoothing=Smoothing("power" if by_level else "auto", everywhere=True))
     return study.change(variances=policy.change(zero="untrusted") if zeros else policy)
 
 
@@ -39,8 +41,8 @@ def leave_out(areas: tuple[str, ...]) -> Adjust:
 
 SMOOTH = Adjust(
     "Smooth the variances",
-    "Steadies every sampling variance, and takes a rate's at the predicted rate. A rate's variance of zero is then no "
-    "longer read as a full count.",
+    "Steadies every sampling variance, and takes one that follows the estimate at the predicted value. Its variance "
+    "of zero is then no longer read as a full count.",
     "The sampling variances are smoothed. Change that under Data, Variances.",
     _smoothed,
 )
@@ -68,6 +70,13 @@ LIMIT = Adjust(
     "Every estimate is kept within one standard error of its direct estimate. "
     "Change that under Models, Set up, Procedure.",
     lambda study: study.change(limit=1.0) if study.limit is None else study,
+)
+
+HOLD = Adjust(
+    "Hold unsampled areas near the sample",
+    "An area whose covariates lie far outside the sampled range is predicted as if it lay just beyond it.",
+    "Unsampled areas are held near the sampled range. Change that under Models, Set up, Procedure.",
+    lambda study: study.change(hold_unsampled=True) if np.isnan(study.areas.direct).any() else study,
 )
 SIZES_APART = Adjust(
     "Fit small and large apart",

@@ -111,8 +111,8 @@ def check_calibration(result: Result, rows: Ints) -> Check:
         return Check(
             "calibration", "Calibration", "skipped", f"The {result.nouns.total} is 0, so there is nothing to compare."
         )
-    benchmarked = (result.published.estimate != result.published.before_benchmark)[rows].any()
-    size = f"{typical_percent(abs(gap / survey))} {'above' if gap > 0 else 'below'}"
+    benchmarked = (result.published.benchmarked != result.published.before_benchmark)[rows].any()
+    size = f"{typical_percent(abs(gap / survey) + 1e-15)} {'above' if gap > 0 else 'below'}"
     sentence = (
         f"Added up{' before the benchmark' if benchmarked else ''}, the estimates are {size} the {result.nouns.total}"
     )

@@ -54,46 +54,30 @@ def check_over_shrinkage(result: Result, rows: Ints) -> Check:
     return Check("shrinkage", title, "watch", finding, advice, remedies)
 
 
-def possible_range(study: Study, result: Result) -> tuple[float, float]:
-    """The user's limits; failing those, a rate's, or 0 for something that the survey never finds negative."""
-    low, high = study.possible
-    if low is None:
-        low = 0.0 if study.roles.whole or not (result.areas.direct < 0).any() else -np.inf
-    return low, (study.roles.whole or np.inf) if high is None else high
-
-
 def check_range(study: Study, result: Result) -> Check:
-    low, high = possible_range(study, result)
-    table, title = result.table, "Possible range"
-    if np.isinf(low) and np.isinf(high):
+    """What the gate at the exit had to correct."""
+    possible, title = result.possible, "Possible range"
+    low, shown = possible.low, format_of(study, 0).exact
+    high = (
+        "the population" if np.ndim(possible.high) else shown(float(possible.high)) * bool(np.isfinite(possible.high))
+    )
+    if np.isinf(low) and not high:
         return Check("range", title, "skipped", "No range is known.", "Set one to check it.")
-    least, most = map(format_of(study, 0).exact, (low, high))
-    span = (
-        f"{least} to {most}" if np.isfinite(low + high) else f"{least} and up" if np.isfinite(low) else f"up to {most}"
-    )
+    span = f"up to {high}" if np.isinf(low) else f"{shown(low)} to {high}" if high else f"{shown(low)} and up"
     advice = "Use a model that cannot leave the range, or check the covariates of these areas."
-    remedies = (remodelling.COUNTS, *remodelling.IN_RANGE, adjusting.SEE_COVARIATES)
-    if (outside := (table["estimate"] < low) | (table["estimate"] > high)).any():
-        return Check(
-            "range",
-            title,
-            "fail",
-            f"Estimates outside {span}: {counted(int(outside.sum()))}.",
-            advice,
-            remedies,
-            tuple(table["area"][outside]),
-        )
-    if (outside := (table["lower"] < low) | (table["upper"] > high)).any():
-        finding = f"Every estimate is in range ({span}), but intervals go outside it in {counted(int(outside.sum()))}."
-        return Check(
-            "range", title, "watch", finding, advice, remedies, tuple(table["area"][outside]), doubts_intervals=True
-        )
-    return Check(
-        "range",
-        title,
-        "pass",
-        f"Every estimate{' and interval' if table['lower'].notna().any() else ''} is in range ({span}).",
+    remedies = (remodelling.COUNTS, *remodelling.IN_RANGE, adjusting.HOLD, adjusting.SEE_COVARIATES)
+    outside, cut = (
+        tuple(area for each in result.notices if each.code == code for area in each.areas)
+        for code in ("impossible", "limits-in-range")
     )
+    if outside:
+        finding = f"Estimates were outside {span}, and are withheld: {counted(len(outside))}."
+        return Check("range", title, "fail", finding, advice, remedies, outside)
+    if cut:
+        finding = f"Every estimate is in range ({span}), but intervals were cut at its edge in {counted(len(cut))}."
+        return Check("range", title, "watch", finding, advice, remedies, cut)
+    intervals = " and interval" if result.table["lower"].notna().any() else ""
+    return Check("range", title, "pass", f"Every estimate{intervals} is in range ({span}).")
 
 
 def interval_warnings(result: Result) -> list[Notice]:

@@ -199,7 +199,11 @@ WAYS: dict[str, Ways] = {
     "no-spare-areas": _always(adjusting.SEE_COVARIATES),
     "categories-pooled": _always(adjusting.CATEGORIES_APART),
     "few-events": _always(remodelling.COUNTS),
+    "far-outside": _always(adjusting.HOLD, remodelling.LOGGED_COVARIATES, flags="--hold-unsampled"),
+    "only-the-mean": _always(adjusting.SEE_COVARIATES),
     # After the fit
+    "impossible": _always(*remodelling.IN_RANGE, adjusting.HOLD),
+    "possible-range": _always(_setting("Clear the possible range", "It is then worked out.", "possible", (None, None))),
     "uncertain-intervals": _always(adjusting.ADJUSTED_INTERVALS),
     "scale-bias": _always(adjusting.BENCHMARK),
     "bootstrap": Ways(_switch_off("bootstrap", "bootstrap", "Errors then come from the formulas.")),

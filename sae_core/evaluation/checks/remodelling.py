@@ -72,6 +72,12 @@ def _with_neighbours(study: Study, old: Specification) -> Specification:
     return _with_parts(study, old, old.parts.change(neighbours=True)) if study.areas.geography.neighbours else old
 
 
+def _by_size(study: Study, old: Specification) -> Specification:
+    if not study.roles.population or isinstance(study.roles.uncertainty, Exposure):
+        return old
+    return _with_parts(study, old, old.parts.change(by_size=True, per_head=study.roles.is_total))
+
+
 def _in_place_of_basic(new: Model) -> _Change:
     def change(_: Study, old: Specification) -> Specification:
         if not (old.model and old.model.basic) or old.parts:
@@ -118,6 +124,13 @@ CURVES = Remodel("Add curves", "Each covariate may bend, as far as the data ask.
 NEIGHBOURS = Remodel(
     "Add neighbours", "An area with little data leans on those that it borders.", "with neighbours", _with_neighbours
 )
+
+BY_SIZE = Remodel(
+    "Let A* go by size",
+    "Small areas may then stray further from the regression than large ones. A total is modelled per head.",
+    "by size",
+    _by_size,
+)
 POWER_VARIANCE = Remodel(
     "Let A* vary with the sample",
     "The A·D^α model, in which areas with small samples may stray more, or less. It needs hundreds of areas.",
@@ -142,7 +155,7 @@ COUNTS = Remodel(
     "Use a model for counts",
     "It takes the events as Poisson, so that few events do no harm.",
     "for counts",
-    lambda _, old: old.change(model=Counts(), parts=old.parts if Counts().takes_parts else Parts()),
+    lambda _, old: old.change(model=Counts(), parts=old.parts.unsized),
 )
 LONGER_CHAINS = Remodel(
     "Simulate for longer", "Four times the draws or more, under the prior scaled to the data.", "longer", _longer

@@ -18,7 +18,7 @@ from sae_core.pipeline.run import Result
 
 
 def residual_rows(result: Result) -> Ints:
-    return np.flatnonzero(np.isfinite(result.modelled.residual))
+    return np.flatnonzero(np.isfinite(result.modelled.residual + result.published.estimate))
 
 
 def normal_scores(count: int) -> Floats:
@@ -111,6 +111,7 @@ def check_spread(result: Result, rows: Ints) -> Check:
         "First check that the uncertainty column holds what its role says.",
         adjusting.SEE_ROLES,
         adjusting.SMOOTH,
+        remodelling.BY_SIZE,
         adjusting.SIZES_APART,
         remodelling.POWER_VARIANCE,
     )
@@ -185,15 +186,18 @@ def check_outliers(result: Result, rows: Ints) -> Check:
 
 def cooks_distances(result: Result) -> Floats:
     """Each area's pull on the regression that it takes; NaN unless the model, or an average's heaviest, is basic."""
-    distances = np.full(len(result), np.nan)
+    distances, own = np.full(len(result), np.nan), result.areas.population
     for position, fit in enumerate(list(result.fits.values())[: 1 if result.weights else None]):
-        for each, one in fit.fitted if fit.plain_likelihood else ():
-            rows = each.design.rows
+        for each, one in fit.fitted if fit.independent else ():
+            rows, design = each.design.rows, each.design.matrix
             if (taken := result.modelled.source[rows] == position).any():
-                left_out = leave_one_out(
-                    fit.observed.y[rows], fit.observed.variance[rows], each.design.matrix, one.model_variance or 0.0
-                )
-                distances[rows[taken]] = left_out.cooks_distance[taken]
+                y, variance, a = fit.observed.y[rows], fit.observed.variance[rows], one.model_variance or 0.0
+                if one.regression is not None and one.area_model_variance is not None:  # residuals serve as well as y
+                    y, variance, a = y - one.regression, variance + one.area_model_variance, 0.0
+                    design = (
+                        design * own[rows, None] if fit.parts.per_head and fit.model.fitted_scale == "none" else design
+                    )
+                distances[rows[taken]] = leave_one_out(y, variance, design, a).cooks_distance[taken]
     return distances
 
 

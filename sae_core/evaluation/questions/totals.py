@@ -100,7 +100,8 @@ def _added(result: Result, member: "csr_array", weights: Floats) -> pd.DataFrame
     size, count = member @ weights, member @ (weights > 0)
     sums, only = combine(result, member.multiply(weights).tocsr()), (member @ (np.arange(len(weights)) * (weights > 0)))
     means = divide(np.array([sums.estimate, sums.rmse, sums.lower, sums.upper]), size)
-    means[2:] = means[2:].clip(np.minimum(scale.low, means[0]), np.maximum(scale.high, means[0]))
+    low, high = max(scale.low, result.possible.low), min(scale.high, np.max(result.possible.high))
+    means[2:] = means[2:].clip(np.minimum(low, means[0]), np.fmax(high, means[0]))
     means[:, count == 1] = np.array([final.estimate, final.rmse, final.lower, final.upper])[
         :, only[count == 1].astype(int)
     ]

@@ -34,7 +34,9 @@ def _read(problem: Problem, term: Term) -> Regressor:
 def _numeric_term(areas: Areas, design: Design, at: int) -> Term | None:
     """The term that a column of the design holds, if it is a number."""
     name, values = design.names[at], design.matrix[:, at]
-    if name in areas.columns.numeric and np.array_equal(areas.values(name)[design.rows], values):
+    if name in areas.columns.numeric and np.array_equal(
+        areas.values(name)[design.rows][design.fitted], values[design.fitted]
+    ):
         return Term(name)
     logged = Term(name.removeprefix("log "), log=True)
     return logged if name == design.terms[at] == logged.label and logged.column in areas.columns.numeric else None

@@ -14,10 +14,21 @@ from sae_core.models.common.results import LikelihoodFit
 from sae_core.models.common.sparse import one_thread
 from sae_core.models.common.standardise import Standardised, standardise
 from sae_core.models.mixed.autoregression import Graph
-from sae_core.models.mixed.model import AREA, FIRST_CURVE, NEIGHBOURS, REGION, RHO, Bends, MixedModel, usable_parts
+from sae_core.models.mixed.model import (
+    AREA,
+    FIRST_CURVE,
+    NEIGHBOURS,
+    REGION,
+    RHO,
+    SIZE,
+    Bends,
+    MixedModel,
+    usable_parts,
+)
 from sae_core.models.mixed.prediction import (
     estimation_error,
     in_user_units,
+    left_out_predictions,
     likelihood_fields,
     shared_errors,
     whitened_residual,
@@ -51,7 +62,9 @@ class MixedFit(LikelihoodFit):
     What belongs to an absent part is None.
     """
 
-    area_variance: float
+    area_variance: float  # of the area's own effect, where `smallness` is 1
+    own_variances: Floats  # the same for each area
+    left_out: tuple[Floats, Floats]  # as `left_out_predictions` gives them
     region_variance: float | None
     neighbour_variance: float | None  # of the neighbours' effects across these areas, given the data
     innovation_variance: float | None  # of v in u = rho W u + v
@@ -82,6 +95,7 @@ def fit_mixed(
     pairs: ArrayLike | None = None,
     curves: Sequence[int] = (),
     *,
+    smallness: Floats | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> MixedFit:
     """Every area's EBLUP, with variance components by REML. The MSE is g1 + g2 + 2 g3 (Prasad and Rao 1990).
@@ -96,7 +110,7 @@ def fit_mixed(
     sampled = data.observed[:, 0]
     codes, links, bends, notices = usable_parts(design, sampled, regions, pairs, curves)
     graph = None if links is None else Graph(links)
-    model = MixedModel(data, codes, graph, [each(design[:, j]) for j, each in bends.items()])
+    model = MixedModel(data, codes, graph, [each(design[:, j]) for j, each in bends.items()], smallness=smallness)
     require_areas(int(sampled.sum()), design.shape[1], spare=len(model.variances) + 1)
     system, converged = Search(model, RHO_LIMITS).climb(_start(model), lambda step: progress(0.6 * step / (step + 4)))
     mse = system.naive_mse() + 2 * estimation_error(system, RHO_LIMITS)[0]
@@ -111,7 +125,9 @@ def fit_mixed(
         mse=in_user_units(system, mse),
         converged=converged,
         notices=(*notices, *(() if converged else (NOT_CONVERGED,))),
-        area_variance=found[AREA] * unit**2,
+        area_variance=(found[AREA] + found[SIZE]) * unit**2,
+        own_variances=system.own * unit**2,
+        left_out=left_out_predictions(system),
         region_variance=None if codes is None else found[REGION] * unit**2,
         neighbour_variance=spread * unit**2 if graph else None,
         innovation_variance=found[NEIGHBOURS] * unit**2 if graph else None,
@@ -123,7 +139,7 @@ def fit_mixed(
         conditional_variance=in_user_units(system, system.naive_mse(regression=False)),
         shared=shared_errors(system),
         interval_variance=in_user_units(wide, known + estimated),
-        residual=whitened_residual(system, found[AREA] + found[REGION] + spread + model.d, 1e-2),
+        residual=whitened_residual(system, system.own + found[REGION] + spread + model.d, 1e-2),
         model=model,
         interval_parameters=wide.parameters,
     )
@@ -142,7 +158,7 @@ def _start(model: MixedModel) -> Floats:
     """Starting values: a rough moment estimate of the total variance, most of it given to the areas' own effects."""
     y, d = model.y[model.sampled], model.d[model.sampled]
     total = max(float(np.average(y**2 - d, weights=1 / (1 + d) ** 2)), 0.05)
-    start = total * np.array([0.6, 0.1, 0.1, 0, *[0.05] * len(model.bends)]) * model.free
+    start = total * np.array([0.6, 0.1, 0.1, 0, 0.1, *[0.05] * len(model.bends)]) * model.free
     start[RHO] = 0.85
     return start
 

@@ -22,7 +22,7 @@ from sae_core.models.spatial.neighbours import adjacency
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-AREA, REGION, NEIGHBOURS, RHO, FIRST_CURVE = range(5)
+AREA, REGION, NEIGHBOURS, RHO, SIZE, FIRST_CURVE = range(6)
 _FULL_COUNT = 1e-9  # the least sampling variance worked with, as a share of a typical squared residual
 FEWEST_VALUES = 8  # distinct values of a covariate that a curve needs
 _FEWEST_KNOTS, _MOST_KNOTS = 5, 20
@@ -38,12 +38,16 @@ class MixedModel:
         graph: Graph | None = None,
         bends: Sequence[Floats] = (),
         area_effect: bool = True,
+        smallness: Floats | None = None,
     ) -> None:
         self.data, self.graph, self.bends = data, graph, bends
         self.y, self.sampled, self.design = data.y[:, 0], data.observed[:, 0], data.designs[0]
         self.d = np.maximum(data.covariance[:, 0, 0], _FULL_COUNT)
-        self.free = np.array([area_effect, regions is not None, *[graph is not None] * 2, *[True] * len(bends)])
+        self.free = np.array([area_effect, regions is not None, *[graph is not None] * 2, smallness is not None])
+        self.free = np.append(self.free, np.ones(len(bends), dtype=bool))
+        self.smallness = np.zeros(len(self.y)) if smallness is None else smallness
         self.variances = np.flatnonzero(self.free & (np.arange(len(self.free)) != RHO))
+        self.shared_parts = np.setdiff1d(self.variances, [AREA, SIZE])
         ends = np.cumsum([0, *(each.shape[1] for each in bends)]).tolist()
         self.curves = {FIRST_CURVE + j: slice(*span) for j, span in enumerate(pairwise(ends))}
         self.curve_columns: int = ends[-1]

@@ -8,7 +8,7 @@ from sae_core.common.arrays import Floats
 from sae_core.models.common.optimise import invert_information
 from sae_core.models.common.results import FIRST_SPARE, OWN, SHARED, JointErrors, Noise, through_loadings
 from sae_core.models.joint.blocks import left_out_log_score
-from sae_core.models.mixed.model import AREA, NEIGHBOURS, REGION, RHO, MixedModel
+from sae_core.models.mixed.model import NEIGHBOURS, REGION, RHO, MixedModel
 from sae_core.models.mixed.system import System
 
 _MOST_SHARED, _SHARED_CELLS = 300, 4_000_000  # columns and cells of `shared_errors`
@@ -24,7 +24,7 @@ def likelihood_fields(system: System) -> dict[str, Any]:
     model, data, w, dense = system.model, system.model.data, system.w, system.fitted.dense[:, 0]
     left, first = system.fitted.left[:, 0], model.curve_columns
     root, shrinkage = data.basis @ system.dense_root[first:], system.shrinkage * _true_share(system)
-    weight = w * (system.parameters[AREA] + system.shrinkage * system.shared_variance(regression=False))
+    weight = w * (system.own + system.shrinkage * system.shared_variance(regression=False))
     return {
         "estimate": data.level(model.y - shrinkage * left)[:, 0],
         "regression": data.level(system.columns @ dense)[:, 0],
@@ -79,6 +79,15 @@ def _log_score(system: System) -> Floats:
     return left_out_log_score(w * system.fitted.left[:, 0], precision.clip(0), absorbed)
 
 
+def left_out_predictions(system: System) -> tuple[Floats, Floats]:
+    """The mean and variance of each true value given the other areas alone, in the user's units, or NaN."""
+    model, w = system.model, system.w
+    precision = w * (1 - w * system.shared_variance())
+    precision = np.where(precision > 1e-9 * w, precision, np.nan)
+    mean = model.y - w * system.fitted.left[:, 0] / precision
+    return model.data.level(mean)[:, 0], (1 / precision - model.d).clip(0) * model.data.unit[0] ** 2
+
+
 def estimation_error(system: System, rho_limits: tuple[float, float]) -> tuple[Floats, Floats]:
     """The Prasad-Rao term g3, and the covariance of the variance parameters, which is the inverse REML information.
 
@@ -107,7 +116,7 @@ def rho_is_estimated(system: System, limits: tuple[float, float]) -> bool:
 def _noise(system: System) -> Floats:
     """White noise Z, [parts, areas, columns], with ZZ' = I: exactly for few areas, and in expectation for many."""
     model = system.model
-    parts, m = 1 + int(np.count_nonzero(model.variances != AREA)), len(model.y)
+    parts, m = 1 + len(model.shared_parts), len(model.y)
     if parts * m <= MOST_EXACT:
         return np.eye(parts * m).reshape(parts, m, -1)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (parts, m, _SURVEYS))
@@ -118,8 +127,8 @@ def _noise(system: System) -> Floats:
 def _surveys(system: System, noise: Floats) -> Floats:
     """Direct estimates about the regression, with the model's covariance if the noise is white."""
     model = system.model
-    values = np.sqrt(system.parameters[AREA] + model.d)[:, None] * noise[0]
-    for part, white in zip(model.variances[model.variances != AREA], noise[1:], strict=True):
+    values = np.sqrt(system.own + model.d)[:, None] * noise[0]
+    for part, white in zip(model.shared_parts, noise[1:], strict=True):
         if part == NEIGHBOURS and system.sar:
             effect = system.sar.effects(white)
         elif part == REGION:
@@ -176,7 +185,7 @@ def mixed_errors(model: MixedModel, parameters: Floats) -> JointErrors:
     codes = model.members[REGION] - model.spans[REGION].start
     by_region = csr_array((np.bincount(codes)[codes] ** -0.5, (codes, np.arange(m))))
     deviation = np.sqrt(system.naive_mse())
-    own, leaning = np.sqrt(system.shrinkage * parameters[AREA]) / deviation, system.shrinkage / deviation
+    own, leaning = np.sqrt(system.shrinkage * system.own) / deviation, system.shrinkage / deviation
     dense, seen = through_loadings(system.spread), system.z.T.multiply(np.sqrt(system.w)).tocsr()
 
     def errors(noise: Noise) -> Floats:

@@ -7,12 +7,14 @@ in log-likelihood that the quadratic approximation predicts for it.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sae_core.common.arrays import Floats, Mask
+from sae_core.models.by_size import POWER
 from sae_core.models.common.optimise import invert_information
-from sae_core.models.mixed.model import NEIGHBOURS, RHO, MixedModel
+from sae_core.models.mixed.model import AREA, NEIGHBOURS, RHO, SIZE, MixedModel
 from sae_core.models.mixed.system import System
 
 _MOST_STEPS = 100
@@ -23,12 +25,25 @@ _ROUGH = 1e-4  # if the line search fails, a gain below this still counts as con
 
 @dataclass(frozen=True)
 class Search:
-    """With `adjusted`, half the log of each variance is added, which keeps them above 0 (Chung et al. 2013)."""
+    """With `adjusted`, half the log of each variance is added, which keeps them above 0 (Chung et al. 2013).
+
+    Otherwise, where the area's variance goes by its size, a quarter of the log of both its terms is added.
+    """
 
     model: MixedModel
     rho_limits: tuple[float, float]
     adjusted: bool = False
     tolerance: float = 1e-10  # the gain at which the search stops
+
+    @cached_property
+    def _powers(self) -> Floats:
+        """Of the parameters, by which the likelihood is multiplied."""
+        powers = np.zeros(len(self.model.free))
+        if self.adjusted:
+            powers[self.model.variances] = 0.5
+        elif self.model.free[SIZE]:
+            powers[[AREA, SIZE]] = POWER
+        return powers
 
     def climb(self, start: Floats, stepped: Callable[[int], None]) -> tuple[System, bool]:
         """The system at the maximum, and whether the search converged."""
@@ -57,27 +72,25 @@ class Search:
         return bool((np.abs(move) <= point / 2)[self.model.variances].all())
 
     def _value(self, system: System) -> float:
-        bonus = np.log(system.parameters[self.model.variances]).sum() / 2 if self.adjusted else 0.0
-        return system.log_likelihood() + bonus
+        at = self._powers > 0
+        return system.log_likelihood() + float(self._powers[at] @ np.log(system.parameters[at]))
 
     def _gradient(self, system: System) -> Floats:
-        gradient, at = system.gradient(), self.model.variances
-        if self.adjusted:
-            gradient[at] += 0.5 / system.parameters[at]
+        gradient, at = system.gradient(), self._powers > 0
+        gradient[at] += self._powers[at] / system.parameters[at]
         return gradient
 
     def _average_information(self, system: System) -> Floats:
-        free, at = self.model.free, self.model.variances
+        free, at = self.model.free, self._powers > 0
         curvature = np.zeros((len(free), len(free)))
         curvature[np.ix_(free, free)] = system.sensitivity(system.fitted)[0]
         curvature[free, free] = curvature[free, free] * (1 + 1e-6) + 1e-12  # a perfect fit has no information
-        if self.adjusted:
-            curvature[at, at] += 0.5 / system.parameters[at] ** 2
+        curvature[at, at] += self._powers[at] / system.parameters[at] ** 2
         return curvature
 
     def _newton_step(self, point: Floats, gradient: Floats, curvature: Floats) -> Floats:
         """The step within a trust region. A variance may jump to 0 only from within half a standard error of it."""
-        clear = self.adjusted | (point * np.sqrt(curvature.diagonal()) > 0.5)
+        clear = (self._powers > 0) | (point * np.sqrt(curvature.diagonal()) > 0.5)
         low, high = np.where(clear, point / _LARGEST_CHANGE, 0.0), _LARGEST_CHANGE * point + 1
         low[RHO] = max(self.rho_limits[0], (point[RHO] + 1) / _LARGEST_CHANGE - 1)
         high[RHO] = min(self.rho_limits[1], (point[RHO] - 1) / _LARGEST_CHANGE + 1)

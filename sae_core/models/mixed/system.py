@@ -17,7 +17,7 @@ from scipy.linalg import lapack
 
 from sae_core.common.arrays import Floats
 from sae_core.models.mixed.autoregression import Autoregression
-from sae_core.models.mixed.model import AREA, NEIGHBOURS, RHO, MixedModel
+from sae_core.models.mixed.model import AREA, NEIGHBOURS, RHO, SIZE, MixedModel
 
 _ZERO = 1e-40  # stands for a variance of 0, so that its part can be divided by it to give a derivative
 
@@ -35,7 +35,8 @@ class System:
     def __init__(self, model: MixedModel, parameters: Floats) -> None:
         self.model, self.parameters = model, parameters
         self.roots = roots = np.sqrt(np.maximum(parameters, _ZERO))
-        self.w = model.sampled / (parameters[AREA] + model.d)
+        self.own = parameters[AREA] + parameters[SIZE] * model.smallness  # the variance of each area's own effect
+        self.w = model.sampled / (self.own + model.d)
         self.shrinkage = np.where(model.sampled, model.d * self.w, 1.0)
         self.sar = Autoregression(model.graph, parameters[RHO]) if model.graph else None
         self.prior, self.z = model.prior(parameters[RHO]), model.incidence(roots)
@@ -99,14 +100,16 @@ class System:
 
     def naive_mse(self, regression: bool = True) -> Floats:
         """g1 + g2, which takes the parameters as known. Without `regression`, g1 alone."""
-        return self.shrinkage * (self.parameters[AREA] + self.shrinkage * self.shared_variance(regression))
+        return self.shrinkage * (self.own + self.shrinkage * self.shared_variance(regression))
 
     def gradient(self, restricted: bool = True) -> Floats:
         """The score in each parameter a, which under REML is (y'P Ga P y - tr P Ga) / 2 (Harville 1977)."""
         model, fitted, w = self.model, self.fitted, self.w
         root = self.dense_root[:, self._estimated(restricted)]
         twice = np.zeros(len(self.parameters))
-        twice[AREA] = w**2 @ (fitted.left[:, 0] ** 2 + self.shared_variance(restricted)) - w.sum()
+        expected_squares = fitted.left[:, 0] ** 2 + self.shared_variance(restricted)
+        twice[AREA] = w**2 @ expected_squares - w.sum()
+        twice[SIZE] = model.smallness @ (w**2 * expected_squares - w)
         sparse = np.hstack([fitted.sparse, self.absorbed @ root])
         squares = (sparse * (self.prior @ sparse)).sum(axis=1)
         for part, span in model.spans.items():
@@ -140,6 +143,8 @@ class System:
         """The working variate of average-information REML: the derivative of G in this parameter, times Py."""
         if index == AREA:
             return self.w[:, None] * solution.left
+        if index == SIZE:
+            return (self.model.smallness * self.w)[:, None] * solution.left
         if index == RHO and self.sar:
             pulled = (self.model.prior_slope(self.parameters[RHO]) @ solution.sparse)[self.model.spans[NEIGHBOURS]]
             return -self.roots[NEIGHBOURS] * self.sar.times_covariance(pulled)

@@ -198,7 +198,7 @@ def _estimate(model: MixedModel, restricted: bool, stepped: Callable[[int], None
 
     def at(root: float, angle: float) -> System:
         stepped(next(steps))
-        return System(model, np.array([0, 0, root**2, correlation_from(angle)]))
+        return System(model, np.array([0, 0, root**2, correlation_from(angle), 0]))
 
     def objective(point: Floats) -> tuple[float, Floats]:
         system, chain = at(*point), np.array([2 * point[0], LARGEST_CORRELATION * np.cos(point[1])])

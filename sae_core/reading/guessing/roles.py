@@ -109,7 +109,7 @@ def guess_roles(table: Table, estimate: str | None = None) -> RoleGuess:
         expected=bool(uncertainty and means(uncertainty, "expected")),
         kind=measured,
         sample_size=size,
-        population=next(filter(_is_population, rest), None),
+        population=next(filter(is_population, rest), None),
         truth=_truth(measure, rest),
         parent=parent,
         blocks=_blocks({column: name for column, name in rest.items() if column != parent}),
@@ -131,7 +131,7 @@ def _is_estimate(column: str) -> bool:
     return mentions(column, "direct", "estimate") or means(column, "estimate_symbol")
 
 
-def _is_population(column: str) -> bool:
+def is_population(column: str) -> bool:
     return means(re.sub(r"_\d{4}$", "", name_words(column)), "population")
 
 
@@ -178,7 +178,7 @@ def _events_and_exposure(
 ) -> tuple[str, str] | None:
     """The columns of events and of their exposure, which are preferred to a guessed rate that is just their ratio."""
     events = _first(numeric, "events")
-    exposure = _first(numeric, "expected", "at_risk") or next(filter(_is_population, numeric), None)
+    exposure = _first(numeric, "expected", "at_risk") or next(filter(is_population, numeric), None)
     if not (events and exposure) or given not in (None, events):
         return None
     if guessed and guessed != events:
@@ -231,7 +231,7 @@ def _estimate_and_uncertainty(
             return estimate, column, kind
     estimate = next(filter(_is_estimate, plain), None)
     limits = {column for pair in named_limits(tuple(numeric)) for column in (pair.lower, pair.upper)}
-    plain = {c: name for c, name in plain.items() if c not in limits and not _is_population(c)}
+    plain = {c: name for c, name in plain.items() if c not in limits and not is_population(c)}
     for column, (kind, subject) in marked.items():
         before = [other for other in list(numeric)[: list(numeric).index(column)] if other in plain]
         alike = [other for other in before if subject and plain[other].endswith(f"_{subject}")]  # cps4 for se4
@@ -284,7 +284,7 @@ def _blocks(rest: dict[str, str]) -> tuple[tuple[str, tuple[str, ...]], ...]:
     blocks: dict[str, tuple[str, ...]] = {}
     larger = {column: name for column, name in rest.items() if mentions(name, "larger_area", "of_larger_area")}
     for column, name in rest.items():
-        if not (_is_population(name) or means(name, "sample_size")) and (other := _larger_area_value(name, larger)):
+        if not (is_population(name) or means(name, "sample_size")) and (other := _larger_area_value(name, larger)):
             blocks[_block_label(column, blocks)] = (column, other)
             del larger[other]
     return tuple(blocks.items())

@@ -3,6 +3,8 @@
 import os
 from functools import partial
 
+from tests.benchmarks.coverage import sizes
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from tests.benchmarks import questions
@@ -45,6 +47,7 @@ TOPICS = (
     scenarios(after_the_fit, "Known totals, the bootstrap and updating"),
     scenarios(rates, "Rates from small samples"),
     scenarios(amounts, "Estimated variances, and logs"),
+    scenarios(sizes, "Skewed amounts, totals, and a model variance by size"),
     scenarios(published_uncertainty, "Uncertainty as it is published"),
     scenarios(counts, "Counts"),
     Topic("few_events", "Counts in a normal model", counts.normal_model_bias),

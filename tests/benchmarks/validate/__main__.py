@@ -9,7 +9,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from tests.benchmarks import borrowing, choices, median_income, neighbours
-from tests.benchmarks.validate import advice, checks, parts, totals
+from tests.benchmarks.validate import advice, checks, parts, populations, totals
 from tests.benchmarks.writing import Page, Topic, parser_for, run
 
 OUTSIDE = "[outside data](../validation.md#checks-that-need-outside-data)"
@@ -22,6 +22,16 @@ PAGES = [
             Topic("advice", "Does the advice win?", advice.tabulate),
             Topic("choices", "Is the true scale or family chosen?", choices.tabulate),
             Topic("totals", "A known national figure", totals.tabulate),
+        ),
+    ),
+    Page(
+        "populations",
+        "Surveys of real populations",
+        populations.ABOUT,
+        (
+            Topic("files", "The surveys that shaped the method", populations.of_files),
+            Topic("drawn", "Further populations, with clusters and unequal weights", populations.of_seen),
+            Topic("held_out", "Populations that the method had not seen", populations.of_held_out),
         ),
     ),
     Page(
@@ -67,7 +77,7 @@ PAGES = [
 
 def main():
     parser = parser_for(PAGES, __doc__.partition("\n")[0])
-    trials = parser.add_argument_group("trials of the topic advice, which write no page")
+    trials = parser.add_argument_group("trials of the advice or the populations, which write no page")
     trials.add_argument("--only", default="", metavar="WORDS", help="the truths with these words in their name or kind")
     trials.add_argument("--draws", type=int, help="at most this many surveys of each simulated truth")
     options = parser.parse_args()

@@ -13,7 +13,7 @@ from sae_core.common.notices import InputError
 from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.models.mixed import prediction
 from sae_core.models.mixed.fit import RHO_LIMITS, fit_mixed
-from sae_core.models.mixed.model import RHO, Bends
+from sae_core.models.mixed.model import FIRST_CURVE, RHO, SIZE, Bends
 
 
 def country(m=70, seed=5):
@@ -93,7 +93,7 @@ def test_regions_match_metafor(reference):
 def test_every_combination_against_the_written_out_model(dense, parts):
     data = country()
     fit = fitted(data, *parts)
-    point, free = parameters(fit), fit.model.free.copy()
+    point, free = parameters(fit), np.delete(fit.model.free, SIZE).copy()
     g = covariance(data, *point)
     whole, seen = dense(data.y, np.diag(data.variance), data.design, g), ~np.isnan(data.y)
     p, likelihood = projection(data, g)
@@ -126,7 +126,9 @@ def test_intervals_come_from_the_adjusted_maximum(dense):
     bounds = [RHO_LIMITS if k == RHO else (1e-3, None) for k in range(5)]
     best = minimize(loss, parameters(fit), bounds=bounds, tol=1e-12).x
     whole = dense(data.y, np.diag(data.variance), data.design, covariance(data, *best))
-    assert_allclose(fit.interval_variance, np.diag(whole.errors) + g3(data, best, fit.model.free), rtol=5e-3)
+    assert_allclose(
+        fit.interval_variance, np.diag(whole.errors) + g3(data, best, np.delete(fit.model.free, SIZE)), rtol=5e-3
+    )
 
 
 def test_residuals_and_the_neighbours_variance_against_the_written_out_model():
@@ -169,7 +171,7 @@ def test_a_curve_is_found_and_its_band_holds_it():
     wide, seen = fit.interval_parameters * fit.model.data.unit[0] ** 2, ~np.isnan(data.y)
     v = (covariance(data, wide[0], wide[1], 0, 0) + np.diag(data.variance))[np.ix_(seen, seen)]
     columns = np.c_[data.design[seen], Bends(x)(x)]
-    precision = columns.T @ np.linalg.solve(v, columns) + np.diag(np.arange(columns.shape[1]) > 2) / wide[4]
+    precision = columns.T @ np.linalg.solve(v, columns) + np.diag(np.arange(columns.shape[1]) > 2) / wide[FIRST_CURVE]
     rows = np.c_[np.outer(curve.at - x.mean(), [0, 1, 0]), Bends(x)(curve.at)]
     assert_allclose(curve.se**2, np.diag(rows @ np.linalg.solve(precision, rows.T)), rtol=1e-6)
     assert 4 < curve.freedom < 12

@@ -1,0 +1,158 @@
+"""Variances at the predicted amount, totals per head, and areas far outside the sample."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from sae_core import InputError, make_study, run_study
+from sae_core.evaluation.advice.suggesting import suggest, usual_offer
+from sae_core.evaluation.fits import size_sheet
+from sae_core.evaluation.units import format_of
+from sae_core.models.fay_herriot import fit_fay_herriot
+from sae_core.models.gvf import level_slope
+from sae_core.models.scales import LogScale
+from sae_core.models.working_response import amount_response
+from tests.benchmarks.coverage import sizes
+from tests.benchmarks.validate import populations
+from tests.studies import codes, notice, simulated
+
+FIGURES = ["estimate", "rmse", "lower", "upper"]
+BY_HAND = {"smooth": "power", "scale": "log", "zero_variance": "untrusted"}
+
+
+def country(seed=0, **world):
+    return sizes.country(np.random.default_rng(seed), **world)
+
+
+def figures(frame, **flags):
+    return run_study(sizes.study_of(frame, **flags)).estimates[FIGURES]
+
+
+def test_the_working_response_gives_the_posterior_of_a_poisson_mean():
+    """With a power of 1 and the weight n, n times the estimate is a Poisson count."""
+    random, n, design = np.random.default_rng(0), np.full(400, 12.0), np.ones((400, 1))
+    y = random.poisson(n * np.exp(-1 + 0.4 * random.standard_normal(400))) / n
+    working = amount_response(y, n, 1.0001, design, LogScale())
+    fit = fit_fay_herriot(working.y, working.variance, design)
+    grid = np.exp(stats.norm.ppf(np.linspace(0, 1, 2001)[1:-1], fit.regression[0], fit.model_variance**0.5))[:, None]
+    likelihood = stats.poisson.pmf((n * y).round(), n * grid)
+    ours = LogScale().moments(fit.estimate, fit.model_variance * (1 - fit.weight))[0]
+    assert (y == 0).any()
+    assert_allclose(ours, (grid * likelihood).sum(axis=0) / likelihood.sum(axis=0), rtol=0.015)
+
+
+def test_the_power_is_the_slope_of_log_variance_on_log_level():
+    y = np.geomspace(1, 50, 20)
+    assert level_slope(y, 3 * y**1.4, np.ones(20), np.empty((20, 0))) == pytest.approx(1.4)
+
+
+def test_an_estimate_of_zero_is_ordinary_data():
+    frame = country(records=(3, 8))
+    table = run_study(sizes.study_of(frame, **BY_HAND)).estimates
+    zero = table[table.direct == 0]
+    assert len(zero) > 2 and (zero.weight > 0).all() and (zero.lower > 0).all()
+    assert (zero.estimate < zero.regression * 1.05).all()
+
+
+def test_a_negative_amount_cannot_follow_a_power():
+    frame = country()
+    frame.loc[4, "y"] = -1.0
+    with pytest.raises(InputError, match="never negative") as raised:
+        figures(frame, **BY_HAND)
+    assert (raised.value.column, raised.value.areas) == ("y", ("4",))
+
+
+@pytest.mark.parametrize("kind", ["amount", "total"])
+def test_the_units_of_the_estimate_and_of_the_population_change_nothing(kind):
+    frame = country(kind=kind)
+    other = frame.assign(y=frame.y * 1000, se=frame.se * 1000, people=frame.people * 4000)
+    flags = BY_HAND | {"kind": kind, "by_size": True, "per_head": kind == "total"}
+    assert_allclose(figures(other, **flags), 1000 * figures(frame, **flags), rtol=1e-6)
+
+
+@pytest.mark.parametrize("flags", [BY_HAND, {"zero_variance": "untrusted", "lowest": -1e9}])
+def test_a_total_per_head_is_the_model_of_its_mean_multiplied_back(flags):
+    totals = country(kind="total").assign(x=lambda f: np.exp(f.x) * f.people)
+    means = totals.assign(**{name: totals[name] / totals.people for name in ("y", "se", "x")})
+    flags = flags | {"by_size": True, "log_covariates": "x", "highest": 1e12}
+    found = figures(totals, kind="total", per_head=True, **flags)
+    assert_allclose(found, figures(means, **flags).mul(totals.people, axis=0), rtol=1e-6)
+
+
+def test_the_model_variance_is_shown_for_a_small_a_typical_and_a_large_area():
+    study = sizes.study_of(country(areas=300, spread=0.4), by_size=True, **BY_HAND)
+    result = run_study(study)
+    shown = size_sheet(result.areas, result.fits[result.choice], format_of(study, 0)).frame
+    assert shown["Population"].is_monotonic_increasing and shown["Model variance (A*)"].is_monotonic_decreasing
+    assert set(shown["Model variance (A*)"]) <= set(result.estimates.model_variance)
+
+
+def with_a_city():
+    frame = simulated(40)
+    frame.loc[[0, 1], ["y", "x"]] = [[np.nan, 25.0], [np.nan, 0.5]]
+    return frame
+
+
+@pytest.mark.parametrize("method", ["reml", "moments", "hb"])
+def test_an_area_far_outside_the_sample_is_named_and_can_be_held(method):
+    frame, flags = with_a_city(), {"id": "id", "estimate": "y", "variance": "v", "covariates": "x", "method": method}
+    free, held = (run_study(make_study(frame, hold_unsampled=hold, **flags)) for hold in (False, True))
+    assert notice(free, "far-outside").areas == notice(held, "held-near-sample").areas == ("a000",)
+    before, after, x = free.estimates, held.estimates, frame.x[2:]
+    assert after.estimate[0] == pytest.approx(50 + 3 * (x.max() + np.ptp(x) / 4), abs=2)
+    assert after.lower[0] <= before.lower[0] and after.upper[0] >= before.upper[0] - 1e-9
+    pd.testing.assert_frame_equal(after[FIGURES][1:], before[FIGURES][1:])
+
+
+def test_counts_far_outside_the_sample_are_named_too():
+    frame = with_a_city().assign(events=lambda f: f.y.round(), people=1000)
+    study = make_study(frame, id="id", estimate="events", exposure="people", covariates="x", method="poisson-gamma")
+    assert notice(run_study(study), "far-outside").areas == ("a000",)
+
+
+def test_the_suggestion_finds_a_total_and_models_it_per_head():
+    study = sizes.study_of(country(kind="total"), auto=True)
+    assert study.roles.kind == "total" and study.hold_unsampled and study.variances.smoothing.method == "power"
+    assert all(each.parts.per_head and each.parts.by_size for each in study.specifications)
+
+
+@pytest.mark.parametrize(("column", "words"), [("people", "Is it “people”?"), (None, "Add one")])
+def test_a_total_with_no_population_is_asked_about_or_warned_of(column, words):
+    frame = country(kind="total").drop(columns=[] if column else "people")
+    result = run_study(sizes.study_of(frame, auto=True, population=None, kind="total"))
+    (said,) = [each for each in result.notices if each.message.startswith("Population")]
+    assert said.severity == "warning" and words in said.message and "per head" in said.message
+
+
+def test_visits_per_person_are_no_percentage():
+    assert sizes.study_of(country(records=(3, 8)), auto=True).roles.kind == "amount"
+
+
+def test_an_area_that_lacks_a_covariate_uses_those_that_it_has():
+    frame = simulated(80).assign(w=lambda f: f.truth + np.cos(np.arange(80)))
+    frame.loc[:5, "y"] = np.nan
+    frame.loc[:2, "x"], frame.loc[3:5, "w"] = np.nan, np.nan
+    result = run_study(make_study(frame, id="id", estimate="y", variance="v", covariates=["x", "w", "z"], auto=True))
+    assert (result.estimates.estimate - frame.truth)[:6].abs().max() < 2.5
+    assert "only-the-mean" not in codes(result)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "trial"), populations.TRIAL.items())
+def test_the_suggestion_holds_on_surveys_of_real_populations(shared, name, trial):
+    found = populations.figures(populations.scored(populations.given(name, "")))
+    assert populations.meets(found, trial), found
+
+
+@pytest.mark.parametrize(("everywhere", "method"), [(False, "power"), (True, "regression")])
+def test_only_a_smoothing_of_every_variance_binds_the_suggestion(everywhere, method):
+    study = sizes.study_of(country(), smooth="regression", smooth_all=everywhere, zero_variance="untrusted")
+    assert suggest(study, usual_offer(study)).variances.smoothing.method == method
+
+
+def test_a_covariate_that_is_per_head_can_bend():
+    frame = country(kind="total").assign(x=lambda f: np.exp(f.x / 2) * f.people)
+    result = run_study(sizes.study_of(frame, kind="total", per_head=True, curves="x", **BY_HAND))
+    assert "“x”" in notice(result, "per-head").message and "no-curve" not in codes(result)
