@@ -109,7 +109,14 @@ def noisy_counties(random, count):
     frame = rows[["fips", "state", *COUNTY_COVARIATES]].assign(y=rows.pci * random.gamma(cv**-2, cv**2), cv=cv)
     by_hand = {"scale": "log", "back_transform": "corrected", "log_covariates": COUNTY_COVARIATES}
     columns = {"id": "fips", "estimate": "y", "cv": "cv"}
-    return Survey(frame, rows.pci, COUNTY_COVARIATES, columns, by_hand, {"region": "state", "neighbours": True})
+    return Survey(
+        frame,
+        rows.pci,
+        COUNTY_COVARIATES,
+        columns,
+        by_hand,
+        {"region": "state", "neighbours": True, "population": "pop"},
+    )
 
 
 TRUTHS = [
