@@ -12,6 +12,7 @@ from sae_core.pipeline.publishing import Published
 from sae_core.preparing.areas import Areas
 
 Possible = tuple[float | None, float | None]  # the user's own ends of the range
+_SELDOM = 0.05
 FAR_MOVE = 2.5  # standard errors of the survey
 
 
@@ -33,9 +34,9 @@ def possible_range(areas: Areas, given: Possible) -> Range:
     if low is None:
         low = 0.0 if roles.whole or (sampled.any() and not (areas.reported < 0).any()) else -np.inf
     if high is None and roles.is_total and low >= 0 and (known := sampled & np.isfinite(areas.population)).any():
-        # A weighted sample can count more people than there are, but not by much more than its error.
+        # A weighted sample can count more people than there are, but seldom, and not by much more than its error.
         over = areas.reported - 2 * np.sqrt(np.nan_to_num(areas.variance)) > areas.population
-        if not over.any() and areas.reported[known].sum() < areas.population[known].sum():
+        if not over.any() and (areas.reported > areas.population)[known].mean() <= _SELDOM:
             return Range(low, np.nan_to_num(areas.population, nan=np.inf))
     return Range(low, (roles.per or np.inf) if high is None else high)
 

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sae_core import InputError, make_study, run_study
+from sae_core.evaluation.advice.populations import growth_with
 from sae_core.evaluation.advice.suggesting import suggest, usual_offer
 from sae_core.evaluation.fits import size_sheet
 from sae_core.evaluation.units import format_of
@@ -156,3 +157,43 @@ def test_a_covariate_that_is_per_head_can_bend():
     frame = country(kind="total").assign(x=lambda f: np.exp(f.x / 2) * f.people)
     result = run_study(sizes.study_of(frame, kind="total", per_head=True, curves="x", **BY_HAND))
     assert "“x”" in notice(result, "per-head").message and "no-curve" not in codes(result)
+
+
+def reason(frame, topic):
+    return next(each for each in populations.suggested(frame).study.suggestion.reasons if each.topic == topic)
+
+
+def skewed_means(level, records=40, shape=0.1, loss=0.0):
+    random = np.random.default_rng(5)
+    people = random.gamma(shape, level[:, None] / shape, (len(level), records)) - loss
+    frame = pd.DataFrame({"y": people.mean(axis=1), "se": stats.sem(people, axis=1), "n": records, "x_0": level})
+    return frame.assign(area=frame.index, truth=level - loss)
+
+
+def test_a_skewed_amount_under_one_is_no_proportion():
+    frame = skewed_means(np.geomspace(0.05, 0.3, 80))
+    assert frame.y.max() < 1 and reason(frame, "Kind of estimate").choice == "An amount"
+    rate = np.random.default_rng(5).binomial(40, frame.truth) / 40
+    frame = frame.assign(y=rate, se=np.sqrt(rate * (1 - rate) / 39))
+    assert reason(frame, "Kind of estimate").choice == "A proportion"
+
+
+def test_a_skewed_amount_with_losses_has_its_variances_predicted():
+    frame = skewed_means(np.geomspace(100, 2000, 80), loss=90)
+    smoothing = populations.suggested(frame).study.variances.smoothing
+    assert (frame.y < 0).any() and (smoothing.method, smoothing.columns) == ("regression", ("x_0",))
+
+
+def test_a_loose_guess_of_a_total_is_doubtful_and_caps_nothing():
+    people = np.geomspace(100, 3000, 80).round()
+    level = 2 * people**0.85 * np.random.default_rng(1).lognormal(0, 0.9, 80)
+    frame = skewed_means(level, shape=0.3).assign(population=people)
+    found = reason(frame, "Kind of estimate")
+    assert found.choice == "A total" and found.doubtful
+    assert (populations.suggested(frame).estimates.estimate > people).any()
+
+
+def test_zeros_do_not_hide_that_a_count_grows_with_the_population():
+    people = np.geomspace(100, 10_000, 400)
+    count = np.random.default_rng(2).poisson(people / 4000).astype(float)
+    assert growth_with(count, people) and not growth_with(count[count > 0], people[count > 0])

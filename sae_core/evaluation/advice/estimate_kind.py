@@ -5,13 +5,14 @@ from scipy.special import polygamma
 
 from sae_core.common.arrays import divide
 from sae_core.common.notices import InputError, counted
-from sae_core.evaluation.advice.populations import grows_with, lenient_areas
+from sae_core.evaluation.advice.populations import growth_with, lenient_areas, line_through
 from sae_core.evaluation.advice.screening import screen, strongest
 from sae_core.pipeline.notices import FEW_RECORDS, follows_own_rate
 from sae_core.preparing.areas import Areas, follows_level
 from sae_core.preparing.choices import Smoothing
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Exposure, Kind, SampleCount, SampleSize
+from sae_core.preparing.smoothing import variance_power
 from sae_core.reading.guessing.vocabulary import mentions
 from sae_core.study.procedure import Reason
 from sae_core.study.study import Study
@@ -32,15 +33,19 @@ def settle_kind(study: Study, given: bool) -> tuple[Study, Reason]:
         return study, Reason(KIND, "A count of events", f"It comes with its exposure, “{roles.uncertainty.column}”.")
     if given or roles.kind != "amount":
         return study, Reason(KIND, _KINDS[roles.kind], "The roles say so.")
-    kind, why = _kind(lenient_areas(study))
+    areas = lenient_areas(study)
+    if share := growth_with(areas.reported, areas.population):
+        loose = share < 0.6
+        why = f"It grows {'loosely with' if loose else 'in proportion to'} “{roles.population}”."
+        why += " If it is an average, say that it is an amount." if loose else ""
+        return study.put("roles.kind", "total"), Reason(KIND, _KINDS["total"], why, loose)
+    kind, why = _kind(areas)
     return study.put("roles.kind", kind), Reason(KIND, _KINDS[kind], why)
 
 
 def _kind(areas: Areas) -> tuple[Kind, str]:
     assert areas.variances is not None
     y, raw, size = areas.reported, areas.variances.raw, areas.optional(areas.roles.size)
-    if grows_with(y, areas.population):
-        return "total", f"It grows in proportion to “{areas.roles.population}”."
     if (y < 0).any() or (y > 100).any():
         return "amount", "It goes outside 0 to 100, so it is no rate."
     if isinstance(areas.roles.uncertainty, SampleCount):
@@ -48,16 +53,32 @@ def _kind(areas: Areas) -> tuple[Kind, str]:
     kind: Kind = "percent" if (y > 1).any() else "proportion"
     whole = 100 if kind == "percent" else 1
     lies = f"It lies within 0 to {whole}"
-    effects = divide(raw * size, y * (whole - y))
+    effects, named = (
+        divide(raw * size, y * (whole - y)),
+        mentions(areas.roles.estimate or "", "rate", "share", "percent"),
+    )
+    if not named and _outgrows_a_rate(areas, whole):
+        return "amount", f"{lies}, but its variances grow faster with the estimate than a rate's do."
     if (effects > 0).sum() >= 3:
         if not _DESIGN_EFFECTS[0] < np.median(effects[effects > 0]) < _DESIGN_EFFECTS[1]:
             return "amount", f"{lies}, but its variances are not those of a rate in samples of these sizes."
         return kind, f"{lies}, and its variances are those of a rate in samples of these sizes."
-    if mentions(areas.roles.estimate or "", "rate", "share", "percent"):
+    if named:
         return kind, f"{lies}, and is named like a rate."
     if ((raw == 0) & (y == whole)).any():
         return kind, f"{lies}, and its variance vanishes at {whole}, as a rate's does."
     return (kind, f"{lies}.") if kind == "proportion" else ("amount", "Nothing shows it to be a rate.")
+
+
+def _outgrows_a_rate(areas: Areas, whole: float) -> bool:
+    """Whether the design effect, were this a rate, would clearly rise with it. A skewed amount's does."""
+    assert areas.variances is not None
+    y, size = areas.reported, areas.optional(areas.roles.size)
+    effects = divide(areas.variances.raw * size, y * (whole - y))
+    if (rows := (effects > 0) & (y > 0)).sum() < 8 or np.ptp(y[rows]) == 0:
+        return False
+    slope, error, _ = line_through(np.log(y[rows]), np.log(effects[rows]))
+    return slope - 2 * error > 0.25
 
 
 def settle_variances(study: Study, terms: tuple[Term, ...], given: bool) -> tuple[Study, list[Reason]]:
@@ -139,6 +160,12 @@ def _smoothing(areas: Areas, terms: tuple[Term, ...], lacking: np.ndarray) -> tu
         if not roles.size:
             why += " With a column of sample sizes, noisy variances could be steadied too."
         return Smoothing("power"), Reason(VARIANCES, "At the predicted value", why)
+    if (columns := _skewed_with_losses(areas, terms)) is not None:
+        why = (
+            "They grow with the estimate, so a figure that is low by chance looks precise. Each is predicted from the "
+            "sample size and the covariates instead."
+        )
+        return Smoothing("regression", everywhere=True, columns=columns), Reason(VARIANCES, "Smoothed", why)
     if _look_estimated(areas) and (small := np.quantile(size[size > 0], 0.25)) < FEW_RECORDS:
         why = (
             f"A quarter of the samples have {small:,.0f} records or fewer, too few for a steady variance. Each is "
@@ -149,6 +176,18 @@ def _smoothing(areas: Areas, terms: tuple[Term, ...], lacking: np.ndarray) -> tu
         why = f"In {counted(int(lacking.sum()))} there is no usable one, so it is predicted from the sample size."
         return Smoothing("auto"), Reason(VARIANCES, "Filled in where unusable", why)
     return None, Reason(VARIANCES, "As given", "Nothing shows them to be too noisy to weight by.")
+
+
+def _skewed_with_losses(areas: Areas, terms: tuple[Term, ...]) -> tuple[str, ...] | None:
+    """For an amount such as wealth, which is skewed but can be negative, the covariates to predict its variance by."""
+    assert areas.variances is not None
+    roles, y = areas.roles, areas.reported
+    if roles.whole or not roles.size or not 0 < (y < 0).sum() < (y > 0).sum() / 4:
+        return None
+    if variance_power(np.where(y > 0, y, np.nan), areas.variances.raw, roles, areas.columns) <= 0.5:
+        return None
+    strong = [term.column for term in _strongest_numbers(areas, terms)]
+    return tuple(name for name in strong if np.isfinite(areas.columns.numbers(name)).all())
 
 
 def _look_estimated(areas: Areas) -> bool:

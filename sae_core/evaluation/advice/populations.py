@@ -41,15 +41,24 @@ def lenient_areas(study: Study) -> Areas:
     return study.change(variances=policy.change(zero=policy.zero or "untrusted", unusable="set-aside")).areas
 
 
-def grows_with(y: Floats, size: Floats) -> bool:
-    """Whether y is clearly nearer to a multiple of `size` than to a constant, as a total is."""
-    rows = (y > 0) & (size > 0)
-    if rows.sum() < 8 or (x := np.log(size[rows])).std() < 0.2:
-        return False
-    x, logs = x - x.mean(), np.log(y[rows]) - np.log(y[rows]).mean()
-    slope = x @ logs / (x @ x)
-    error = np.sqrt(((logs - slope * x) ** 2).sum() / (len(x) - 2) / (x @ x))
-    return bool(slope - 2 * error > 0.5 and slope < 1.5)
+def growth_with(y: Floats, size: Floats) -> float:
+    """The R² of y on `size` in logs, if y is clearly nearer to a multiple of it than to a constant. Otherwise 0."""
+    rows = np.flatnonzero((y >= 0) & (size > 0))
+    rows = rows[np.lexsort((y[rows], size[rows]))]
+    group: np.ndarray = np.cumsum(y[rows] > 0) - (y[rows] > 0)  # a 0 is averaged with the next larger area
+    level, heads = (np.bincount(group, each[rows]) / np.bincount(group) for each in (y, size))
+    if (kept := level > 0).sum() < 8 or np.log(heads[kept]).std() < 0.2:
+        return 0.0
+    slope, error, share = line_through(np.log(heads[kept]), np.log(level[kept]))
+    return share if slope - 2 * error > 0.5 and slope < 1.5 else 0.0
+
+
+def line_through(x: Floats, y: Floats) -> tuple[float, float, float]:
+    """The least-squares slope, its standard error and R²."""
+    x, y = x - x.mean(), y - y.mean()
+    slope = x @ y / (x @ x)
+    left = ((y - slope * x) ** 2).sum()
+    return float(slope), float(np.sqrt(left / (len(x) - 2) / (x @ x))), float(1 - left / (y @ y)) if y.any() else 0.0
 
 
 def ask_for_population(study: Study) -> Question | None:
@@ -65,7 +74,7 @@ def ask_for_population(study: Study) -> Question | None:
     sizes = {name: values for name, values in readable(areas.columns) if name not in own and not (values < 0).any()}
     # Mean income also grows with a covariate such as taxed income, but neither spreads as widely as populations do.
     wide = {name: size for name, size in sizes.items() if not (size % 1 > 0).any() and _spread(size) > 0.7}
-    larger = [name for name, size in wide.items() if not roles.whole and grows_with(areas.reported, size)]
+    larger = [name for name, size in wide.items() if not roles.whole and growth_with(areas.reported, size)]
     likely = next(filter(is_population, sizes), None) or max(larger, key=lambda n: np.nanmedian(wide[n]), default=None)
     return Question(roles.is_total or likely in larger, tuple(sizes), likely)
 

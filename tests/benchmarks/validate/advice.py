@@ -66,8 +66,8 @@ PROCEDURES = {
     "Compare does not use this rule",
     "Recommended": "Compare's choice among those subsets: the best score",
     "Averaged": "Their weighted average",
-    "Suggested": "`--auto`, offered the same covariates, California's counties as regions, and the US counties' states, "
-    "neighbours and populations",
+    "Suggested": "`--auto`, offered the same covariates, California's counties as regions, and the US counties' "
+    "states, neighbours and populations",
     "No logit rule": "The suggestion without its [exception for the logit](../methods/suggesting.md#the-choices)",
     "Neither rule": "The same, and with weights of exp(score) in place of "
     "[exp(score / 2)](../methods/comparison-and-checks.md#the-weighted-average)",
