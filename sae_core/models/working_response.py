@@ -28,6 +28,7 @@ from sae_core.models.scales import ArcsineScale, LogitScale, LogScale, Scale
 
 _NODES, _WEIGHTS = normal_rule(15)
 _MOST_CYCLES = 300
+MOST_SPREAD = 4.0  # on logs. Beyond it a mean would come from the normal's far tail, of which data say nothing
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ def _settled(
         last = gap
         at = at + step * move.clip(-longest, longest)
         left = working.variance / (model_variance + working.variance) if at_eblup else 1
-        spread += step * (np.minimum(model_variance * left, 4.0) - spread)
+        spread += step * (np.minimum(model_variance * left, MOST_SPREAD) - spread)
         working = linearise(at, spread, scale.back(np.clip(regression, *bounds)))
     return working
 

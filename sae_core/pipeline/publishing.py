@@ -92,7 +92,9 @@ def way_back(model: Model, modelled: Modelled) -> Callable[[Floats], Floats]:
     scale, correction = modelled.observed.scale, model.back_variance(modelled.conditional_variance, modelled.mse)
     if correction is None and modelled.observed.to_density is not None:  # a working response is built to give means
         correction = np.minimum(modelled.conditional_variance, modelled.mse)
-    return scale.back if correction is None else lambda values: scale.moments(values, correction)[0]
+    if correction is None:
+        return scale.back
+    return lambda values: scale.moments(values, np.minimum(correction, modelled.observed.most_correction))[0]
 
 
 def _rmse(estimate: Floats, values: TrueValues, areas: Areas, modelled: Modelled) -> Floats:

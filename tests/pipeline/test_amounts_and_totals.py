@@ -197,3 +197,10 @@ def test_zeros_do_not_hide_that_a_count_grows_with_the_population():
     people = np.geomspace(100, 10_000, 400)
     count = np.random.default_rng(2).poisson(people / 4000).astype(float)
     assert growth_with(count, people) and not growth_with(count[count > 0], people[count > 0])
+
+
+def test_a_huge_model_variance_gives_no_wild_mean():
+    frame = skewed_means(np.random.default_rng(3).lognormal(0, 4, 60), shape=2).drop(columns="x_0")
+    frame.loc[0, ["y", "se"]] = np.nan
+    row = run_study(make_study(frame, id="area", estimate="y", se="se", sample_size="n", **BY_HAND)).row(0)
+    assert row["model_variance"] > 10 and row["estimate"] == pytest.approx(np.e**2 * row["regression"])

@@ -297,5 +297,10 @@ of_seen = partial(
     SEEN,
 )
 of_held_out = partial(
-    tabulate, "These are drawn in the same way, but were first scored after the method was fixed.", HELD_OUT
+    tabulate,
+    """
+    These are drawn in the same way, but were first scored after the method was fixed. One change followed: in one
+    survey of debts an unsampled state got 1,600 times its true mean, so the correction from logs now has a ceiling.
+    """,
+    HELD_OUT,
 )
