@@ -6,7 +6,7 @@ from pages.components import controls, downloads, focus, frame, show
 from pages.components.controls import STUDY
 from sae_core.evaluation.advice.decision import staleness
 from sae_core.evaluation.checks import checks_finding, run_checks
-from sae_core.evaluation.checks.plausibility import release_finding
+from sae_core.evaluation.checks.release import release_finding
 from sae_core.evaluation.shrinkage import estimates_sheet
 from sae_core.evaluation.units import amount_format
 from sae_core.exporting.atlas import too_large
@@ -26,7 +26,11 @@ with frame.page("Export", "What do we hand over?"):
     study, result = frame.results()
     with top:
         checks = run_checks(study, result)
-        show.finding(checks_finding(checks) + " See Checks." if checks.holds_back else release_finding(study, result))
+        show.finding(checks_finding(checks))
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            show.aside(release_finding(study, result))
+            if checks.raised:
+                st.page_link("pages/checks.py", label="See Checks", icon=":material/arrow_forward:")
         if stale := staleness(study):
             show.message("warning", stale)
     withheld = int((result.table["release"] == "withhold").sum())

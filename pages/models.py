@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from pages.components import frame
-from pages.components.models import comparison, decision, setting_up, steps
-from sae_core.evaluation.fits import fit_all
+from pages.components import frame, show
+from pages.components.models import comparison, decision, overview, procedure, setting_up, specifications, steps
+from sae_core.evaluation.fits import fit_all, fits_finding
 from sae_core.pipeline.run import run_study
 
 with frame.page("Models", "Which specification should we use?"):
@@ -16,10 +16,25 @@ with frame.page("Models", "Which specification should we use?"):
         decision.status(study)
         with frame.guard():
             run_study(study)
-    match steps.open_step(study):
-        case steps.SET_UP:
-            setting_up.draw(study, fits, headline)
-        case steps.COMPARE:
+    tab = steps.open_tab(study, fits)
+    if tab in ("Specifications", "Procedure", "Fit", "Coefficients", "Details"):
+        with headline:
+            show.finding(fits_finding(study, fits))
+    match tab:
+        case "Suggest":
+            setting_up.suggestion(study, headline)
+        case "Specifications":
+            specifications.draw(study, fits)
+            setting_up.offer_search(study)
+        case "Procedure":
+            procedure.draw(study)
+        case "Compare":
             comparison.draw(study, fits, headline)
-        case steps.DECIDE:
+        case "Fit":
+            overview.draw(study, fits)
+        case "Coefficients":
+            comparison.coefficients(study, fits)
+        case "Details":
+            comparison.details(study, run_study(study))
+        case "Decide":
             decision.draw(study, headline)

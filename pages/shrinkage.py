@@ -56,7 +56,7 @@ with frame.page("Shrinkage", "What did the model do to the direct estimates?"):
                         on_click=(STUDY / "limit").set,
                         args=(multiple,),
                         disabled=multiple == study.limit,
-                        help="Set any other under Models, Set up, Procedure.",
+                        help="Set any other under Models, Procedure.",
                     )
             if result.published.limited[result.shown].any():
                 show.sheet(shrinkage.hits_sheet(result, amounts), titled=True)

@@ -11,6 +11,7 @@ from sae_core.version import __version__ as __version__
 if TYPE_CHECKING:
     from sae_core.api.questions import add_up, difference, ranks
     from sae_core.api.studies import (
+        check,
         compare,
         estimates_csv,
         example_study,
@@ -30,6 +31,7 @@ __all__ = [
     "InputError",
     "Notice",
     "add_up",
+    "check",
     "compare",
     "difference",
     "estimates_csv",
@@ -50,6 +52,7 @@ _HOMES = {
     "InputError": "common.notices",
     "Notice": "common.notices",
     "add_up": "api.questions",
+    "check": "api.studies",
     "compare": "api.studies",
     "difference": "api.questions",
     "estimates_csv": "api.studies",

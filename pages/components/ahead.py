@@ -14,7 +14,6 @@ from sae_core.charts.maps import border_path
 from sae_core.charts.projection import outlines
 from sae_core.evaluation.advice.comparison import compare
 from sae_core.evaluation.checks import run_checks
-from sae_core.evaluation.checks.remedy import on_offer
 from sae_core.evaluation.questions.ranks import rank_table
 from sae_core.pipeline.run import run_study
 from sae_core.study.study import Study
@@ -67,8 +66,7 @@ def steps(study: Study) -> Iterator[Callable[[], object]]:
     if shapes := result.areas.geography.map:
         yield lambda: border_path(result, shapes, outlines(shapes.boundaries))
     yield partial(rank_table, result, result.shown)
-    for check in run_checks(study, result).checks:
-        yield from (partial(on_offer, study, [remedy]) for remedy in check.remedies)
+    yield partial(run_checks, study, result)
 
 
 def load_widgets() -> None:

@@ -1,104 +1,122 @@
 """The tabs of the Checks page."""
 
-import numpy as np
-import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
+from collections.abc import Sequence
+from functools import partial
 
-from pages.components import controls, remedies, show, views
+import plotly.graph_objects as go
+import streamlit as st
+
+from pages.components import controls, remedies, session, show, views
 from pages.components.controls import STUDY
 from pages.components.questions import amount_box
 from sae_core.charts import checks as charts
 from sae_core.common.display import Format
-from sae_core.common.notices import InputError
-from sae_core.evaluation.advice.decision import Switch, switch_finding
-from sae_core.evaluation.checks import Checks, checks_sheet, run_checks, unusual_sheet
+from sae_core.common.notices import counted, sentences
+from sae_core.evaluation.advice.stakes import Stakes, moved_finding
+from sae_core.evaluation.checks import Checks, checks_sheet, unusual_sheet
 from sae_core.evaluation.checks.adjusting import SEE_UNUSUAL
-from sae_core.evaluation.checks.plausibility import release_counts, release_sheet
-from sae_core.evaluation.checks.residuals import category_columns
-from sae_core.evaluation.checks.verdict import VERDICTS, Check
+from sae_core.evaluation.checks.fixing import Fix, best_fix, fix_finding
+from sae_core.evaluation.checks.release import release_counts, release_sheet
+from sae_core.evaluation.checks.remedy import Inspect, in_force
+from sae_core.evaluation.checks.verdict import GRADES, Check
 from sae_core.pipeline.run import Result, run_study
 from sae_core.study.study import Study
 
-_PICTURES = {
-    "Bell curve (QQ)": "shape",
-    "Against prediction": "curvature",
-    "Against variance": "spread",
-    "By group": "groups",
-    "Direct against model": "bias",
-}
+_PICTURED = ("shape", "curvature", "spread", "groups", "neighbours", "scatter", "bias")
 _BADGES = {"fail": "red", "watch": "orange", "pass": "green", "skipped": "gray"}
 
 
-def _verdict(check: Check, listed: bool = True) -> DeltaGenerator:
-    """Returns the place for its buttons."""
-    badge, words = st.columns([1, 8], gap="xsmall")
-    badge.markdown(f":{_BADGES[check.verdict]}-badge[{VERDICTS[check.verdict]}]")
-    advice = f"  \n*What to do:* {show.plain(check.advice)}" if check.advice else ""
-    words.markdown(f"**{check.title}.** {show.plain(check.finding)}{advice}")
-    buttons = words.container() if check.remedies else words
-    if check.areas and listed:
-        with words, (box := st.expander("List them", key=f"check-{check.key}", on_change="rerun")):
-            if box.open:
+def _words(check: Check) -> None:
+    st.markdown(f":{_BADGES[check.grade]}-badge[{GRADES[check.grade]}] **{check.title}.** {show.plain(check.finding)}")
+    if said := sentences(check.cost, check.advice):
+        show.aside(said)
+
+
+def _finding(check: Check, result: Result, amounts: Format) -> None:
+    """Its remedies are tried before they are offered, so they wait in a fold."""
+    words, picture = st.columns([3, 2])
+    with words:
+        _words(check)
+        if check.remedies and (fold := show.fold("Ways to mend it", key=check.key)):
+            with fold:
+                remedies.offer(check.remedies, f"remedy-{check.key}")
+        if check.areas and (fold := show.fold(f"The {counted(len(check.areas))}", key=check.key)):
+            with fold:
                 show.area_list(check.title, check.areas, check.key)
-    return buttons
+    if chart := charts.check_chart(check, result, amounts):
+        with picture:
+            _small(chart, check)
 
 
-def _offer(check: Check, place: DeltaGenerator) -> None:
-    """Each remedy is tried before it is offered, so this comes after whatever there is to read."""
-    with place:
-        remedies.offer(check.remedies, f"remedy-{check.key}")
+def _small(chart: go.Figure, check: Check) -> None:
+    show.chart(
+        chart.update_layout(height=200, margin={"t": 6, "b": 0}), check.title, areas=check.key != "groups", quiet=True
+    )
 
 
-def verdicts(checks: Checks, amounts: Format) -> None:
-    with st.container(gap="xsmall"):
-        places = [_verdict(check) for check in checks.checks]
-    for check, place in zip(checks.checks, places, strict=True):
-        _offer(check, place)
-    show.footer(checks_sheet(checks))
+def _apply(fix: Fix) -> None:
+    session.change(partial(in_force, remedy=fix.remedy))
+    session.tell("success", f"Done: {fix.remedy.label}. Undo takes it back.")
+
+
+def _best_fix(checks: Checks) -> None:
+    worst = checks.raised[0]
+    with st.container(border=True):
+        with st.spinner("Trying the remedies"):
+            fix = best_fix(checks)
+        words, button = st.columns([5, 2], vertical_alignment="center")
+        if fix:
+            words.markdown(f"**What would help most.** {show.plain(fix_finding(fix))}")
+            help = show.plain(f"{fix.remedy.help} It takes effect at once, and Undo takes it back.")
+            button.button(
+                show.plain(fix.remedy.label), "best-fix", help, _apply, (fix,), type="primary", width="stretch"
+            )
+        else:
+            rest = worst.advice if worst.grade == "fail" else "You can publish, and state the cautions below."
+            words.markdown(f"**No fix that we tried helps.** {show.plain(rest)}")
+            with button:
+                remedies.offer([each for each in worst.remedies if isinstance(each, Inspect)][:1], "best-fix")
+
+
+def _passes(rest: Sequence[Check], result: Result, amounts: Format) -> None:
+    words, picture = st.columns([3, 2])
+    with words:
+        for check in rest:
+            _words(check)
+    if titles := {check.title: check for check in rest if check.key in _PICTURED and check.grade == "pass"}:
+        with picture:
+            check = titles[views.pick("Picture", list(titles), "check-picture", "Where this check's fault would show.")]
+            if chart := charts.check_chart(check, result, amounts):
+                show.chart(chart, check.title, areas=check.key != "groups")
+
+
+def verdicts(checks: Checks, result: Result, amounts: Format) -> None:
+    first = st.container()
+    for check in checks.raised:
+        with st.container(border=True):
+            _finding(check, result, amounts)
+    rest = checks.checks[len(checks.raised) :]
+    passed = sum(check.grade == "pass" for check in rest)
+    label = f"{counted(passed, 'check')} passed" + f", and {len(rest) - passed} could not be run" * (passed < len(rest))
+    if fold := show.fold(label, expanded=not checks.raised, key="passes"):
+        with fold:
+            _passes(rest, result, amounts)
     if fold := show.fold("The possible range"):
         with fold, st.container(horizontal=True):
             help = "Estimates outside the range are withheld. If empty: 0, unless the survey has negative values."
             amount_box("Lowest possible", STUDY / "possible" / 0, amounts, help, width=260)
             help = "If empty: 100% for a rate, the population for a number of people, and otherwise no limit."
             amount_box("Highest possible", STUDY / "possible" / 1, amounts, help, width=260)
-
-
-def residuals(study: Study, result: Result, amounts: Format) -> None:
-    if not np.isfinite(result.modelled.residual[result.shown]).any():
-        raise InputError("No area in focus has a residual.", advice="Change the focus, in the sidebar.")
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        key = _PICTURES[
-            views.segments(
-                "Picture",
-                list(_PICTURES),
-                "residual-view",
-                "Residuals are (direct − regression) / √(A* + D).",
-                label_visibility="collapsed",
-            )
-        ]
-        columns = category_columns(result) if key == "groups" else []
-        by = (
-            views.pick("Check by", columns, "check-by", "A grouping that the regression does not use.", width=200)
-            if columns
-            else None
-        )
-    picture = {
-        "shape": lambda: charts.quantile_chart(result),
-        "curvature": lambda: charts.against_fitted_chart(result, amounts),
-        "spread": lambda: charts.against_variance_chart(result),
-        "groups": lambda: charts.by_group_chart(result, by),
-        "bias": lambda: charts.agreement_chart(result, amounts),
-    }[key]()
-    check = run_checks(study, result.whole, by)[key]
-    place = _verdict(check)
-    show.chart(picture, check.title, areas=key != "groups")
-    _offer(check, place)
+    show.footer("Verdicts", lambda: checks_sheet(checks).frame)
+    if checks.raised and checks.modelled:
+        with first:
+            _best_fix(checks)
 
 
 def unusual(study: Study, result: Result, checks: Checks, amounts: Format) -> None:
     for key in ("outliers", "influence"):
-        with _verdict(checks[key], listed=False):
-            remedies.offer([each for each in checks[key].remedies if each != SEE_UNUSUAL], f"remedy-{key}")
+        _words(checks[key])
+        remedies.offer([each for each in checks[key].remedies if each != SEE_UNUSUAL], f"remedy-{key}")
     sheet, left_out = unusual_sheet(result, checks, amounts), STUDY / "left_out"
     areas = result.areas
     names = dict(zip(areas.ids, areas.labels, strict=True))
@@ -111,8 +129,8 @@ def unusual(study: Study, result: Result, checks: Checks, amounts: Format) -> No
         select_all=False,
     )
     if study.left_out:
-        moved = Switch(run_study(study.change(left_out=(), bootstrap=None)), result.whole)
-        show.message("info", switch_finding(moved, amounts, "Leaving them out"))
+        both = {"With": run_study(study.change(left_out=(), bootstrap=None)), "Without": result.whole}
+        show.message("info", moved_finding(Stakes(result.whole, both), amounts, "Leaving them out"))
     show.sheet(sheet)
 
 

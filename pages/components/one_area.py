@@ -60,4 +60,4 @@ def draw(result: Result, amounts: Format, headline: DeltaGenerator) -> None:
         show.chart(story_chart(steps, amounts), "One area step by step", note)
     with words:
         show.paragraph(story_paragraph(result, row, amounts))
-        show.aside(f"Noted: {area['note']}." if area["note"] else "")
+        show.aside(f"In the exports, its note reads “{area['note']}”." if area["note"] else "")

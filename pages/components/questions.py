@@ -31,7 +31,15 @@ from sae_core.evaluation.questions.differences import (
     difference_sheet,
     region_of,
 )
-from sae_core.evaluation.questions.money import RULES, currency_format, money_finding, money_sheet, share_money
+from sae_core.evaluation.questions.money import (
+    RULES,
+    currency_format,
+    direction_note,
+    funding_of,
+    money_finding,
+    money_sheet,
+    share_money,
+)
 from sae_core.evaluation.questions.ranks import rank_table, ranks_finding, ranks_sheet
 from sae_core.evaluation.questions.threshold import chances_finding, chances_sheet
 from sae_core.evaluation.questions.totals import add_up, totals_finding, totals_sheet, usual_weight
@@ -49,7 +57,7 @@ _AREA, _REGION, _ALL = "Another area", "Its region", "All areas"
 _THRESHOLD = STUDY.view(
     "threshold", lambda study: study.threshold_under(study.choice), lambda study, new: study.change(threshold=new)
 )
-_FUNDING = (STUDY / "funding").view("set", lambda funding: funding or Funding(), lambda _, new: new)
+_FUNDING = STUDY.view("funding.set", funding_of, lambda study, new: study.change(funding=new))
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,7 +242,7 @@ def _step(view: View) -> float:
 
 
 def funding_controls(study: Study) -> Funding:
-    funding = study.funding or Funding()
+    funding = funding_of(study)
     side = "or less" if funding.rule == "inverse" else "or more"
     with st.container(horizontal=True, vertical_alignment="bottom"):
         help = "The sum to share out. Once you change anything here, the allocations go into the workbook and report."
@@ -249,6 +257,7 @@ def funding_controls(study: Study) -> Funding:
             placeholder="All are eligible",
             width=320,
         )
+    show.aside(direction_note(study))
     return funding
 
 

@@ -142,7 +142,7 @@ def groups_of_ten(study: Study, result: Result, headline: DeltaGenerator) -> Non
         )
         if len(classes) > 1:
             size_class = views.pick(
-                "Size class", [*classes, "All"], "pool-class", "The paper tested the smallest places.", width=180
+                "Size class", ["All", *classes], "pool-class", "The paper tested the smallest places.", width=180
             )
             among = among & ((result.groups.size_class == size_class) | (size_class == "All"))
         with st.popover("Select areas", help="The paper took places with 0.8 to 1.1 tax exemptions a person."):

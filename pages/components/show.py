@@ -1,7 +1,7 @@
 """Ways of showing things in which users' text stays text."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from html import escape
 from typing import Any
@@ -74,8 +74,8 @@ def fold(label: str, expanded: bool = False, key: str = "") -> DeltaGenerator | 
     return box if box.open else None
 
 
-def chart(figure: go.Figure, name: str, note: str = "", areas: bool = False) -> None:
-    """With `areas`, clicking a point opens that area's story."""
+def chart(figure: go.Figure, name: str, note: str = "", areas: bool = False, quiet: bool = False) -> None:
+    """With `areas`, clicking a point opens that area's story. A `quiet` chart does not say so."""
     figure = with_room_for_axes(figure)
     figure = enlarged(figure) if st.session_state.get("present") else figure
     key = f"chart-{name}"
@@ -98,7 +98,11 @@ def chart(figure: go.Figure, name: str, note: str = "", areas: bool = False) -> 
     }
     clicks: dict[str, Any] = {"on_select": open_area, "selection_mode": "points"} if areas else {}
     st.plotly_chart(figure, key=key, config=config, alt=f"{name}. {note}".strip(), **clicks)
-    aside(" ".join(filter(None, [note, chart_note(figure), "Click an area for its story." if areas else ""])))
+    aside(
+        " ".join(
+            filter(None, [note, chart_note(figure), "Click an area for its story." if areas and not quiet else ""])
+        )
+    )
 
 
 def sheet(table: Sheet, titled: bool = False, key: str = "", released: bool = False) -> None:
@@ -109,20 +113,22 @@ def sheet(table: Sheet, titled: bool = False, key: str = "", released: bool = Fa
         st.html(f'<div class="scroll">{table.html()}</div>')
     else:
         _grid(table)
-    footer(table, key, released)
+    footer(table.title, lambda: table.frame, table.note, key, released)
 
 
-def footer(table: Sheet, key: str = "", released: bool = False) -> None:
+def footer(
+    title: str, frame: Callable[[], pd.DataFrame], note: str = "", key: str = "", released: bool = False
+) -> None:
     """A table's note and its CSV button. Only a `released` table follows the study's choice to blank."""
     study = session.current().study
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="right", wrap=False):
-        aside(table.note)
+        aside(note)
         st.download_button(
             "CSV (not blanked)" if study and study.blank_withheld and not released else "CSV",
-            lambda: csv_bytes(table.frame),
-            f"{slug(table.title)}.csv",
+            lambda: csv_bytes(frame()),
+            f"{slug(title)}.csv",
             "text/csv",
-            key=f"csv-{table.title}-{key}",
+            key=f"csv-{title}-{key}",
             help="Save this table at full precision.",
             on_click="ignore",
             type="tertiary",

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from pages.components import autosave, session, show
-from sae_core.evaluation.questions.uncertainty import sentences
+from sae_core.common.notices import sentences
 from sae_core.examples import EXAMPLES
 from sae_core.examples.example import Example
 

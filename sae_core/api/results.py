@@ -12,17 +12,18 @@ import plotly.graph_objects as go
 from sae_core.charts import shrinkage as shrinkage_charts
 from sae_core.charts.areas import ranking_chart
 from sae_core.charts.census import census_chart
-from sae_core.charts.checks import quantile_chart
+from sae_core.charts.checks import check_chart, quantile_chart
 from sae_core.charts.maps import map_chart
 from sae_core.charts.models import comparison_chart, profile_chart
 from sae_core.common import summaries
-from sae_core.common.notices import InputError
+from sae_core.common.notices import InputError, sentences
 from sae_core.common.summaries import Summary
 from sae_core.evaluation import shrinkage
-from sae_core.evaluation.advice.comparison import Comparison, comparison_sheet
+from sae_core.evaluation.advice.comparison import Comparison
+from sae_core.evaluation.advice.scoreboard import comparison_sheet
 from sae_core.evaluation.census import scoring
-from sae_core.evaluation.checks import run_checks
-from sae_core.evaluation.checks.plausibility import release_finding
+from sae_core.evaluation.checks import Checks, Verdict, checks_finding, run_checks
+from sae_core.evaluation.checks.release import release_finding
 from sae_core.evaluation.fits import average_model_variance, variance_format
 from sae_core.evaluation.focus import one_category
 from sae_core.evaluation.story import ranking_finding
@@ -89,7 +90,11 @@ class StudyResult(_Reported, Result):
             ),
             ("After the fit", "" if self.model.final else describe_publishing(study)),
         ]
-        findings = [ranking_finding(self, amounts), release_finding(study, self)]
+        findings = [
+            ranking_finding(self, amounts),
+            release_finding(study, self),
+            checks_finding(run_checks(study, self)),
+        ]
         if self._modelled:
             findings.insert(1, shrinkage.shrinkage_finding(self))
         return summaries.summary(
@@ -152,7 +157,7 @@ class StudyComparison(_Reported):
 
     @property
     def advised(self) -> str | None:
-        """What the summary advises: the recommended one or, for a suggested model, the average that it leads."""
+        """What the summary advises: the best choice for all the areas, which can be an average of specifications."""
         return self._comparison.advised
 
     @property
@@ -195,6 +200,36 @@ class StudyComparison(_Reported):
         }
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyChecks(_Reported):
+    """The `verdict`, a `table` of the checks, a `summary()` and `charts()`."""
+
+    _checks: Checks
+    _result: Result
+
+    @property
+    def verdict(self) -> Verdict:
+        return self._checks.verdict
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each check, worst first. `grade` is "fail", "watch", "pass" or "skipped"."""
+        rows = [
+            (each.key, each.title, each.grade, each.harm, each.p_value, each.finding, each.advice * each.raised)
+            for each in self._checks.checks
+        ]
+        columns = ["check", "title", "grade", "harm", "p_value", "finding", "advice"]
+        return pd.DataFrame(rows, columns=columns).astype({"harm": float, "p_value": float})
+
+    def summary(self) -> Summary:
+        said = [sentences(f"{each.title}. {each.finding}", each.cost, each.advice) for each in self._checks.raised]
+        return summaries.summary(checks_finding(self._checks), *(fill(each, summaries.WIDTH) for each in said))
+
+    def _charts(self) -> Charts:
+        amounts = amount_format(self._checks.study, self._result)
+        return {each.key: partial(check_chart, each, self._result, amounts) for each in self._checks.checks}
+
+
 _SHORT = {
     "Specification": "Specification",
     "Model variance (A*)": "A*",
@@ -202,7 +237,7 @@ _SHORT = {
     "BIC": "BIC",
     "Predictive score, less the best": "Score",
     "Its standard error": "Its SE",
-    "Weight": "Weight",
-    "Average CV": "Average CV",
-    "Census error": "Census error",
+    "Weight": "Share",
+    "Typical error": "Typical error",
+    "Census error": "Census miss",
 }

@@ -15,6 +15,7 @@ from sae_core.api.flags import Data, Flags
 from sae_core.common.notices import InputError
 from sae_core.evaluation.advice import comparison
 from sae_core.evaluation.advice.suggesting import suggestion_notices
+from sae_core.evaluation.checks import run_checks
 from sae_core.exporting import data_files
 from sae_core.pipeline import run
 from sae_core.pipeline.run import Result
@@ -23,7 +24,7 @@ from sae_core.saving.study_file import SavedStudy
 from sae_core.study.study import Study
 
 if TYPE_CHECKING:
-    from sae_core.api.results import StudyComparison, StudyResult
+    from sae_core.api.results import StudyChecks, StudyComparison, StudyResult
 
 # What was given by mistake, and how to get from it to what was wanted.
 _MISTAKES: list[tuple[Any, str, str]] = [
@@ -272,8 +273,9 @@ def compare(study: Study) -> "StudyComparison":
     StudyComparison
         `.table` is a DataFrame with a row for each specification: A*, AIC, BIC, and the leave-one-area-out `score`
         less the best, with its standard error. `.recommended` is a name for `run_study`, or None if they cannot be
-        ranked. `.advised` is what the summary advises: the same or, after `auto=True`, the weighted average.
-        It prints its `.summary()`, and `.charts()` gives Plotly figures.
+        ranked. `.advised` is what the summary advises: the same or, after `auto=True`, the weighted average;
+        where that leaves areas out, the best choice that covers them. It prints its `.summary()`, and `.charts()` gives
+        Plotly figures.
 
     Examples
     --------
@@ -289,3 +291,37 @@ def compare(study: Study) -> "StudyComparison":
 
     require_study(study, "compare")
     return StudyComparison(comparison.compare(study))
+
+
+def check(study: Study, choice: str | None = None) -> "StudyChecks":
+    """Say whether the estimates can be published, as the Checks page does.
+
+    Parameters
+    ----------
+    study : Study
+    choice : str, optional
+        One of `study.choices`. By default, the model that the study has in use.
+
+    Returns
+    -------
+    StudyChecks
+        `.verdict` is "ready", "ready with cautions" or "not ready". `.table` is a DataFrame with a row for each check,
+        worst first. Its `harm` is the share of the 95% intervals that the finding could make miss. It prints its
+        `.summary()`, and `.charts()` gives Plotly figures.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from sae_core import check, make_study
+    >>> frame = pd.DataFrame({"area": range(80), "y": np.random.default_rng(1).normal(50, 2, 80)})
+    >>> check(make_study(frame.assign(se=1.0), id="area", estimate="y", se="se")).verdict
+    'ready'
+    >>> check(make_study(frame.assign(se=4.0), id="area", estimate="y", se="se")).verdict
+    'not ready'
+    """
+    from sae_core.api.results import StudyChecks  # late: it brings in the charts
+
+    require_study(study, "check")
+    require(choice, str | None, "the name of a specification as its choice", "check")
+    result = run.run_study(study, choice)
+    return StudyChecks(run_checks(study, result), result)

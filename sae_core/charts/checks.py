@@ -20,9 +20,10 @@ from sae_core.charts.theme import (
     text,
     thin,
 )
-from sae_core.common.arrays import Floats
+from sae_core.common.arrays import Floats, divide
 from sae_core.common.display import Format
 from sae_core.evaluation.checks.residuals import normal_scores, outlier_threshold, residual_rows
+from sae_core.evaluation.checks.verdict import Check
 from sae_core.pipeline.run import Result
 
 
@@ -103,20 +104,70 @@ def by_group_chart(result: Result, column: str | None, most: int = 30) -> go.Fig
     return _with_zero(chart)
 
 
-def agreement_chart(result: Result, amounts: Format) -> go.Figure:
-    direct, final = result.areas.direct, result.published.estimate
+def agreement_chart(result: Result, amounts: Format, other: Floats | None = None, name: str = "") -> go.Figure:
+    """The estimates against the survey, or against `other` figures of the final year."""
+    direct, final = (
+        (result.areas.direct, result.published.estimate) if other is None else (other, result.final.estimate)
+    )
     rows = thin(result.modelled.covered & result.shown, final, direct)
     chart = figure(
         xaxis=axis("Final estimate", amounts),
-        yaxis=axis(result.nouns.alone, amounts),
+        yaxis=axis(name or result.nouns.alone, amounts),
         showlegend=False,
     )
-    ends = [final[rows].min(), final[rows].max()]
+    ends = [np.nanmin(final), np.nanmax(final)]
     chart.add_traces(
         [points(final, direct, rows, result.areas.ids, result.areas.names, "", DIRECT), line(ends, ends, dash="dash")]
     )
     in_units(chart, amounts, "xy")
     return say_if_thinned(chart, len(rows), int((result.modelled.covered & result.shown & np.isfinite(direct)).sum()))
+
+
+def scatter_chart(result: Result) -> go.Figure:
+    """The gaps over the survey's own errors. Even the true values would follow the line; a flatter row is too calm."""
+    modelled = result.modelled
+    gaps = divide(modelled.observed.y - modelled.regression, np.sqrt(modelled.variance))
+    rows, expected = np.flatnonzero(np.isfinite(gaps)), np.full(len(result), np.nan)
+    scores = normal_scores(len(rows))
+    expected[rows[np.argsort(gaps[rows])]] = scores
+    drawn = thin(np.isfinite(gaps) & result.shown, expected, gaps)
+    chart = figure("Expected from sampling error alone", "Gap in standard errors", showlegend=False)
+    chart.add_trace(points(expected, gaps, drawn, result.areas.ids, result.areas.names, "", MODEL))
+    return chart.add_trace(line(scores[[0, -1]], scores[[0, -1]], dash="dash"))
+
+
+def check_chart(check: Check, result: Result, amounts: Format) -> go.Figure | None:
+    """The picture in which a check's fault would show, if there is one."""
+    if check.grade == "skipped" or not np.isfinite(result.modelled.residual[result.shown]).any():
+        return None
+    match check.key:
+        case "shape":
+            return quantile_chart(result)
+        case "curvature" | "outliers" | "influence":
+            return against_fitted_chart(result, amounts)
+        case "spread" | "intervals":
+            return against_variance_chart(result)
+        case "groups":
+            return by_group_chart(result, check.by, most=12)
+        case "scatter":
+            return scatter_chart(result)
+        case "neighbours":
+            return neighbours_chart(result)
+        case "bias" | "fit" | "coverage" | "calibration" | "shrinkage" | "range":
+            return agreement_chart(result, amounts)
+        case "census":
+            return agreement_chart(result, amounts, result.areas.optional(result.areas.roles.truth), "Census")
+    return None
+
+
+def neighbours_chart(result: Result) -> go.Figure | None:
+    """Moran's scatterplot: it slopes upwards if neighbours stray together."""
+    if (found := result.areas.geography.neighbours) is None:
+        return None
+    residual = result.modelled.residual
+    own, other = np.vstack([found.pairs, found.pairs[:, ::-1]]).T
+    around = pd.Series(residual[other]).groupby(own).mean().reindex(range(len(result))).to_numpy()
+    return _with_zero(_residual_chart(result, around, axis("Its neighbours' average residual")))
 
 
 def release_chart(counts: pd.DataFrame) -> go.Figure:

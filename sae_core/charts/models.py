@@ -1,38 +1,52 @@
 """Pictures of the fits and of their comparison."""
 
-from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
-import pandas as pd
 import plotly.graph_objects as go
 
-from sae_core.charts.theme import ALERT, MODEL, NEUTRAL, OTHERS, axis, bars, category_axis, figure, line
+from sae_core.charts.maps import class_map
+from sae_core.charts.theme import (
+    ALERT,
+    BAND,
+    MODEL,
+    NEUTRAL,
+    OTHERS,
+    axis,
+    bars,
+    category_axis,
+    figure,
+    in_units,
+    line,
+    text,
+)
 from sae_core.common.display import Format
 from sae_core.evaluation.advice.comparison import CLEAR_GAP, Comparison
-from sae_core.evaluation.fits import Fits, shared_variances, variance_format
+from sae_core.evaluation.advice.stakes import GAPS, Stakes
+from sae_core.evaluation.fits import Fits, fitted_variances, variance_format
+from sae_core.evaluation.units import plain_name
 from sae_core.models.likelihood import PROFILE_DROP
+from sae_core.preparing.geography import Map
 
 
 def model_variance_chart(alike: Fits, in_use: list[str]) -> go.Figure | None:
-    """One comparable set, on the groups in which all of it is fitted."""
-    variances, shared = shared_variances(alike)
-    if not shared.any() or not any(variances.values()):
+    """Of one comparable set."""
+    variances = fitted_variances(alike)
+    if not any(variances.values()):
         return None
     values = np.array(list(variances.values()))
     colours = [MODEL if name in in_use else NEUTRAL for name in variances]
-    groups = "the groups" if shared.all() else "the groups with every regression fitted"
-    title = "Model variance (A*)" + (f", averaged over {groups}" if len(shared) > 1 else "")
+    title = "Model variance (A*)" + ", averaged over the groups" * (len(alike.groups) > 1)
     return bars(list(variances), values, variance_format(values), colours, title)
 
 
 def comparison_chart(comparison: Comparison) -> go.Figure | None:
     """Predictive scores behind the best, with the margin within which a gap could be chance."""
-    entries = [entry for entry in comparison.entries if np.isfinite(entry.score_gap)]
+    entries = [entry for entry in comparison.choices.values() if np.isfinite(entry.score_gap)]
     if len(entries) < 2:
         return None
     chart = figure(
-        "Predictive score, less the best (further right is better)",
+        "Predictive score, less the best specification's (further right is better)",
         height=80 + 32 * len(entries),
         showlegend=False,
         margin={"l": 10, "r": 16, "t": 6, "b": 10},
@@ -47,7 +61,7 @@ def comparison_chart(comparison: Comparison) -> go.Figure | None:
             "thickness": 3,
         },
         mode="markers",
-        marker={"size": 13, "color": [MODEL if entry.name == comparison.recommended else NEUTRAL for entry in entries]},
+        marker={"size": 13, "color": [MODEL if entry.name == comparison.advised else NEUTRAL for entry in entries]},
         hovertemplate="%{x:,.1f}<extra></extra>",
     )
     chart.add_shape(type="line", x0=0, x1=0, y0=0, y1=1, yref="paper", line={"color": NEUTRAL, "dash": "dot"})
@@ -78,13 +92,24 @@ def profile_chart(comparison: Comparison) -> go.Figure | None:
     return chart
 
 
-def movers_chart(frame: pd.DataFrame, column: str, shown: Format, title: str, most: int = 10) -> go.Figure:
-    """The first rows of a table of changes, gains in one colour and losses in another."""
-    top = frame.head(most)
-    values = top[column].to_numpy()
-    labels = (
-        top["Name"].tolist() if "Name" in top else [f"Area {each}" if each.isdigit() else each for each in top["Area"]]
-    )
-    colours = [MODEL if value > 0 else ALERT for value in values]
-    as_shown = replace(shown, decimals=shown.shown_decimals, times=1)  # so that the axis agrees with the labels
-    return bars(labels, values * shown.times, as_shown, colours, shown.titled(title), customdata=top["Area"].tolist())
+def stakes_chart(stakes: Stakes, amounts: Format, most: int = 10) -> go.Figure:
+    """Each candidate's estimate in the areas where they differ most, over the interval of the model in use."""
+    rows = np.lexsort((-np.nan_to_num(stakes.gaps), -np.nan_to_num(stakes.in_errors)))[:most]
+    rows, result = rows[stakes.gaps[rows] > 0], stakes.result
+    at, final = np.arange(len(rows)), result.final
+    chart = figure(xaxis=axis("", amounts), yaxis=category_axis(list(result.areas.names[rows])), height=360)
+    reach = {"base": final.lower[rows], "x": (final.upper - final.lower)[rows], "y": at, "orientation": "h"}
+    chart.add_bar(showlegend=False, marker_color=BAND, width=0.8, hoverinfo="skip", **reach)
+    looks = zip(cycle(OTHERS), cycle(("diamond", "square", "triangle-up", "x")))
+    offsets = np.linspace(-0.22, 0.22, len(stakes.candidates))
+    for name, values, offset in zip(stakes.candidates, stakes.estimates[:, rows], offsets, strict=True):
+        colour, symbol = (MODEL, "circle") if name == result.choice else next(looks)
+        marker, hover = {"color": colour, "symbol": symbol, "size": 8}, "%{x:,.4~r}"
+        drawn = {"x": values, "y": at + offset, "customdata": result.areas.ids[rows], "hovertemplate": hover}
+        chart.add_scatter(name=text(plain_name(name)), mode="markers", marker=marker, **drawn)
+    return in_units(chart.update_layout(showlegend=True), amounts)
+
+
+def stakes_map(stakes: Stakes, shapes: Map, width: int) -> go.Figure:
+    colours = dict(zip(GAPS, ("#E3E8EE", "#F3B661", ALERT), strict=True))
+    return class_map(stakes.result, shapes, stakes.classes, colours, width)

@@ -13,6 +13,7 @@ from sae_core.charts.theme import (
     MODEL,
     NEUTRAL,
     axis,
+    bars,
     category_axis,
     figure,
     in_units,
@@ -23,7 +24,6 @@ from sae_core.charts.theme import (
 )
 from sae_core.common.arrays import Floats, Ints, Mask
 from sae_core.common.display import Format
-from sae_core.common.notices import counted
 from sae_core.evaluation.questions.differences import Difference
 from sae_core.evaluation.questions.money import Money
 from sae_core.evaluation.questions.threshold import SIDES, sides
@@ -101,15 +101,20 @@ def gap_chart(found: Difference) -> go.Figure:
 
 
 def money_chart(result: Result, money: Money, currency: Format, rows: Mask) -> go.Figure:
-    """The areas with the widest ranges or, if there are none, those that get most."""
-    given, lower, upper, survey = money.frame[["allocation", "lower", "upper", "survey"]].to_numpy().T
+    """The largest gains and losses against the survey alone or, where there are none, the largest allocations."""
+    given, survey = money.frame[["allocation", "survey"]].to_numpy().T
+    change, areas = np.where(rows, np.nan_to_num(given - survey), 0), result.areas
+    order = np.argsort(-change, kind="stable")
+    if (at := np.concatenate([order[change[order] > 0][:6], order[change[order] < 0][-6:]])).size:
+        title = f"Gained or lost by using the model in place of the {result.nouns.survey} alone"
+        colours = [MODEL if each > 0 else ALERT for each in change[at]]
+        return bars(list(areas.names[at]), change[at], currency.change, colours, title, customdata=areas.ids[at])
     paid = np.flatnonzero(rows & np.isfinite(given))
-    at, areas = paid[np.lexsort([-given[paid], -np.nan_to_num(upper - lower)[paid]])][:12], result.areas
-    ends, scale = (lower[at], upper[at]), axis("", currency)
-    names = "Allocation", result.nouns.alone
-    chart = _intervals(list(areas.names[at]), given[at], ends, survey[at], scale, *names, customdata=areas.ids[at])
-    note = f"The {counted(len(at))} with most at stake." if len(at) < len(paid) else ""
-    return chart.update_layout(meta={"note": note})
+    at = paid[np.argsort(-given[paid], kind="stable")][:12]
+    colours = [MODEL] * len(at)
+    return bars(
+        list(areas.names[at]), given[at], currency, colours, "The largest allocations", customdata=areas.ids[at]
+    )
 
 
 def threshold_chart(result: Result, amounts: Format, rows: Mask) -> go.Figure:

@@ -17,6 +17,7 @@ from sae_core.api.studies import make_study
 from sae_core.common.notices import InputError, Notice, counted, name_some
 from sae_core.evaluation import year_on_year
 from sae_core.evaluation.advice.suggesting import suggestion_notices
+from sae_core.evaluation.checks import run_checks, verdict_notice
 from sae_core.evaluation.units import amount_format
 from sae_core.exporting import bundle
 from sae_core.exporting.data_files import estimates_csv, formula_notices
@@ -76,9 +77,8 @@ def estimate(options: Namespace) -> None:
     options.delimiter = "\t" if options.delimiter in ("tab", r"\t") else options.delimiter
     study = make_study(options.file, **{name: vars(options)[name] for name in FLAGS})
     result = run_study(study)
-    _print(
-        result.table, [*old_meanings, *_assumed(options, study, result), *suggestion_notices(study), *result.notices]
-    )
+    notices = [*old_meanings, *_assumed(options, study, result), *suggestion_notices(study), *result.notices]
+    _print(result.table, [*notices, verdict_notice(run_checks(study, result))])
 
 
 def _as_first_released(options: Namespace) -> list[Notice]:
@@ -144,7 +144,7 @@ def run(options: Namespace) -> None:
     result = run_study(study)
     notices = [*notices, *result.notices, *_blanking_notices(study, result)]
     notices += _write(study, saved.study, options)
-    _print(released_table(study, result), notices)
+    _print(released_table(study, result), [*notices, verdict_notice(run_checks(study, result))])
 
 
 def _blanking_notices(study: Study, result: Result) -> list[Notice]:

@@ -24,6 +24,10 @@ def counted(count: int, noun: str = "area", plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
+
+
 def _with_areas(message: str, areas: Sequence[str]) -> str:
     return f"{message} ({counted(len(areas))}: {name_some(areas)})" if areas else message
 

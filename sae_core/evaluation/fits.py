@@ -70,17 +70,14 @@ def _cases(fit: SpecificationFit) -> Floats:
 
 
 def average_model_variance(fit: SpecificationFit, among: Mask | bool = True) -> float:
-    """Over the groups fitted, weighted by their cases."""
+    """The A* that is shown for a specification: that of its own fit, over its groups by their cases."""
     values = model_variances(fit)
     known = np.isfinite(values) & among
     return float(np.average(values[known], weights=_cases(fit)[known])) if known.any() else np.nan
 
 
-def shared_variances(fits: Fits) -> tuple[dict[str, float], Mask]:
-    """Each regression's average A* over the groups in which all of them are fitted, and which groups those are."""
-    known = {name: found for name, fit in fits.fitted.items() if (found := np.isfinite(model_variances(fit))).any()}
-    shared = np.logical_and.reduce(list(known.values())) if known else np.zeros(0, dtype=bool)
-    return {name: average_model_variance(fits.fitted[name], shared) for name in known}, shared
+def fitted_variances(fits: Fits) -> dict[str, float]:
+    return {name: value for name, fit in fits.fitted.items() if np.isfinite(value := average_model_variance(fit))}
 
 
 def variance_format(values: Floats) -> Format:
@@ -194,21 +191,18 @@ def fits_finding(study: Study, fits: Fits) -> str:
 
 
 def _spread(alike: Fits) -> str:
-    variances, shared = shared_variances(alike)
+    variances = fitted_variances(alike)
     if not variances:
         return "There is no fitted regression to compare yet."
-    if not shared.any():
-        return "No group has every regression fitted, so they can be compared only group by group."
     shown = variance_format(np.array(list(variances.values())))
     first, low, high = next(iter(variances)), shown(min(variances.values())), shown(max(variances.values()))
-    words = "average model variance (A*)" if shared.sum() > 1 else "model variance (A*)"
-    where = "" if shared.all() else f", in the {counted(int(shared.sum()), 'group')} with every regression fitted"
+    words = "average model variance (A*)" if len(alike.groups) > 1 else "model variance (A*)"
     if len(variances) == 1 and not alike.fitted[first].terms:
         return "There are no covariates yet, so every area is pulled towards the average."
     if len(variances) == 1:
-        return f"With “{first}”, the {words} is {shown(variances[first])}{where}."
+        return f"With “{first}”, the {words} is {shown(variances[first])}."
     span = f"is {low}" if low == high else f"runs from {low} to {high}"
-    return f"Across {len(variances)} regressions, the {words} {span}{where}."
+    return f"Across {len(variances)} regressions, the {words} {span}."
 
 
 def coefficient_frame(fits: Fits) -> pd.DataFrame:

@@ -6,7 +6,8 @@ import pandas as pd
 from sae_core.common.arrays import Floats, Mask, divide
 from sae_core.common.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet, significant, typical_percent
 from sae_core.common.notices import counted
-from sae_core.models.published_error import hold_within, published_rmse
+from sae_core.models.published_error import published_rmse
+from sae_core.pipeline import publishing
 from sae_core.pipeline.estimates import COLUMNS
 from sae_core.pipeline.release import relative_error
 from sae_core.pipeline.run import Result
@@ -33,9 +34,14 @@ def shrunk(result: Result) -> Mask:
 
 
 def direct_errors(areas: Areas) -> Floats:
-    """The CVs of the direct estimates. That of an uncertain 0 is infinite."""
-    errors = relative_error(np.sqrt(areas.variance), areas.direct)
-    return np.where((areas.direct == 0) & (areas.variance > 0), np.inf, errors)
+    """The survey's own CVs, before any smoothing; NaN where it states no error.
+
+    That of an uncertain 0 is infinite. Where most estimates are 0, all of them count so, or the rest would flatter.
+    """
+    raw = areas.variance if areas.variances is None else areas.variances.raw
+    errors = np.where(areas.direct == 0, np.inf, relative_error(np.sqrt(areas.own_variance), areas.direct))
+    noisy = areas.variance > 0
+    return np.where(noisy & ((raw > 0) | (2 * np.isinf(errors[noisy]).sum() >= noisy.sum())), errors, np.nan)
 
 
 def relative_errors(result: Result) -> tuple[Floats, Floats]:
@@ -54,21 +60,39 @@ def identities(result: Result, rows: Mask | np.ndarray | slice = slice(None)) ->
     return pd.DataFrame({"Area": areas.ids[rows], **({"Name": areas.names[rows]} if areas.named else {})})
 
 
+def typical_errors(result: Result, among: Mask | bool = True) -> tuple[float, float, int]:
+    """The median CV of the survey and of the estimates, and in how many areas: those where the survey states one."""
+    before, after = relative_errors(result)
+    rows = result.shown & ~np.isnan(before) & among
+    return median(before[rows]), median(after[rows]), int(rows.sum())
+
+
+def typical_weight(result: Result) -> float:
+    return median(result.modelled.weight[shrunk(result)])
+
+
+def constraint_hits(result: Result) -> int:
+    return int(result.published.limited[result.shown].sum())
+
+
 def shrinkage_finding(result: Result) -> str:
-    rows = shrunk(result)
-    before, after = (median(errors[rows]) for errors in relative_errors(result))
+    before, after, count = typical_errors(result)
     if np.isnan(before) or np.isnan(after):
         return "These estimates come with no errors to compare with the survey's."
-    scope = f"the {counted(int(rows.sum()))} modelled, by the model's own reckoning"
+    said = f"Typical error {_change(before, after)} in {counted(count)}, by the model's own reckoning."
     if np.isinf(before):
-        return (
-            f"Typical error is {typical_percent(after)} in {scope}. The {result.nouns.own_figure} is 0 in half of "
-            "them or more."
-        )
+        return f"{said} The {result.nouns.own_figure} is 0 in half of them or more."
+    *errors, modelled = typical_errors(result, shrunk(result))
+    differs = 0 < modelled < count and _change(*errors) != _change(before, after)
+    return said + (f" In the {modelled:,} that are modelled, it {_change(*errors)}." if differs else "")
+
+
+def _change(before: float, after: float) -> str:
+    if np.isinf(before):
+        return f"is {typical_percent(after)}"
     if typical_percent(before) == typical_percent(after):
-        return f"Typical error stays at {typical_percent(after)} in {scope}."
-    verb = "falls" if after < before else "rises"
-    return f"Typical error {verb} from {typical_percent(before)} to {typical_percent(after)} in {scope}."
+        return f"stays at {typical_percent(after)}"
+    return f"{'falls' if after < before else 'rises'} from {typical_percent(before)} to {typical_percent(after)}"
 
 
 def precision_sheet(result: Result) -> Sheet:
@@ -76,7 +100,7 @@ def precision_sheet(result: Result) -> Sheet:
     before, after = relative_errors(result)
     rows = np.flatnonzero(shrunk(result) & ~np.isnan(before))
     rows = rows[np.argsort(-before[rows])]
-    gain = divide(result.areas.variance, result.published.rmse**2)
+    gain = divide(result.areas.own_variance, result.published.rmse**2)
     names = ["Noisiest quarter", "Second quarter", "Third quarter", "Most precise quarter"]
     bands = [*zip(names, np.array_split(rows, 4), strict=True), ("All modelled areas", rows)]
     frame = pd.DataFrame(
@@ -103,6 +127,11 @@ def precision_sheet(result: Result) -> Sheet:
 def moves_in_errors(result: Result) -> tuple[Floats, Floats]:
     """How far the regression, and the weighted average before the limit, lie from the direct estimate, in its SEs."""
     modelled = result.modelled
+    if modelled.observed.skewed:
+        regression, free = result.table["regression"].to_numpy(), result.published.before_limit
+        return publishing.moves_in_errors(result.areas, modelled, regression), publishing.moves_in_errors(
+            result.areas, modelled, free
+        )
     error = np.sqrt(modelled.variance)
     return divide(modelled.regression - modelled.observed.y, error), divide(
         modelled.estimate - modelled.observed.y, error
@@ -117,7 +146,7 @@ def limit_finding(result: Result) -> str:
             f"No limit is set. One standard error, as in 1979, would hold back {beyond:,} of "
             f"{counted(int(rows.sum()))}."
         )
-    hits = int(result.published.limited[result.shown].sum())
+    hits = constraint_hits(result)
     share = WHOLE_PERCENT(hits / max(rows.sum(), 1))
     return (
         f"The limit of {result.limit:g} standard error{'' if result.limit == 1 else 's'} held back {hits:,} of "
@@ -147,9 +176,12 @@ def other_limits_sheet(result: Result, amounts: Format) -> Sheet:
     scale, truth = modelled.observed.scale, areas.optional(areas.roles.truth)
 
     def held(multiple: float) -> Floats:
-        return scale.back(
-            hold_within(modelled.estimate, modelled.observed.y, np.where(rows, modelled.variance, 1), multiple)
+        values = (
+            modelled.estimate
+            if np.isinf(multiple)
+            else publishing.held_by_limit(areas, result.model, modelled, multiple)
         )
+        return (publishing.way_back(result.model, modelled) if modelled.observed.skewed else scale.back)(values)
 
     now = np.inf if result.limit is None else result.limit
     multiples, records = sorted({0.5, 1.0, 1.5, 2.0, np.inf, now}), []
@@ -170,10 +202,15 @@ def other_limits_sheet(result: Result, amounts: Format) -> Sheet:
     frame = pd.DataFrame(records)
     formats = dict(zip(frame.columns[1:], (COUNT, COUNT, amounts.gap, PERCENT, amounts.gap), strict=False))
     note = (
-        "Before any benchmark or bias correction. If the model holds, a tighter limit costs accuracy on average. "
-        "It protects unusual areas."
+        f"Averages of the {counted(int(rows.sum()))} that are modelled, before any benchmark or bias correction, so "
+        "they differ from the final figures. If the model holds, a tighter limit costs accuracy on average. It "
+        "protects unusual areas."
     )
-    return Sheet("What another limit would change", frame, formats, note, (multiples.index(now),))
+    labels = {
+        "Average stated error": "Their error so far",
+        "Average miss against the census": "Their census miss so far",
+    }
+    return Sheet("What another limit would change", frame, formats, note, (multiples.index(now),), labels)
 
 
 def benchmark_factors(result: Result) -> Floats:
@@ -229,7 +266,7 @@ def weight_finding(result: Result) -> str:
     weights = result.modelled.weight[shrunk(result) & np.isfinite(result.modelled.weight)]
     if not weights.size:
         return "This model is not a plain weighted average, so it has no weights to show."
-    low, middle, high = (WHOLE_PERCENT(value) for value in np.quantile(weights, [0, 0.5, 1]))
+    low, middle, high = (WHOLE_PERCENT(value) for value in (weights.min(), typical_weight(result), weights.max()))
     return (
         f"The {result.nouns.survey} gets {middle} of the weight in the typical area, and from {low} to {high} overall."
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from sae_core.common.display import COUNT, WHOLE_PERCENT, Format
 from sae_core.common.notices import counted, name_some
@@ -44,7 +45,8 @@ class Step:
 
 def ranking_finding(result: Result, amounts: Format, scope: str = "") -> str:
     """`scope` says, in brackets, which areas it is about."""
-    values, names = np.where(result.shown, result.final.estimate, np.nan), result.areas.names
+    possible = ~pd.Index(result.areas.ids, dtype=object).isin(result.noticed("impossible"))
+    values, names = np.where(result.shown & possible, result.final.estimate, np.nan), result.areas.names
     within = f" ({scope})" if scope else ""
     if np.isnan(values).all():
         return f"No area has an estimate{within}."
@@ -92,7 +94,7 @@ def story_steps(result: Result, row: int) -> list[Step]:
     observed, stages = result.modelled.observed, _stages(result, row)
     if observed.to_density is not None:  # a working response is not the survey's own figure
         observed = Observations(
-            Scale(0.0, result.areas.roles.whole or np.inf), result.areas.direct, result.areas.variance
+            Scale(0.0, result.areas.roles.whole or np.inf), result.areas.direct, result.areas.own_variance
         )
     reach = Z * np.sqrt(observed.variance[row])
     lower, upper = observed.scale.back(observed.y[row] + np.array([-reach, reach]))
@@ -106,7 +108,8 @@ def story_steps(result: Result, row: int) -> list[Step]:
     ]
     if len(mixed := _averaged(result, row)) > 1:
         steps[2:] = [
-            Step(f"{e.name} (weight {WHOLE_PERCENT(e.shares[row])})", "regression", e.amounts[row]) for e in mixed[:5]
+            Step(f"{e.name} ({WHOLE_PERCENT(e.shares[row])} of the say)", "regression", e.amounts[row])
+            for e in mixed[:5]
         ]
         steps.append(Step("Weighted average", "step", area["before_limit"]))
     elif stages.keys() - {"straight"}:
@@ -167,7 +170,7 @@ def story_paragraph(result: Result, row: int, amounts: Format) -> str:
 
 def _cautions(result: Result, row: int) -> list[str]:
     areas, survey = result.areas, result.nouns.survey
-    move = (result.published.estimate[row] - areas.direct[row]) / (areas.variance[row] ** 0.5 or np.nan)
+    move = (result.published.estimate[row] - areas.direct[row]) / (areas.own_variance[row] ** 0.5 or np.nan)
     said = {
         "only-the-mean": "It is only the overall mean, and uses nothing that is known of this place.",
         "far-outside": "This place is unlike any that was sampled, so the model may be far off for it.",
@@ -202,9 +205,9 @@ def _survey(result: Result, row: int, amounts: Format) -> str:
             f"{amounts(areas.direct[row])}."
         )
     size = areas.optional(areas.roles.size)[row]
-    sample = f", based on a count of {COUNT(size)}" if size >= 1 else ""
+    sample = f", based on a sample of {COUNT(size)}" if size >= 1 else ""
     margin = (
-        f" By chance alone that could be off by {amounts.gap(Z * areas.variance[row] ** 0.5)}."
+        f" By chance alone that could be off by {amounts.gap(Z * areas.own_variance[row] ** 0.5)}."
         if areas.variance[row] > 0
         else ""
     )
@@ -225,7 +228,9 @@ def _model(result: Result, row: int, area: dict[str, Any], amounts: Format) -> l
     if np.isnan(area["regression"]):
         return [f"“{plain_name(area['specification'])}” gives {amounts(area['before_limit'])}."]
     if len(mixed := _averaged(result, row)) > 1:
-        says = [f"“{e.name}” gives {amounts(e.amounts[row])} (weight {WHOLE_PERCENT(e.shares[row])})" for e in mixed]
+        says = [
+            f"“{e.name}” gives {amounts(e.amounts[row])} ({WHOLE_PERCENT(e.shares[row])} of the say)" for e in mixed
+        ]
         they = "weigh that against its own figure" if sampled else "predict it"
         known = "what else is known of it" if any(fit.terms for fit in result.fits.values()) else "the areas as a whole"
         return [

@@ -74,7 +74,7 @@ class Explainer(Generic[_M]):
     title: str
     describe: Callable[[_M], str]
     references: Callable[[_M], Sequence[str]] = lambda _: ()
-    explain: Callable[[_M, Subject], Explanation] = lambda _, __: Explanation()
+    explain: Callable[[_M, Subject], Explanation] | None = None
     with_parts: "Explainer[_M] | None" = None  # takes over when regions, neighbours or curves are on
 
 

@@ -19,8 +19,8 @@ from sae_core.charts.theme import (
     thin,
 )
 from sae_core.common.display import COUNT, WHOLE_PERCENT, Format, Sheet, significant
+from sae_core.common.notices import sentences
 from sae_core.evaluation.fits import size_finding, size_sheet
-from sae_core.evaluation.questions.uncertainty import sentences
 from sae_core.explaining.base import (
     CloseUp,
     Explainer,

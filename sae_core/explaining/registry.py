@@ -133,7 +133,15 @@ def explain_whole(study: Study, result: Result) -> list[Explanation]:
 
 
 def _explain(method: Family | Source, study: Study, result: Result, fit: SpecificationFit) -> Explanation:
-    return _explainer(method, fit.parts).explain(method, Subject(study, result, fit, amount_format(study, result)))
+    explain = _explainer(method, fit.parts).explain
+    return explain(method, Subject(study, result, fit, amount_format(study, result))) if explain else Explanation()
+
+
+def has_details(study: Study, result: Result) -> bool:
+    """Whether the model in use, or the source of final estimates, has anything of its own to show."""
+    if result.model.final:
+        return study.source is not None and _explainer(study.source, None).explain is not None
+    return any(_explainer(fit.model, fit.parts).explain for fit in result.fits.values())
 
 
 def by_model(study: Study, fits: Fits, make: Callable[[Fits], Sequence[Sheet]]) -> list[Sheet]:

@@ -11,9 +11,9 @@ import plotly.graph_objects as go
 from sae_core.charts.questions import money_chart, threshold_chart, totals_chart
 from sae_core.common.arrays import Mask
 from sae_core.common.display import Format, Sheet
+from sae_core.common.notices import sentences
 from sae_core.evaluation.focus import each_category
 from sae_core.evaluation.questions import money, ranks, threshold, totals
-from sae_core.evaluation.questions.uncertainty import sentences
 from sae_core.exporting.tables import attempt
 from sae_core.exporting.withholding import hidden_rows, released_notices
 from sae_core.pipeline.run import Result

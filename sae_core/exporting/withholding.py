@@ -20,12 +20,13 @@ def hidden_rows(study: Study, result: Result) -> Mask:
 
 
 def released_table(study: Study, result: Result) -> pd.DataFrame:
-    """A note goes too, since one such as "no events" gives the figure away."""
+    """A note keeps only why the area is withheld, since one such as "no events" gives the figure away."""
     table, hidden = result.estimates, hidden_rows(study, result)
     if not hidden.any():
         return table
     figures = {name: table[name].mask(hidden) for name in _FIGURES if name in table}
-    return table.assign(**figures, note=table["note"].mask(hidden, ""))
+    reason = table["note"].str.extract(r"(withheld: [^;]*)", expand=False).fillna("")
+    return table.assign(**figures, note=table["note"].mask(hidden, reason))
 
 
 def released_notices(study: Study, result: Result, notices: Iterable[Notice]) -> list[Notice]:

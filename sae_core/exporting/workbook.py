@@ -18,8 +18,9 @@ from xlsxwriter.utility import xl_col_to_name
 from sae_core.common.arrays import Floats
 from sae_core.common.bulk_text import blocks, run_together, split
 from sae_core.common.display import Format, Sheet
-from sae_core.evaluation.advice.comparison import compare, comparison_sheet
+from sae_core.evaluation.advice.comparison import compare
 from sae_core.evaluation.advice.decision import decision_sentence, staleness
+from sae_core.evaluation.advice.scoreboard import comparison_sheet
 from sae_core.evaluation.census import scoring as census
 from sae_core.evaluation.census.scoring import coverage_warnings
 from sae_core.evaluation.checks import checks_sheet, run_checks
@@ -149,7 +150,7 @@ def workbook_bytes(study: Study) -> bytes:
     estimates, blank = estimates_sheet(released_table(study, result), amounts), hidden_rows(study, result).any()
     coefficients = coefficient_frame(fits)
     digits = dict.fromkeys(coefficients.columns[3:], Format(6))
-    comparison = tables.attempt(lambda: comparison_sheet(compare(study)))
+    comparison = tables.attempt(lambda: comparison_sheet(compare(study), for_programs=True))
     pages = {
         "Columns": [
             Sheet(

@@ -82,7 +82,7 @@ class Observations:
     rate_sizes: Floats | None = None  # effective sample sizes, if these rates should give way to a working response
     function: PowerFunction | None = None  # of the variances, if these amounts should give way to one
     to_density: Floats | None = None  # of a working response: added to its log density, it gives the direct estimate's
-    most_correction: float = np.inf  # the largest variance that the way back to a mean allows for
+    skewed: bool = False  # a working response of amounts on logs, which is no transform of the direct estimate
 
 
 @dataclass(frozen=True, eq=False)

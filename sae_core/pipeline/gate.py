@@ -57,6 +57,7 @@ def gated(
         changed = {name: followed(name) for name in ("estimate", "rmse", "lower", "upper")}
         published = replace(published, **changed, before_gate=published.estimate)  # type: ignore[arg-type]
     notices, only_mean = _model_notices(areas, modelled, published)
+    notices += _unnamed_proportion(areas, held)
     withheld |= modelled.covered & np.isnan(held.estimate)
     release = np.where(withheld, "withhold", np.where(only_mean & (release == "publish"), "caution", release))
     return published, held, release.astype(object), notices
@@ -65,8 +66,8 @@ def gated(
 def _within_range(final: Final, areas: Areas, possible: Range, modelled: Mask) -> tuple[Final, Mask]:
     """Without any figure that cannot be, and which estimates are to be withheld for it.
 
-    An estimate outside the range is set to its edge. If its whole interval lies outside too, or a model gives it no
-    finite error, no figure is left.
+    An estimate outside the range is set to its edge. If the area has no direct estimate, if its whole interval lies
+    outside too, or if a model gives it no finite error, no figure is left.
     """
     low, high = possible.low, possible.high
     if np.ndim(high) and final.factor is not None:  # the population is that of the survey's year
@@ -77,6 +78,7 @@ def _within_range(final: Final, areas: Areas, possible: Range, modelled: Mask) -
     known, noisy = ~np.isnan(estimate), ~(areas.variance == 0)
     outside = (estimate < low) | (estimate > high)
     beyond = noisy & ((upper <= low) | (lower >= high)) & (outside | modelled)
+    beyond |= outside & modelled & np.isnan(areas.direct)
     endless = known & modelled & noisy & ~np.isfinite(rmse + lower + upper) & ~beyond
     unstated = known & np.isnan(rmse) & np.isfinite(rmse).any() & ~endless
     gone, cut = beyond | endless, ((lower < low) | (upper > high)) & ~(outside | beyond | endless)
@@ -93,9 +95,9 @@ def _within_range(final: Final, areas: Areas, possible: Range, modelled: Mask) -
         ),
         *areas.notice(
             "impossible",
-            "The model's whole interval lies outside the possible range, so no estimate is given.",
+            "The model's prediction lies outside the possible range, so no estimate is given.",
             beyond,
-            "withheld: wholly outside the possible range",
+            "withheld: predicted outside the possible range",
             True,
             advice,
         ),
@@ -111,7 +113,9 @@ def _within_range(final: Final, areas: Areas, possible: Range, modelled: Mask) -
         ),
         *areas.notice(
             "limits-in-range",
-            "Intervals went outside the possible range, and stop at its edge.",
+            "Intervals went outside the possible range, and stop at its edge."
+            + " The total is taken to count people, so it cannot pass the population."
+            * bool(np.ndim(high) and (upper > high).any()),
             cut,
             "interval cut at the possible range",
             advice=advice,
@@ -124,6 +128,15 @@ def _within_range(final: Final, areas: Areas, possible: Range, modelled: Mask) -
         final.factor, estimate, np.where(gone, np.nan, rmse), lower, upper, (*final.notices, *notices), final.error
     )
     return replace(held, model_ends=final.model_ends or (final.lower, final.upper)), outside | gone | unstated
+
+
+def _unnamed_proportion(areas: Areas, final: Final) -> list[Notice]:
+    """An amount may pass 1, so nothing is cut."""
+    given = areas.reported[np.isfinite(areas.reported)]
+    likely = areas.roles.kind == "amount" and not areas.roles.per and given.size and ((given >= 0) & (given <= 1)).all()
+    message = "Every direct estimate lies within 0 to 1, as a proportion would, but these intervals go above 1."
+    advice = "If it is a proportion, say so under Data, Columns, or with --kind proportion."
+    return areas.notice("above-one", message, (final.upper > 1) & bool(likely), warn=True, advice=advice)
 
 
 def _model_notices(areas: Areas, modelled: Modelled, published: Published) -> tuple[list[Notice], Mask]:
@@ -140,7 +153,7 @@ def _model_notices(areas: Areas, modelled: Modelled, published: Published) -> tu
     notices = areas.notice("only-the-mean", message, mean, "only the overall mean", True, "Add covariates.")
     far = (
         modelled.covered
-        & (np.abs(published.estimate - areas.direct) > FAR_MOVE * np.sqrt(areas.variance))
+        & (np.abs(published.estimate - areas.direct) > FAR_MOVE * np.sqrt(areas.own_variance))
         & (not modelled.fits[0].model.final)
     )
     survey = areas.roles.nouns.survey

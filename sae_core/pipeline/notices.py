@@ -22,7 +22,7 @@ from sae_core.preparing.rates import typical_events
 from sae_core.preparing.roles import Exposure, SampleCount
 
 MOST_BIAS = 0.025  # foreseen, so that a true bias of 3% is not missed
-FEW_RECORDS = 30  # in the typical sample; with more, its estimated variance is steady enough to weight by
+FEW_RECORDS = 30  # with more, a sample's estimated variance is steady enough to weight by
 
 
 def weight_at_zero(weights: Floats) -> str:
@@ -117,10 +117,10 @@ def small_sample_notices(areas: Areas, model: Family, terms: Sequence[Term]) -> 
                 "small-rate-samples", message, advice="Smooth the variances, which takes them at the predicted rates."
             ),
         ]
-    if not areas.variances.all_smoothed and (size := _noisy_sample_size(areas)):
+    if not areas.variances.all_smoothed and (size := noisy_sample_size(areas)):
         message = (
-            f"The sampling variances come from samples of typically {size:,.0f}, and are too noisy to weight by: the "
-            "intervals can be too narrow, and the estimates biased."
+            f"A quarter of the samples have {size:,.0f} records or fewer, so their variances are too noisy to weight "
+            "by: the intervals can be too narrow, and the estimates biased."
         )
         notices.append(Notice("noisy-variances", message, advice="Smooth the variances."))
     return notices
@@ -167,14 +167,18 @@ def _edge_notices(areas: Areas) -> list[Notice]:
     )
 
 
-def _noisy_sample_size(areas: Areas) -> float | None:
-    """The typical sample size, if it is small and the variances scatter about its trend as estimated ones would."""
+def noisy_sample_size(areas: Areas) -> float | None:
+    """The lower quartile of the sample sizes, if it is small and the variances scatter as estimated ones would."""
     assert areas.variances is not None
     size, raw, whole = areas.optional(areas.roles.size), areas.variances.raw, areas.roles.whole
     unit = divide(raw, areas.direct * (whole - areas.direct)) if whole else raw
     known = (size > 1) & (unit > 0)
-    if isinstance(areas.roles.uncertainty, SampleCount) or known.sum() < 5 or np.median(size[known]) >= FEW_RECORDS:
+    if (
+        isinstance(areas.roles.uncertainty, SampleCount)
+        or known.sum() < 5
+        or (small := float(np.quantile(size[known], 0.25))) >= FEW_RECORDS
+    ):
         return None
     trend, logs = np.column_stack([np.ones(known.sum()), np.log(size[known])]), np.log(unit[known])
     scatter = np.var(logs - trend @ np.linalg.lstsq(trend, logs)[0])
-    return float(np.median(size[known])) if scatter > 0.25 * np.mean(2 / size[known]) else None
+    return small if scatter > 0.25 * np.mean(2 / size[known]) else None

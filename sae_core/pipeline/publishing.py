@@ -9,6 +9,7 @@ from sae_core.common.arrays import Floats, Mask, divide
 from sae_core.common.notices import Notice
 from sae_core.families import Model
 from sae_core.models.published_error import hold_within, published_rmse
+from sae_core.models.working_response import MOST_SPREAD
 from sae_core.pipeline.assignment import Modelled
 from sae_core.pipeline.benchmark import KnownTotals, apply_benchmark
 from sae_core.pipeline.groups import Groups
@@ -43,7 +44,7 @@ def publish(
 ) -> Published:
     observed, covered = modelled.observed, modelled.covered
     scale, notices = observed.scale, list[Notice]()
-    held = modelled.estimate if limit is None else hold_within(modelled.estimate, observed.y, modelled.variance, limit)
+    held = modelled.estimate if limit is None else held_by_limit(areas, model, modelled, limit)
     limited = covered & (held != modelled.estimate) & (areas.variance > 0)
     back = way_back(model, modelled)
     fallback = np.where(np.isnan(areas.direct), areas.optional(areas.roles.parent), areas.direct)
@@ -78,7 +79,7 @@ def publish(
             notices += areas.notice("far-totals", message, far, warn=True, advice="Check them and their units.")
     if limit is not None:
         step = "benchmark" if benchmark else "bias correction"
-        beyond = np.abs(scale.forward(estimate) - observed.y) > limit * np.sqrt(modelled.variance) * (1 + 1e-9)
+        beyond = np.abs(moves_in_errors(areas, modelled, estimate)) > limit * (1 + 1e-9)
         message = f"The {step} comes after the limit, and took estimates beyond {limit:g} standard error of the survey."
         notices += areas.notice("beyond-limit", message, covered & beyond & ~exact, f"{step} moved it beyond the limit")
     lower, upper = values.interval(estimate)
@@ -94,7 +95,24 @@ def way_back(model: Model, modelled: Modelled) -> Callable[[Floats], Floats]:
         correction = np.minimum(modelled.conditional_variance, modelled.mse)
     if correction is None:
         return scale.back
-    return lambda values: scale.moments(values, np.minimum(correction, modelled.observed.most_correction))[0]
+    most = MOST_SPREAD if modelled.observed.skewed else np.inf
+    return lambda values: scale.moments(values, np.minimum(correction, most))[0]
+
+
+def held_by_limit(areas: Areas, model: Model, modelled: Modelled, limit: float) -> Floats:
+    """On the model's scale. A skewed amount is held in the user's units, where its direct estimate is."""
+    if not modelled.observed.skewed:
+        return hold_within(modelled.estimate, modelled.observed.y, modelled.variance, limit)
+    free = way_back(model, modelled)(modelled.estimate)
+    ratio = divide(hold_within(free, areas.direct, areas.variance, limit), free)
+    return modelled.estimate + np.log(np.where(ratio > 0, ratio, 1))
+
+
+def moves_in_errors(areas: Areas, modelled: Modelled, amounts: Floats) -> Floats:
+    """How far each of these lies from the direct estimate, in the standard errors that the limit goes by."""
+    if modelled.observed.skewed:
+        return divide(amounts - areas.direct, np.sqrt(areas.variance))
+    return divide(modelled.observed.scale.forward(amounts) - modelled.observed.y, np.sqrt(modelled.variance))
 
 
 def _rmse(estimate: Floats, values: TrueValues, areas: Areas, modelled: Modelled) -> Floats:

@@ -11,7 +11,7 @@ from sae_core.common.notices import InputError, Notice
 from sae_core.families.base import Observations, Problem
 from sae_core.models.gvf import PowerFunction
 from sae_core.models.scales import LogScale, RateScale
-from sae_core.models.working_response import MOST_SPREAD, WorkingResponse, amount_response, working_response
+from sae_core.models.working_response import WorkingResponse, amount_response, working_response
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import Design
 from sae_core.preparing.rates import typical_events
@@ -52,9 +52,7 @@ def _of_amounts(
     notices = [*observed.notices, Notice("working-response", message + _AS_MEANS * logs, "info")]
     message = "Every direct estimate in this fit is 0, so the model has nothing to learn from."
     notices += areas.notice("no-cases", message, empty, warn=True, advice="Fit these areas together with others.")
-    return Observations(
-        observed.scale, y, variance, tuple(notices), to_density=density, most_correction=MOST_SPREAD if logs else np.inf
-    )
+    return Observations(observed.scale, y, variance, tuple(notices), to_density=density, skewed=logs)
 
 
 def _of_rates(observed: Observations, problems: Sequence[Problem], areas: Areas) -> Observations:

@@ -67,6 +67,12 @@ class Areas:
         """Whether the names say more than the ids."""
         return bool(self.roles.name or self.columns.identity.fips)
 
+    @property
+    def own_variance(self) -> Floats:
+        """The survey's own, before any smoothing. Only where it gives none is it the one that stands in."""
+        raw = self.variance if self.variances is None else self.variances.raw
+        return np.where((raw > 0) & (self.variance > 0), raw, self.variance)
+
     @cached_property
     def population(self) -> Floats:
         """NaN where it is unknown or not positive."""

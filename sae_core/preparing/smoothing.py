@@ -27,6 +27,7 @@ SMOOTHERS: dict[SmoothingMethod, str] = {
 
 _POWERS = (1.01, 1.95)  # between a count's and a constant CV's, where an estimate can be exactly 0
 
+_MOST_WITH_ZEROS = 1.5  # nearer 2, only an absurdly small true value could give a 0, and A would soar to allow it
 _POOLED_FREEDOM = 100  # what the pooled dispersion counts for. In skewed data an area's own is low where its mean is
 
 
@@ -108,6 +109,7 @@ def _by_power(smoothing: Smoothing, direct: Floats, raw: Floats, roles: Roles, c
         raise _too_few(trusted)
     y, variance = direct / heads, raw / heads**2
     power = float(np.clip(variance_power(direct, raw, roles, columns), *_POWERS))
+    power = min(power, _MOST_WITH_ZEROS) if (direct == 0).any() else power
     own = divide(size * variance, y**power)  # each area's dispersion φ
     freedom = np.nan_to_num(columns.numbers(smoothing.clusters) if smoothing.clusters else size) - 1
     if roles.size and (trust := np.where(trusted, freedom.clip(0), 0)).any():

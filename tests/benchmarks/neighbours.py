@@ -61,4 +61,4 @@ def tabulate(options):
     """)
     heading("Truth", "Raised")
     for name, (case, surveys) in CASES.items():
-        row(name, f"{sum(checked(case, seed).verdict == 'watch' for seed in range(surveys))} of {surveys}")
+        row(name, f"{sum(checked(case, seed).p_value < 0.01 for seed in range(surveys))} of {surveys}")

@@ -121,12 +121,6 @@ class Visitor:
         self.main.get_by_role("tab", name=label, exact=True).click()
         return self.settle()
 
-    def view(self, step, label):
-        """A view within a step of the Models page."""
-        segment = self.tab(step).main.get_by_test_id("stButtonGroup").get_by_text(label, exact=True)
-        segment.click()
-        return self.settle()
-
     def click(self, label):
         self.page.get_by_role("button").filter(has=self.page.get_by_text(label, exact=True)).locator(
             "visible=true"

@@ -38,7 +38,7 @@ def test_a_deep_link_as_the_servers_first_request(visit):
 @pytest.mark.walk
 def test_the_four_regressions_on_real_counties(visit, counties):
     analyst = visit().upload("A table of direct estimates", counties).sees("We read 3,142 rows")
-    analyst.click("Confirm these roles").go("Models").view("Set up", "Specifications")
+    analyst.click("Confirm these roles").go("Models").tab("Specifications")
     analyst.choose("Estimate A by", "Moments (1979)").choose("Scale", "Logs")
     for label, columns in BLOCKS.items():
         analyst.add(label, *columns)
@@ -53,7 +53,7 @@ def test_the_four_regressions_on_real_counties(visit, counties):
 
 def test_a_review_meeting(visit, counties):
     room = visit("/data").upload("Direct estimates, with or without their covariates", counties)
-    room.click("Confirm these roles").go("Models").view("Set up", "Specifications").click("Set up as in 1979")
+    room.click("Confirm these roles").go("Models").tab("Specifications").click("Set up as in 1979")
     room.click("Copy").type("Name", "With 2010 income").add("Covariates", "pci_2010")
     room.tab("Compare").sees("We recommend “With 2010 income”").sees("3,138 areas that they share")
     assert len(room.rows("Comparison")) == 6

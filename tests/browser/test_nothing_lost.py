@@ -15,7 +15,7 @@ def areas(tmp_path):
 
 def set_up(analyst, areas):
     analyst.upload("A table of direct estimates", areas).click("Confirm these roles").go("Models")
-    return analyst.view("Set up", "Specifications").add("Base covariates", "x").rows("Model variance")
+    return analyst.tab("Specifications").add("Base covariates", "x").rows("Model variance")
 
 
 def test_a_refresh_and_a_restart_lose_nothing(visit, areas, tmp_path):
@@ -30,7 +30,7 @@ def test_a_refresh_and_a_restart_lose_nothing(visit, areas, tmp_path):
     with server:
         expect(analyst.page.locator("[data-test-connection-state=CONNECTED]")).to_be_attached()
         assert analyst.settle(600).download("CSV").startswith(b"area,")  # with no refresh
-        assert analyst.go("Models").view("Set up", "Specifications").rows("Model variance") == table
+        assert analyst.go("Models").tab("Specifications").rows("Model variance") == table
         analyst.go("Data").tab("Files").sees("Read it another way")
         returning = visit(at=server).sees("Recent studies").click("Delete").click("Delete for good")
         expect(returning.main).not_to_contain_text("Recent studies")
@@ -42,7 +42,7 @@ def test_two_windows_stay_apart_and_undo_takes_back(visit, areas):
     first = visit()
     table = set_up(first, areas)
     visit("/models").sees("There is no study yet")
-    second = visit(first.page.url).sees("working on a copy").view("Set up", "Specifications").add("First block", "z")
+    second = visit(first.page.url).sees("working on a copy").tab("Specifications").add("First block", "z")
     assert len(second.rows("Model variance")) == 2
     assert first.refresh().rows("Model variance") == table
     assert second.click("Undo").rows("Model variance") == table

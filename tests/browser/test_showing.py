@@ -64,8 +64,8 @@ def test_users_text_stays_text(visit, tmp_path):
     frame.to_csv(tmp_path / "areas.csv", index=False)
     analyst = visit().upload("A table of direct estimates", tmp_path / "areas.csv")
     assert HOSTILE in analyst.main.get_by_test_id("stAlert").inner_text().replace("\u2060", "")
-    analyst.click("They are full counts").click("Confirm these roles").go("Models").view("Set up", "Specifications")
-    analyst.add("Base covariates", HOSTILE).view("Compare", "Coefficients")
+    analyst.click("They are full counts").click("Confirm these roles").go("Models").tab("Specifications")
+    analyst.add("Base covariates", HOSTILE).tab("Coefficients")
     for page, tab in (
         ("Models", "Compare"),
         ("Shrinkage", "Direct to final"),

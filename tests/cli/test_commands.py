@@ -54,7 +54,8 @@ def test_milk(command, reference, method, name):
     )
     table, expected = read(out), pd.read_csv(folder / f"expected_{name}.csv")
     assert (status, [column for column in table if column in FIXED]) == (0, FIXED)
-    assert not [line for line in err.splitlines() if "the release flag goes by the interval" not in line]
+    (verdict,) = (line for line in err.splitlines() if "the release flag goes by the interval" not in line)
+    assert verdict.startswith("note: Ready")
     np.testing.assert_allclose(np.column_stack([table.estimate, table.rmse**2]), expected[["eblup", "mse"]], rtol=1e-8)
 
 

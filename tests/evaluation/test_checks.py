@@ -8,7 +8,7 @@ import pytest
 
 from sae_core import run_study
 from sae_core.evaluation.checks import run_checks
-from sae_core.evaluation.checks.plausibility import release_counts
+from sae_core.evaluation.checks.release import release_counts
 from sae_core.preparing.geography import EdgeList
 from sae_core.reading.table import Table
 from sae_core.study.procedure import Benchmark, Control, ReleaseBands
@@ -19,16 +19,16 @@ def raised(frame, **choices):
     ring = Table.from_frame("ring", pd.DataFrame({"a": frame.id, "b": np.roll(frame.id, 1)}))
     study = study_from(frame, "x", edge_list=EdgeList("ring", "a", "b"), **choices).with_new_table(ring)
     checks = run_checks(study, run_study(study)).checks
-    assert all(check.verdict != "skipped" for check in checks)
-    assert all(check.advice for check in checks if check.verdict != "pass")
-    return {check.key for check in checks if check.verdict != "pass"}
+    assert all(check.grade != "skipped" for check in checks)
+    assert all(check.advice for check in checks if check.raised)
+    return {check.key for check in checks if check.raised}
 
 
 @pytest.mark.parametrize("areas", [40, 300])
 @pytest.mark.slow
 def test_quiet_on_a_correct_model(areas):
     alarms = Counter(key for seed in range(100) for key in raised(simulated(areas, seed=seed)))
-    assert max(alarms.values()) <= 8, alarms
+    assert max(alarms.values(), default=0) <= 8, alarms
     assert alarms.total() <= 25, alarms
 
 
@@ -37,7 +37,7 @@ def shifted(total):
 
 
 FAULTS = {
-    "shape": (lambda f: f.assign(y=f.y + 2 * np.exp(f.z)), {}),
+    "shape": (lambda f: f.assign(y=(f.y + 2 * np.exp(f.z)).mask(f.index % 3 == 0)), {}),
     "curvature": (lambda f: f.assign(y=f.y + f.x**2), {}),
     "spread": (lambda f: f.assign(y=f.truth + 2.5 * (f.y - f.truth)), {}),
     "groups": (lambda f: f.assign(y=f.y + 2 * (f.region == "north")), {}),
@@ -48,6 +48,7 @@ FAULTS = {
     "fit": (lambda f: f, shifted(60.0)),
     "coverage": (lambda f: f, shifted(60.0)),
     "calibration": (lambda f: f.assign(y=f.y + 4 * (f.v > 2)), {}),
+    "scatter": (lambda f: f.assign(v=4 * f.v + 1), {}),
     "shrinkage": (lambda f: f.assign(v=20 * f.v), {}),
     "range": (
         lambda f: f.assign(y=f.y + 40, x=f.x + 9 * (f.index == 5), v=f.v.mask(f.index == 5, 900)),

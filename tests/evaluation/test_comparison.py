@@ -9,8 +9,9 @@ from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 from sae_core import InputError, run_study
 from sae_core.evaluation.advice.comparison import compare
-from sae_core.evaluation.advice.decision import Switch, decide, staleness
+from sae_core.evaluation.advice.decision import decide, staleness
 from sae_core.evaluation.advice.search import search_covariates
+from sae_core.evaluation.advice.stakes import Stakes
 from sae_core.evaluation.fits import fit_all, term_tests
 from sae_core.preparing.design import Term
 from sae_core.preparing.roles import Variance
@@ -36,8 +37,8 @@ def test_specifications_are_compared_on_the_areas_they_share():
     patchy, complete = (compare(study_from(rows, specifications=THREE)) for rows in (frame, frame[10:]))
     assert patchy.shared == 50
     for ours, theirs in zip(patchy.entries, complete.entries, strict=True):
-        assert (ours.aic, ours.model_variance, ours.score_gap) == pytest.approx(
-            (theirs.aic, theirs.model_variance, theirs.score_gap)
+        assert (ours.aic, ours.explained, ours.score_gap) == pytest.approx(
+            (theirs.aic, theirs.explained, theirs.score_gap)
         )
 
 
@@ -125,11 +126,13 @@ def test_a_categorys_inflation_follows_its_canonical_correlation_whatever_the_ba
 def test_money_is_shared_by_the_rule(rule, power):
     frame = simulated()
     study = study_from(frame, roles={"population": "n"}, specifications=THREE)
-    switch = Switch(run_study(study, "None"), run_study(study, "x"))
-    money, claims = switch.money(Funding(1e6, rule)), frame.n * switch.after**power
-    np.testing.assert_allclose(money.After, 1e6 * claims / claims.sum())
-    assert money.Change.sum() == pytest.approx(0, abs=1e-6)
-    assert switch.moves()["Rank after"][np.argmax(switch.after)] == 1
+    results = {name: run_study(study, name) for name in ("None", "x")}
+    money, claims = (
+        Stakes(results["x"], results).money(Funding(1e6, rule)),
+        frame.n * results["x"].final.estimate ** power,
+    )
+    np.testing.assert_allclose(money[1], 1e6 * claims / claims.sum())
+    np.testing.assert_allclose(money.sum(axis=1), 1e6)
 
 
 def test_a_decision_keeps_its_comparison_and_goes_stale():

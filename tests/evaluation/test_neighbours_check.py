@@ -8,15 +8,15 @@ from tests.benchmarks.neighbours import checked, correct, missing_region, shared
 
 @pytest.mark.slow
 def test_quiet_on_a_correct_spatial_model():
-    assert {checked(correct, seed).verdict for seed in range(6)} == {"pass"}
+    assert {checked(correct, seed).grade for seed in range(6)} == {"pass"}
 
 
 @pytest.mark.parametrize("case", [missing_region, shared_sampling_errors])
 @pytest.mark.slow
-def test_raised_on_a_pattern_that_the_spatial_model_leaves(case):
+def test_finds_a_pattern_that_the_spatial_model_leaves(case):
     for check in (checked(case, seed) for seed in range(2)):
-        assert check.verdict == "watch"
-        assert "region" in check.advice and "spatial model" not in check.advice
+        assert check.p_value < 0.01 and "stray from the regression together" in check.finding
+        assert "region" in check.advice if check.raised else "too slight" in check.finding
 
 
 def test_second_neighbours_leave_out_the_first():

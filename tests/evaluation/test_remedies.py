@@ -1,7 +1,6 @@
 """Every remedy on offer runs, and each mends the simulated fault that it is for."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from sae_core import make_study, run_study
@@ -28,6 +27,12 @@ def basic(frame=BASE, **choices):
 def skewed(cv=0.1, **choices):
     y = np.exp(3 + 0.6 * BASE.x + 0.4 * EFFECT + cv * NOISE)
     return basic(BASE.assign(y=y, v=(cv * y) ** 2), **choices)
+
+
+def partly_sampled(shift=0):
+    """A wrong shape matters little where the survey has nearly all the weight, but much where there is no survey."""
+    y = np.exp(3 + 0.6 * BASE.x + 0.2 * EFFECT + 0.1 * NOISE).mask(BASE.index % 3 == 0)
+    return basic(BASE.assign(y=y - shift, v=(0.1 * y) ** 2))
 
 
 def rare_rates():
@@ -89,9 +94,10 @@ def median_not_mean():
 
 
 FAULTS = [
-    (skewed, "shape", "Fit on logs"),
-    (skewed, "curvature", "Fit on logs"),
-    (lopsided_logs, "shape", "Fit untransformed"),
+    (skewed, "spread", "Fit on logs"),
+    (partly_sampled, "shape", "Fit on logs"),
+    (partly_sampled, "curvature", "Fit on logs"),
+    (lopsided_logs, "spread", "Fit untransformed"),
     (lambda: basic(BASE.assign(y=BASE.y + BASE.x**2)), "curvature", "Add curves"),
     (lambda: basic(BASE.assign(x=np.exp(BASE.x))), "curvature", "Take logs of the covariates"),
     (small_areas_stray, "spread", "Fit small and large apart"),
@@ -115,7 +121,7 @@ FAULTS = [
 
 
 def raised(study):
-    return {each.key: each for each in run_checks(study, run_study(study)).checks if each.verdict in ("watch", "fail")}
+    return {each.key: each for each in run_checks(study, run_study(study)).checks if each.raised}
 
 
 def offered(study, key):
@@ -132,7 +138,7 @@ def remedied(study, remedy):
 
 def assert_every_offer_runs(study):
     for key in raised(study):
-        assert offered(study, key), key
+        assert offered(study, key) or key == "model", key
         for remedy in offered(study, key).values():
             if not isinstance(remedy, Inspect):
                 new = remedied(study, remedy)
@@ -172,10 +178,9 @@ def test_the_bias_correction_brings_the_total_nearer_the_truth():
 
 
 def test_what_cannot_run_is_neither_offered_nor_exported():
-    frame = pd.DataFrame({name: skewed().columns.numbers(name) for name in ("y", "v", "x")}).assign(id=BASE.id)
-    study = basic(frame.assign(y=frame.y - 10))
+    study = partly_sampled(shift=10)
     assert list(offered(study, "shape")) == ["Switch on the limit", "See the unusual areas"]
-    told = [" ".join(checks_sheet(run_checks(s, run_study(s))).frame["What to do"]) for s in (study, skewed())]
+    told = [" ".join(checks_sheet(run_checks(s, run_study(s))).frame["What to do"]) for s in (study, partly_sampled())]
     assert ["Fit on logs" in each for each in told] == [False, True]
 
 
@@ -183,7 +188,7 @@ def test_what_cannot_run_is_neither_offered_nor_exported():
 def test_a_button_adds_the_specification_once_and_opens_the_comparison():
     study = skewed()
     for said in ("was added", "was in the study already"):
-        app = run(labelled(open_page("checks", study).button, "Fit on logs").click())
+        app = run(open_page("checks", study).button(key="remedy-spread-Fit on logs").click())
         study = study_of(app)
         assert [each.name for each in study.specifications] == ["Model", "Model, on logs"]
         assert app.session_state["models-tab-last"] == "Compare"

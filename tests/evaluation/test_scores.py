@@ -7,7 +7,8 @@ from scipy import integrate, stats
 from scipy.special import expit
 
 from sae_core import make_study
-from sae_core.evaluation.advice.comparison import compare, comparison_sheet
+from sae_core.evaluation.advice.comparison import compare
+from sae_core.evaluation.advice.scoreboard import comparison_sheet
 from sae_core.families import NAMED_MODELS
 from sae_core.families.fay_herriot import FayHerriot
 from sae_core.models.fair_scores import count_density, coupling, rate_density

@@ -15,8 +15,8 @@ from sae_core.evaluation.advice.comparison import compare
 from sae_core.evaluation.census import scoring
 from sae_core.evaluation.census.pooling import pooled_test
 from sae_core.evaluation.census.scoring import census_coverage, coverage_warnings
-from sae_core.evaluation.checks import checks_finding, run_checks
-from sae_core.evaluation.checks.plausibility import INTERVAL_WARNINGS, release_finding
+from sae_core.evaluation.checks import run_checks
+from sae_core.evaluation.checks.plausibility import INTERVAL_WARNINGS
 from sae_core.evaluation.fits import fit_all, fits_finding
 from sae_core.evaluation.shrinkage import shrinkage_finding
 from sae_core.evaluation.story import story_paragraph
@@ -95,25 +95,24 @@ def test_a_slight_fault_beyond_chance_is_named():
     level = run_study(study_from(frame, "x")).estimates.estimate.mean() + 0.1
     study = study_from(frame, "x", benchmark=Benchmark("additive", None, (Control(given=(("All areas", level),)),)))
     bias = run_checks(study, run_study(study))["bias"]
-    assert (bias.verdict, bias.p_value < 1e-10) == ("pass", True)
+    assert (bias.grade, bias.p_value < 1e-10) == ("pass", True)
     assert bias.finding.startswith("The estimates run above the survey") and "too slight" in bias.finding
 
 
-def test_intervals_that_were_cut_at_the_possible_range_are_pointed_out():
+def test_a_few_impossible_estimates_are_a_caution():
     study = study_from(simulated(), "x")
-    cut = study.change(possible=(run_study(study).estimates.estimate.min() - 0.01, None))
-    verdicts = [{each.key: each.verdict for each in run_checks(s, run_study(s)).checks}["range"] for s in (study, cut)]
+    cut = study.change(possible=(run_study(study).estimates.estimate.quantile(0.05), None))
+    verdicts = [{each.key: each.grade for each in run_checks(s, run_study(s)).checks}["range"] for s in (study, cut)]
     assert verdicts == ["pass", "watch"]
 
 
 @pytest.mark.parametrize("code", sorted(INTERVAL_WARNINGS))
-def test_a_warning_about_coverage_holds_the_intervals_back(code):
+def test_a_warning_about_coverage_is_at_least_a_caution(code):
     study = study_from(simulated(), "x")
     warned, told = (replace(run_study(study), notices=(Notice(code, "Too narrow.", s),)) for s in ("warning", "info"))
-    assert "intervals are not ready" in checks_finding(run_checks(study, warned))
-    assert "in doubt" in release_finding(study, warned)
+    assert [check.key for check in run_checks(study, warned).raised] == ["intervals"]
     assert ["too narrow" in story_paragraph(each, 0, AMOUNTS) for each in (warned, told)] == [True, False]
-    assert not run_checks(study, told).holds_back
+    assert run_checks(study, told).verdict == "ready"
 
 
 @pytest.mark.slow

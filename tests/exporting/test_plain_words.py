@@ -7,11 +7,10 @@ from plotly.colors import hex_to_rgb
 
 from sae_core import make_study, run_study
 from sae_core.charts.maps import ESTIMATE_PALETTE, colour_classes
-from sae_core.charts.models import movers_chart
 from sae_core.charts.questions import totals_chart
-from sae_core.common.display import PERCENT, Format
+from sae_core.common.display import Format
 from sae_core.evaluation.advice.comparison import compare
-from sae_core.evaluation.checks.plausibility import rescue_finding
+from sae_core.evaluation.checks.release import rescue_finding
 from sae_core.evaluation.questions.totals import add_up, totals_sheet
 from sae_core.evaluation.story import story_finding, story_paragraph
 from sae_core.evaluation.units import amount_format
@@ -58,22 +57,19 @@ def test_sums_of_counts_do_not_speak_of_a_survey(counts):
     assert totals_chart(totals, Format(4)).data[0].name == "Raw rate alone"
 
 
-def test_the_axis_of_a_switch_is_in_the_units_of_its_labels():
-    chart = movers_chart(pd.DataFrame({"Area": ["a"], "Change": [-0.042]}), "Change", PERCENT.change, "Change")
-    assert chart.data[0].x[0] == pytest.approx(-4.2)
-    assert (chart.data[0].text[0], chart.layout.xaxis.title.text) == ("−4.2 points", "Change (points)")
-
-
 def test_a_higher_estimate_is_darker():
     colours = colour_classes(np.arange(6.0), Format(), ESTIMATE_PALETTE).colours.values()
     assert (np.diff([sum(hex_to_rgb(colour)) for colour in colours]) < 0).all()
 
 
 @pytest.mark.slow
-def test_the_advice_says_what_the_recommended_regression_cannot_cover(country):
+def test_the_advice_is_the_best_choice_for_all_the_areas(country):
     comparison = compare(country)
-    best, own = (run_study(country, name).modelled.covered.sum() for name in ("Best available", comparison.advised))
-    assert f"“Best available” also covers the {best - own} areas" in comparison.recommendation
+    best, own = (
+        run_study(country, name).modelled.covered.sum() for name in (comparison.advised, comparison.recommended)
+    )
+    assert comparison.headline == "We recommend “Best available”."
+    assert f"it leaves {best - own} areas without a model" in comparison.why
 
 
 def test_the_gain_counts_the_areas_saved_from_being_withheld(country):

@@ -78,7 +78,7 @@ def test_residuals_are_standard_normal_with_mostly_zeros_in_any_row_order(method
     assert (frame.k == 0).mean() > 0.55
     assert stats.kstest(result.modelled.residual, "norm").pvalue > 0.05
     checks = run_checks(study, result)
-    assert {checks[key].verdict for key in ("shape", "spread", "curvature", "bias", "coverage")} == {"pass"}
+    assert {checks[key].grade for key in ("shape", "spread", "curvature", "bias", "coverage")} == {"pass"}
     assert_allclose(run(frame[::-1], Counts(method), "x").modelled.residual[::-1], result.modelled.residual, atol=1e-3)
 
 
@@ -88,7 +88,7 @@ def test_checks_still_find_a_bend_and_an_outlier():
     frame.loc[7, "k"] = 0.3 * frame.n[7] // 1
     study = study_from(frame, "x", roles=ROLES, model=Counts())
     checks = run_checks(study, run_study(study))
-    assert checks["curvature"].verdict == "watch"
+    assert checks["curvature"].raised
     assert checks["outliers"].areas == ("a7",)
 
 
@@ -126,7 +126,7 @@ def test_checks_point_to_neighbours_which_then_predict_better():
         assert NEIGHBOURS in run_checks(plain, run_study(plain.change(model=model)))["neighbours"].remedies
         mended = NEIGHBOURS.change(plain, plain.specifications[0].change(model=model))
         assert (mended.model, mended.parts) == (Counts(), Parts(neighbours=True))
-    assert run_checks(study, run_study(study))["neighbours"].verdict == "pass"
+    assert run_checks(study, run_study(study))["neighbours"].grade == "pass"
     assert compare(study.with_specification(plain.specifications[0])).recommended == "Base"
 
 
@@ -161,7 +161,7 @@ def test_the_command_says_which_model_it_took(tmp_path, capsys):
 def test_a_correct_model_of_sparse_counts_is_not_blamed_for_shrinking():
     result = run(counts(1, 300, 0.6), Counts("poisson-gamma"), "x")
     check = run_checks(result.study, result)["shrinkage"]
-    assert check.verdict == "skipped"
+    assert check.grade == "skipped"
     assert "more unequal than they look" in check.finding
 
 

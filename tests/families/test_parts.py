@@ -106,10 +106,10 @@ def test_compare_prefers_the_parts_only_where_they_are_true():
 def test_checks_point_to_the_switches_which_then_satisfy_them():
     full = make_study(FRAME, **ROLES, **EVERY)
     plain = full.with_recipe(full.recipe.change(parts=Parts()))
-    before, after = (run_checks(study, run_study(study), "state") for study in (plain, full))
+    before, after = (run_checks(study, run_study(study)) for study in (plain, full))
     assert "Add regions by state" in what_to_do(plain, before["groups"])
     assert "Add neighbours" in what_to_do(plain, before["neighbours"])
-    assert [after[key].verdict for key in ("groups", "neighbours", "curvature", "shape")] == ["pass"] * 4
+    assert [after[key].grade for key in ("groups", "neighbours", "curvature", "shape")] == ["pass"] * 4
 
 
 def test_each_part_has_its_step_in_the_story():

@@ -6,7 +6,8 @@ from scipy import stats
 
 from sae_core import InputError, run_study
 from sae_core.api.questions import add_up
-from sae_core.evaluation.advice.comparison import compare, comparison_sheet
+from sae_core.evaluation.advice.comparison import compare
+from sae_core.evaluation.advice.scoreboard import comparison_sheet
 from sae_core.evaluation.checks import run_checks
 from sae_core.examples import EXAMPLES
 from sae_core.explaining.hierarchical_bayes import errors_sheet
@@ -139,7 +140,7 @@ def test_zero_counts_are_ordinary(method):
     assert ((table.lower > 0) & (table.lower < table.estimate) & (table.estimate < table.upper)).all()
     assert table["count"].sum() == pytest.approx(667, rel=0.01)
     assert codes(result) <= {"flag-by-interval", "fips"}
-    assert run_checks(study, result)["shape"].verdict == "pass"
+    assert run_checks(study, result)["shape"].grade == "pass"
 
 
 def test_count_scores_are_close_to_refitting_without_each_area():
@@ -187,6 +188,6 @@ def test_columns_that_do_not_apply_across_families_are_blank_with_the_reason():
     )
     sheet = comparison_sheet(compare(study_from(simulated(), roles={"kind": "percent"}, specifications=specifications)))
     assert sheet.frame.AIC.notna().tolist() == [True, False, False, False]
-    assert sheet.frame["Average CV"].notna().all()
+    assert sheet.frame["Typical error"].notna().all()
     assert "do not apply to “SAIPE”, “Logs”" in sheet.note
     assert "A* and the variance explained cannot rank them" in sheet.note

@@ -9,7 +9,6 @@ from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 from pages.components import show
-from pages.components.models.steps import VIEWS
 from pages.components.session import Session
 
 APP = str(Path(__file__).resolve().parents[2] / "app.py")
@@ -58,10 +57,7 @@ def study_of(app):
 
 
 def every_tab(page, study):
-    """The page once for each of its tabs, or for each view within them."""
-    if page == "models":
-        yield from (open_page(page, study, view) for step, views in VIEWS.items() for view in views or [step])
-        return
+    """The page once for each of its tabs."""
     first = open_page(page, study)
     yield first
     for tab in first.tabs:

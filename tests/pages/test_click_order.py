@@ -54,7 +54,10 @@ def test_covariates_and_the_scale_of_a_specifications_own_model():
 
 
 def test_size_classes_and_the_sample_size():
-    classes = click("models", "Procedure", "toggle", "And for each size class", True)
+    def classes(study):
+        app = click("models", "Procedure", "toggle", "Fit groups apart", True)(study)
+        return run(labelled(app.toggle, "And for each size class").set_value(True))
+
     study, said = both_orders(BARE, classes, click("data", None, "selectbox", "Sample size", "n"))
     assert (study.grouping.sizes.column, study.grouping.sizes.keep_largest) == ("n", True)
     assert "now go by “n”" in said

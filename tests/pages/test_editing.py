@@ -121,7 +121,7 @@ def test_the_search_offers_its_best():
 
 
 def test_adjusted_likelihood_is_offered_when_model_variance_is_zero():
-    app = open_page("models", study_from(simulated().assign(y=lambda f: 50 + 3 * f.x + 0.1 * f.z), "x"))
+    app = open_page("models", study_from(simulated().assign(y=lambda f: 50 + 3 * f.x + 0.1 * f.z), "x"), "Fit")
     assert run_study(study_of(run(labelled(app.button, "Use Li-Lahiri").click()))).estimates.model_variance.min() > 0
 
 

@@ -64,4 +64,4 @@ def test_the_moves_of_a_few_areas_are_all_drawn(areas, drawn):
 def test_a_switch_that_changes_nothing_has_no_chart():
     study = study_from(simulated(20), specifications=(specification("One", "x"), specification("Same", "x")))
     app = open_page("models", study, "Decide")
-    assert "would change no estimate" in words(app) and not app.get("plotly_chart")
+    assert "The choice does not matter" in words(app) and not app.get("plotly_chart")

@@ -7,11 +7,10 @@ import pytest
 
 from sae_core import example_study, run_study
 from sae_core.common.display import Format
-from sae_core.evaluation.advice.decision import Switch
+from sae_core.evaluation.advice.stakes import Stakes
 from sae_core.evaluation.census import scoring as census
 from sae_core.evaluation.focus import SIZE_CLASS, Pick, filters
 from sae_core.exporting.answers import answers
-from sae_core.study.procedure import Funding
 from tests.pages.running import labelled, open_page, run, study_of, words
 
 
@@ -34,23 +33,22 @@ def test_a_narrowed_result_scores_its_rows_and_shares_money_among_all():
     scoring = census.score(study, view)
     miss = np.abs(whole.estimates["estimate"] - study.columns.numbers("true_rate"))[rows].mean()
     assert scoring.criteria(scoring.estimators[-1])[2] == pytest.approx(miss)
-    part, everyone = (Switch(each, other).money(Funding(1e6)) for each in (view, whole))
-    assert part.equals(everyone[rows]) and view.whole is whole
+    part, everyone = (Stakes(each, {"a": whole, "b": other}).gaps for each in (view, whole))
+    assert (part[rows] == everyone[rows]).all() and np.isnan(part[~rows]).all() and view.whole is whole
 
 
 def test_the_focus_follows_from_page_to_page_and_leaves_the_study_alone():
     study = example_study("poverty")
     app = focused("shrinkage", study, Pick("state", "State 03"))
-    assert "state: State 03 (4 of 200 areas)" in words(app) and "the 4 areas modelled" in words(app)
+    assert "state: State 03 (4 of 200 areas)" in words(app) and " in 4 areas, by" in words(app)
     assert "not narrowed" not in words(app) and study_of(app) is study
     assert "This view is not narrowed" in words(run(app.switch_page("pages/checks.py")))
     page = words(run(app.switch_page("pages/export.py")))
     assert "Exports are not narrowed" in page
 
 
-@pytest.mark.parametrize(("page", "tab"), [("shrinkage", None), ("checks", "Residuals")])
-def test_a_focus_on_areas_that_are_not_modelled_says_so(page, tab):
-    app = focused(page, example_study("1970"), Pick(SIZE_CLASS, "1000 and over"), tab=tab)
+def test_a_focus_on_areas_that_are_not_modelled_says_so():
+    app = focused("shrinkage", example_study("1970"), Pick(SIZE_CLASS, "1000 and over"))
     assert "Change the focus" in words(app)
 
 

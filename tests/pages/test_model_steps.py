@@ -29,9 +29,9 @@ def test_a_card_shows_the_figures_of_its_estimates_and_puts_them_in_use():
     card = words(app).split('"card-title">X')[1].split("card-title")[0]
     shown = dict(re.findall(r"<span>([^<]*)</span><b>([^<]*)</b>", card))
     assert float(shown["Model variance (A*)"]) == pytest.approx(table.model_variance[0], rel=0.01)
-    assert shown["Typical weight"] == f"{table.weight.median():.0%}"
+    assert shown["Weight on the survey"] == f"{table.weight.median():.0%}"
     assert int(shown["Constraint hits"]) == table.limited.sum() > 0
-    assert float(shown["Census error"]) == pytest.approx((table.estimate - simulated().truth).abs().mean(), rel=0.05)
+    assert float(shown["Census miss"]) == pytest.approx((table.estimate - simulated().truth).abs().mean(), rel=0.05)
     assert "The regression typically misses by" in card
     assert "Recommended" in card and words(app).count('class="badge"') == 1
     assert study_of(run(app.button(key="use-X").click())).choice == "X"
@@ -41,7 +41,7 @@ def test_a_card_shows_the_figures_of_its_estimates_and_puts_them_in_use():
 def test_a_card_says_what_its_specification_cannot_cover():
     frame = simulated().assign(z=lambda f: f.z.mask(f.index < 3))
     app = open_page("models", study_from(frame, specifications=(*THREE, specification("Lost", "gone")), chosen="X"))
-    assert words(app).count("Leaves 3 areas to the survey alone") == 1
+    assert words(app).count("Leaves 3 areas without a model") == 1
     assert "It cannot be fitted" in words(app) and app.button(key="use-Lost").disabled
 
 
@@ -49,12 +49,12 @@ def test_a_suggested_study_gets_the_same_advice_everywhere(suggested):
     comparison = sae_core.compare(suggested)
     advice = compare(suggested).recommendation
     assert comparison.advised == suggested.choice == AVERAGE
-    assert advice.startswith(f"We recommend the weighted average, in which “{comparison.recommended}”")
+    assert advice.startswith(f"We recommend “{AVERAGE}”. “{comparison.recommended}” predicts")
     assert comparison.recommended == comparison.table.specification[comparison.table.score.idxmax()]
     assert advice in " ".join(str(comparison.summary()).split()) and advice in report_html(suggested)
-    for place in ("Suggest", "Fit", "Decide"):
+    for place in ("Suggest", "Compare", "Decide"):
         said = words(open_page("models", suggested, place))
-        assert advice in said and said.count("We recommend") == 1
+        assert all(each in said for each in advice.partition(". ")[::2]) and said.count("We recommend") == 1
 
 
 def test_the_average_is_not_advised_where_it_cannot_be_used(suggested):

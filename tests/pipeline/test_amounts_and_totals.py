@@ -204,3 +204,24 @@ def test_a_huge_model_variance_gives_no_wild_mean():
     frame.loc[0, ["y", "se"]] = np.nan
     row = run_study(make_study(frame, id="area", estimate="y", se="se", sample_size="n", **BY_HAND)).row(0)
     assert row["model_variance"] > 10 and row["estimate"] == pytest.approx(np.e**2 * row["regression"])
+
+
+def test_zeros_among_very_skewed_amounts_do_not_inflate_the_rest():
+    frame = skewed_means(np.random.default_rng(3).lognormal(0, 0.5, 60), records=20, shape=0.05)
+    frame.loc[frame.y.rank() <= 12, ["y", "se"]] = 0.0
+    table = populations.suggested(frame).estimates
+    assert table.model_variance.max() < 4 and table.estimate.sum() == pytest.approx(frame.y.sum(), rel=0.1)
+
+
+def test_the_limit_holds_a_skewed_amount_between_the_model_and_the_survey():
+    frame = country(records=(3, 8))
+    table = run_study(sizes.study_of(frame, limit=1, **BY_HAND)).estimates.query("limited")
+    assert len(table) > 5
+    assert_allclose((table.estimate - table.direct) / table.direct_se, np.sign(table.before_limit - table.direct))
+
+
+def test_what_looks_like_a_proportion_is_warned_of_if_it_passes_one():
+    frame = pd.DataFrame({"id": range(20), "y": np.linspace(0.5, 1, 20), "se": 0.1})
+    flags = {"id": "id", "estimate": "y", "se": "se"}
+    assert "above-one" in codes(run_study(make_study(frame, **flags)))
+    assert "above-one" not in codes(run_study(make_study(frame, kind="proportion", **flags)))

@@ -102,7 +102,7 @@ def test_a_specification_may_share_a_name_with_our_columns(name, tmp_path):
 @pytest.mark.parametrize("value", [0.0, 50.0])
 def test_equal_estimates_can_be_checked(value):
     study = study_from(simulated(20).assign(y=value), "x")
-    assert run_checks(study, run_study(study))["curvature"].verdict == "skipped"
+    assert run_checks(study, run_study(study))["curvature"].grade == "skipped"
 
 
 def test_counts_with_no_events():

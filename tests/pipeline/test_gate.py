@@ -67,7 +67,7 @@ def test_no_area_has_more_poor_than_people():
     frame.loc[0, ["y", "people"]] = np.nan, 49.0
     frame.loc[0, "x"] = 0
     area = run_study(make_study(frame, **COLUMNS, covariates="x", kind="total", population="people")).estimates.loc[0]
-    assert (area.estimate, area.upper, area.release) == (49, 49, "withhold")
+    assert np.isnan(area.estimate) and area.release == "withhold"
 
 
 def test_an_estimate_that_is_only_the_overall_mean_is_at_best_a_caution():

@@ -24,7 +24,10 @@ def draw(study: Study, headline: DeltaGenerator) -> None:
         finding, sheet = data.missing(areas, among)
         with headline:
             show.finding(finding)
-        (show.sheet if len(sheet.frame) else show.footer)(sheet)
+        if len(sheet.frame):
+            show.sheet(sheet)
+        else:
+            show.aside(sheet.note)
         return
     with bar:
         help = "A covariate with zeros or negative values stays as it is."

@@ -5,7 +5,6 @@ import streamlit as st
 from pages.components import controls, session, show
 from pages.components.controls import STUDY
 from pages.components.data import population, uncertainty
-from sae_core.common.display import Sheet
 from sae_core.common.notices import counted
 from sae_core.explaining.registry import description_of
 from sae_core.preparing.roles import Exposure
@@ -104,7 +103,7 @@ def draw(study: Study) -> None:
         f"{description_of(study.source) if study.source else table.layout.describe()}"
     )
     st.dataframe(table.cells.head(200), hide_index=True, height=250, alt="The table as it was read")
-    show.footer(Sheet("As it was read", table.cells))
+    show.footer("As it was read", lambda: table.cells)
 
 
 _OPTIONAL = (

@@ -50,8 +50,10 @@ def offer_1979(study: Study) -> None:
     if not _terms(study) and (suggestion := suggested_recipe(study)):
         with st.container(horizontal=True, vertical_alignment="center", border=True):
             blocks = [block for block in (suggestion.base, suggestion.first, suggestion.second) if block.terms]
-            listed = "; ".join(f"{block.name}: {', '.join(term.column for term in block.terms)}" for block in blocks)
-            show.paragraph(f"Your columns look like the 1979 paper's. {listed}.")
+            base, *more = (" and ".join(term.column for term in block.terms) for block in blocks)
+            show.paragraph(
+                f"Your columns look like the 1979 paper's, with {base} as the base. Its blocks: {'; '.join(more)}."
+            )
             controls.action(
                 "Set up as in 1979",
                 partial(_as_in_1979, recipe=suggestion),

@@ -1,5 +1,7 @@
 """A card for each specification, and a strip for each way of combining them, with a button that puts it in use."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from html import escape
 from math import ceil
 
@@ -8,28 +10,28 @@ import streamlit as st
 
 from pages.components import session, show
 from pages.components.controls import STUDY
-from pages.components.models import specifications
 from sae_core.common.assets import ASSETS
-from sae_core.common.display import COUNT, DASH, WHOLE_PERCENT
-from sae_core.common.notices import counted, name_some
-from sae_core.evaluation.advice.comparison import Comparison, Entry
-from sae_core.evaluation.fits import Fits, variance_format
+from sae_core.common.notices import InputError, counted, name_some
+from sae_core.evaluation.advice.comparison import Comparison, Entry, compare
+from sae_core.evaluation.advice.scoreboard import A_STAR, figures_of, standing
+from sae_core.evaluation.fits import Fits
 from sae_core.explaining.registry import description_of
 from sae_core.study.specifications import AVERAGE, BEST, Specification
 from sae_core.study.study import Study
 
 _MOST_ACROSS = 4
 _MOST_COVARIATES = 8
+_SHORT = {A_STAR: "A*", "Weight on the survey": "Survey's weight"}
 _COMBINED = {
     BEST: "Each area takes the richest regression that it has the data for, as in 1979.",
     AVERAGE: "Each specification counts by how well it predicts.",
 }
 
 
-def draw(study: Study, fits: Fits, comparison: Comparison | None) -> None:
+def draw(study: Study, fits: Fits, comparison: Comparison | None, edit: Callable[[str], None]) -> None:
     """Without a comparison the cards have no figures, but can still be put in use."""
     st.html(ASSETS / "cards.css")
-    first = comparison is not None and comparison.advised == AVERAGE
+    first = comparison is not None and comparison.advised in _COMBINED
     if first:
         _combinations(study, comparison)
     every = study.specifications
@@ -37,7 +39,7 @@ def draw(study: Study, fits: Fits, comparison: Comparison | None) -> None:
     for start in range(0, len(every), across):
         for column, each in zip(st.columns(across, gap="xsmall"), every[start:], strict=False):
             with column, st.container(border=True, height="stretch", gap="xsmall", vertical_alignment="distribute"):
-                _card(study, each, fits, comparison)
+                _card(study, each, fits, comparison, edit)
     if not first:
         _combinations(study, comparison)
     if comparison:
@@ -45,16 +47,33 @@ def draw(study: Study, fits: Fits, comparison: Comparison | None) -> None:
 
 
 def _note(study: Study, comparison: Comparison) -> str:
-    shared = " that they share" if len(comparison.entries) > 1 else ""
-    note = f"On the {counted(comparison.shared)}{shared}. The typical weight is the survey's, in the median area."
+    note = (
+        "The weight and the error are those of the median area. “Precise enough” counts the areas that need no caution."
+    )
     if study.limit is not None:
         note += " A constraint hit is an estimate held back by the limit."
     if any(np.isfinite(entry.census_error) for entry in comparison.entries):
-        note += " The census error is the average distance from the census."
+        note += " The census miss is the average distance from the census."
     return note
 
 
-def _card(study: Study, specification: Specification, fits: Fits, comparison: Comparison | None) -> None:
+def beside_the_editor(study: Study, names: list[str]) -> None:
+    """What a change has just done to each of these specifications."""
+    with suppress(InputError):  # the faults are explained below the editor
+        comparison = compare(study)
+        st.html(ASSETS / "cards.css")
+        for entry in (comparison.choices[name] for name in names if name in comparison.choices):
+            figures = list(figures_of(entry, comparison, False).items())
+            rows = [(_SHORT[label], value) for label, value in figures if label in _SHORT]
+            rows.append(("Score", standing(entry, comparison)))
+            with st.container(border=True, key=f"figures-{names.index(entry.name)}"):
+                st.html(_title(entry.name, None) + "".join(_row(*each) for each in rows))
+        show.aside("The score says how well it predicts left-out areas. Higher is better.")
+
+
+def _card(
+    study: Study, specification: Specification, fits: Fits, comparison: Comparison | None, edit: Callable[[str], None]
+) -> None:
     name = specification.name
     entry = next((each for each in comparison.entries if each.name == name), None) if comparison else None
     lines = [_title(name, comparison), *(_line(words) for words in _contents(study, specification))]
@@ -62,14 +81,15 @@ def _card(study: Study, specification: Specification, fits: Fits, comparison: Co
         why = str(fits.failed[name])
         lines.append(_line(f"It cannot be fitted. {'See above.' if why in session.current().shown_errors else why}"))
     if entry and entry.left_out:
-        lines.append(_line(f"Leaves {counted(entry.left_out)} to the survey alone."))
+        lines.append(_line(f"Leaves {counted(entry.left_out)} without a model."))
     st.html("".join(lines))
     with st.container(gap="xsmall"):
         if entry and comparison:
-            st.html(_model_variance(entry) + "".join(_row(*each) for each in _figures(study, entry, comparison)))
+            figures = figures_of(entry, comparison, study.limit is not None)
+            st.html(_miss(entry) + "".join(_row(*each) for each in figures.items()))
         with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
             _use(study, name, comparison, name not in fits.failed)
-            st.button("Edit", f"edit-{name}", "Opens it under Set up.", specifications.edit, (name,), type="tertiary")
+            st.button("Edit", f"edit-{name}", "Opens it under Specifications.", edit, (name,), type="tertiary")
 
 
 def _contents(study: Study, specification: Specification) -> list[str]:
@@ -82,36 +102,21 @@ def _contents(study: Study, specification: Specification) -> list[str]:
     return [covariates] if len(set(described.values())) == 1 < len(described) else [covariates, model]
 
 
-def _model_variance(entry: Entry) -> str:
-    shown = variance_format(np.array([entry.model_variance]))(entry.model_variance)
-    words = _line(f"{entry.miss[0].upper()}{entry.miss[1:]}.", "card-miss") if entry.miss else ""
-    return words + _row("Model variance (A*)", shown)
-
-
-def _figures(study: Study, entry: Entry, comparison: Comparison) -> list[tuple[str, str]]:
-    figures = [
-        ("Typical weight", WHOLE_PERCENT(entry.survey_weight)),
-        ("Constraint hits", "No limit" if study.limit is None else COUNT(entry.hits)),
-    ]
-    if (census := comparison.amounts.gap(entry.census_error)) != DASH:
-        figures.append(("Census error", census))
-    return figures
+def _miss(entry: Entry) -> str:
+    return _line(f"{entry.miss[0].upper()}{entry.miss[1:]}.", "card-miss") if entry.miss else ""
 
 
 def _combinations(study: Study, comparison: Comparison | None) -> None:
     if not (names := [name for name in _COMBINED if name in study.choices and (name == BEST or study.averaged)]):
         return
     for column, name in zip(st.columns(len(names), gap="xsmall"), names, strict=True):
-        lines = [_COMBINED[name]]
-        if name == AVERAGE and comparison and comparison.average:
-            figures = _figures(study, comparison.average, comparison)
-            lines.append(" · ".join(f"{label}: {value}" for label, value in figures))
-        with (
-            column,
-            st.container(border=True, height="stretch", horizontal=True, vertical_alignment="center", wrap=False),
-        ):
-            st.html(_title(name, comparison) + "".join(map(_line, lines)))
-            _use(study, name, comparison, name == BEST or not study.bootstrap)
+        with column, st.container(border=True, height="stretch", gap="xsmall"):
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                st.html(_title(name, comparison) + _line(_COMBINED[name]))
+                _use(study, name, comparison, name == BEST or not study.bootstrap)
+            if comparison and (entry := comparison.choices.get(name)):
+                figures = figures_of(entry, comparison, study.limit is not None)
+                st.html(f'<div class="card-rows">{"".join(_row(*each) for each in figures.items())}</div>')
 
 
 def _use(study: Study, name: str, comparison: Comparison | None, possible: bool) -> None:

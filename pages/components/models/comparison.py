@@ -1,4 +1,4 @@
-"""The second step: the specifications side by side under one piece of advice, and closer looks at them."""
+"""The specifications side by side under one piece of advice, and closer looks at them."""
 
 from contextlib import suppress
 
@@ -8,27 +8,25 @@ from streamlit.delta_generator import DeltaGenerator
 from pages.components import focus, frame, session, show, views
 from pages.components.methods.anchored import anchor_button
 from pages.components.methods.years import YEAR_CORRELATION_HELP
-from pages.components.models import cards, overview, steps
+from pages.components.models import cards, specifications, steps
 from sae_core.charts.models import comparison_chart, profile_chart
 from sae_core.common.notices import InputError
-from sae_core.evaluation.advice.comparison import Comparison, compare, comparison_sheet
+from sae_core.evaluation.advice.comparison import Comparison, compare
+from sae_core.evaluation.advice.scoreboard import comparison_sheet
 from sae_core.evaluation.fits import Fits, coefficient_sheet, terms_sheet
 from sae_core.explaining.base import CloseUp, Explanation
 from sae_core.explaining.registry import description_of, explain_model, explain_source, fitted_names
 from sae_core.families.base import Lender
 from sae_core.models.years.series import LARGEST_ERROR_CORRELATION
 from sae_core.pipeline.groups import group_areas
-from sae_core.pipeline.run import Result, run_study
+from sae_core.pipeline.run import Result
 from sae_core.study.study import Study
 
 _MOST_GROUPS_ACROSS = 8
 _EVERY_GROUP = "All groups"
 
 
-def _coefficients(study: Study, fits: Fits) -> None:
-    if not fits.groups:
-        show.message("info", "No regression has been fitted, so there are no coefficients.")
-        return
+def coefficients(study: Study, fits: Fits) -> None:
     group = fits.groups[0]
     if len(fits.groups) > 1:
         group = views.pick("Group", fits.groups, "coefficient-group", "Each group has its own coefficients.", width=300)
@@ -43,7 +41,7 @@ def _coefficients(study: Study, fits: Fits) -> None:
         show.sheet(tests, titled=True)
 
 
-def _details(study: Study, result: Result) -> None:
+def details(study: Study, result: Result) -> None:
     names = fitted_names(result)
     name = next(iter(names), None)
     if len(names) > 1:
@@ -64,8 +62,6 @@ def _details(study: Study, result: Result) -> None:
                 show.chart(picture.figure, picture.name, picture.note, areas=picture.of_areas)
     for sheet in sheets:
         show.sheet(focus.listing(sheet), titled=True)
-    if not (pictures or sheets):
-        show.aside("This model has nothing more to show here. Others add their posterior or series.")
     show.notices([notice for notice in notices if notice.severity != "warning"], "details-notes")
 
 
@@ -107,20 +103,11 @@ def draw(study: Study, fits: Fits, headline: DeltaGenerator) -> None:
         whole = compare(study)
     steps.advise(study, headline)
     with st.container(key="presented-cards"):
-        cards.draw(study, fits, whole)
+        cards.draw(study, fits, whole, specifications.edit)
         ask(study)
-    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-        view = steps.open_view(steps.COMPARE, "Fit" if fits.fitted and len(study.choices) == 1 else "Scores")
-        anchor_button(study)
-    match view:
-        case "Scores":
-            _scores(study)
-        case "Fit":
-            overview.draw(study, fits)
-        case "Coefficients":
-            _coefficients(study, fits)
-        case "Details":
-            _details(study, run_study(study))
+    anchor_button(study)
+    if whole or len(study.specifications) > 1:
+        _scores(study)
 
 
 def _scores(study: Study) -> None:

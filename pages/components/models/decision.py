@@ -1,68 +1,65 @@
-"""The last step: what a switch would change, and the chosen model on record with the reason."""
+"""The last step: where the choice matters, and the chosen model on record with the reason."""
 
+from dataclasses import replace
+
+import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import controls, focus, frame, session, show, views
-from pages.components.models import steps
 from pages.components.questions import funding_controls
-from sae_core.charts.models import movers_chart
-from sae_core.common.display import Format
-from sae_core.evaluation.advice.comparison import advised
-from sae_core.evaluation.advice.decision import (
-    ORDERS,
-    Switch,
-    decide,
-    decision_sentence,
-    decision_sheet,
-    moves_sheet,
-    staleness,
-    switch_finding,
-    winners_finding,
-    winners_sheet,
-)
-from sae_core.evaluation.questions.money import currency_format, population_note
-from sae_core.evaluation.units import amount_format
+from sae_core.charts.models import stakes_chart, stakes_map
+from sae_core.common.display import Format, Sheet
+from sae_core.common.notices import InputError, name_some
+from sae_core.evaluation.advice.comparison import advice
+from sae_core.evaluation.advice.decision import decide, decision_sentence, decision_sheet, staleness
+from sae_core.evaluation.advice.stakes import Stakes, contenders, money_at_stake, stakes_finding, stakes_sheet
+from sae_core.evaluation.questions.money import direction_note, funding_of
+from sae_core.evaluation.units import amount_format, plain_name
 from sae_core.pipeline.run import run_study
-from sae_core.study.specifications import BEST
+from sae_core.study.procedure import Decision, Funding
 from sae_core.study.study import Study
 
-_MONEY = "Money"
 
-
-def _switching(study: Study, advised: str | None) -> None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        old = views.pick(
-            "From", study.choices, f"switch-from-{study.choice}", "The model that you would leave.", study.choice
+def _stakes(study: Study, headline: DeltaGenerator | None) -> None:
+    """`headline` is where its finding goes, if not above its pictures."""
+    evidence, usual = st.container(), contenders(study)
+    with (box := st.expander("Candidates and budget", key="stakes-open", on_change="rerun")):
+        help = "At first: the model in use, the one that we recommend, and those that could score as well."
+        names = views.pick_some("Candidates", study.choices, usual, "candidates-decided", help)
+        funding: Funding | None = funding_controls(study) if box.open else funding_of(study)
+    if len(names) < 2:
+        raise InputError("It takes two candidates to differ.", advice="Pick them under “Candidates and budget”.")
+    result, quick = run_study(study), study.change(bootstrap=None)
+    stakes = Stakes(focus.narrow(result), {name: run_study(quick, name) for name in names})
+    amounts, listed = amount_format(study, result), name_some([f"“{plain_name(name)}”" for name in names])
+    try:
+        money = f"{money_at_stake(stakes, funding_of(study), amounts)} {direction_note(study)}"
+    except InputError as error:
+        funding, money = None, error.for_reader
+    with headline or evidence:
+        (show.finding if headline else show.heading)(stakes_finding(stakes, amounts))
+    with evidence:
+        others = (
+            " The others score worse, or leave areas out." if names == usual and study.choices[len(names) :] else ""
         )
-        others = sorted((name for name in study.choices if name != old), key=lambda name: name == BEST)
-        new = views.pick("To", others, "switch-to", "The model that you would move to.", advised)
-        order = views.segments("Measured in", [*ORDERS, _MONEY], "switch-order", "How to say which areas move most.")
-    quick = study.change(bootstrap=None)
-    switch = Switch(focus.narrow(run_study(quick, old)), run_study(quick, new))
-    amounts = amount_format(study, switch.old)
-    if order == _MONEY:
-        _money(study, switch, currency_format(amounts))
-        return
-    show.paragraph(switch_finding(switch, amounts))
-    if not switch.moves()["Change"].any():
-        return
-    sheet, column = moves_sheet(switch, amounts, order), ORDERS[order]
-    show.chart(movers_chart(sheet.frame, column, sheet.formats[column], column), "Areas that move most", areas=True)
-    show.sheet(sheet)
+        show.aside(f"Candidates: {listed}.{others} {money}")
+        if len((sheet := stakes_sheet(stakes, amounts, funding)).frame):
+            _evidence(stakes, sheet, amounts)
 
 
-def _money(study: Study, switch: Switch, currency: Format) -> None:
-    money = switch.money(funding_controls(study))
-    show.aside(population_note(switch.old))
-    show.paragraph(winners_finding(money, currency, switch.old.focus is not None))
-    sheet = winners_sheet(money, currency)
-    show.chart(
-        movers_chart(sheet.frame, "Change", currency.change, "Money gained or lost"),
-        "Who gains and who loses",
-        areas=True,
-    )
-    show.sheet(sheet)
+def _evidence(stakes: Stakes, sheet: Sheet, amounts: Format) -> None:
+    if shapes := stakes.result.areas.geography.map if np.isfinite(stakes.result.final.rmse).any() else None:
+        picture, listing = st.columns([4, 5])
+        with picture:
+            note = "How far apart the candidates are."
+            show.chart(stakes_map(stakes, shapes, 430), "Where the choice matters", note, areas=True)
+        with listing:
+            show.sheet(replace(sheet, frame=sheet.frame.drop(columns="Area")) if "Name" in sheet.frame else sheet)
+    else:
+        note = "The widest gaps. The bands are the 95% intervals of the model in use."
+        show.chart(stakes_chart(stakes, amounts), "Where the choice matters", note, areas=True)
+        show.sheet(sheet)
 
 
 def status(study: Study) -> None:
@@ -71,25 +68,30 @@ def status(study: Study) -> None:
 
 
 def draw(study: Study, headline: DeltaGenerator) -> None:
-    steps.advise(study, headline)
+    decided = study.decision is not None and not staleness(study)
+    if study.decision:
+        _recorded(study.decision, headline if decided else None)
+    if len(study.choices) > 1:
+        with frame.guard():
+            _stakes(study, None if decided else headline)
+    elif not decided:
+        with headline:
+            show.finding(f"“{plain_name(study.choice)}” is the only candidate. Record it, with your reason.")
     with st.container(border=True):
         _record(study)
-    if len(study.choices) > 1:
-        show.heading("What a switch would change")
-        with frame.guard():
-            _switching(study, advised(study))
+
+
+def _recorded(decision: Decision, headline: DeltaGenerator | None) -> None:
+    with headline or st.container():
+        (show.finding if headline else show.paragraph)(decision_sentence(decision))
+    st.text(f"Reason: {decision.reason}")
+    with st.expander("The comparison as it stood"):
+        show.sheet(decision_sheet(decision))
 
 
 def _record(study: Study) -> None:
     decision = study.decision
-    if decision:
-        if not staleness(study):
-            show.message("success", decision_sentence(decision))
-        else:
-            show.paragraph(decision_sentence(decision))
-        st.text(f"Reason: {decision.reason}")
-        with st.expander("The comparison as it stood"):
-            show.sheet(decision_sheet(decision))
+    show.paragraph(" ".join(advice(study)) if len(study.choices) > 1 else "The decision goes into the report.")
     key = f"decision-{study.choice}"
 
     def record() -> None:

@@ -16,12 +16,9 @@ from sae_core.study.specifications import BEST
 from sae_core.study.study import Study
 
 
-def summary(study: Study, fits: Fits) -> None:
+def faults(study: Study, fits: Fits) -> None:
     for name, error in fits.failed.items():
         remedies.explain(error, f"“{name}” cannot be fitted. ")
-    sheets = by_model(study, fits, lambda alike: [summary_sheet(study, alike)])
-    for position, sheet in enumerate(sheets):
-        show.sheet(sheet, titled=len(sheets) > 1, key=f"summary-{position}")
     found = [notice for fit in fits.fitted.values() for notice in fit.notices if notice.severity == "warning"]
     show.notices(merged(found), "fits")
     zero_variance(study, fits)
@@ -32,7 +29,10 @@ def draw(study: Study, fits: Fits) -> None:
         in_use = [each.name for each in study.pool] if study.choice == BEST else [study.choice]
         if chart := model_variance_chart(alike, in_use):
             show.chart(chart, "Model variance")
-    summary(study, fits)
+    sheets = by_model(study, fits, lambda alike: [summary_sheet(study, alike)])
+    for position, sheet in enumerate(sheets):
+        show.sheet(sheet, titled=len(sheets) > 1, key=f"summary-{position}")
+    faults(study, fits)
     _by_size(study, fits)
     if len(fits.groups) > 1:
         quantity = views.segments(

@@ -1,5 +1,7 @@
 """The steps around the model, each of which can be changed or switched off."""
 
+from collections.abc import Callable
+
 import pandas as pd
 import streamlit as st
 
@@ -13,7 +15,7 @@ from sae_core.evaluation.units import format_of
 from sae_core.pipeline.benchmark import BENCHMARK_NAMES, control_categories
 from sae_core.pipeline.groups import group_areas
 from sae_core.study.linked_defaults import first_size_classes
-from sae_core.study.procedure import Benchmark, Bootstrap, Control
+from sae_core.study.procedure import Benchmark, Bootstrap, Control, Grouping
 from sae_core.study.study import Study
 
 
@@ -187,8 +189,24 @@ def _breaks(_: object, entered: str) -> tuple[float, ...]:
     return breaks
 
 
+def _step(label: str, is_on: bool, switch_off: Callable[[Study], Study], help: str) -> bool:
+    """The switch of a step that needs a column first, so that being on may not yet show in the study."""
+    key = f"step-{label}"
+    st.session_state[key] = is_on or (st.session_state.get(key, False) and not st.session_state.get(f"{key}-was"))
+    st.session_state[f"{key}-was"] = is_on
+
+    def flipped() -> None:
+        if is_on:
+            STUDY.set(switch_off(STUDY.value))
+
+    return st.toggle(label, key=key, help=help, on_change=flipped)
+
+
 def _groups(study: Study) -> None:
     grouping, numeric = STUDY / "grouping", study.columns.numeric
+    help = "Each group gets its own coefficients and A*."
+    if not _step("Fit groups apart", study.grouping != Grouping(), lambda now: now.change(grouping=Grouping()), help):
+        return
     controls.multiselect(
         "Fit apart for each",
         grouping / "columns",
@@ -232,14 +250,9 @@ def _limit(study: Study) -> None:
 
 
 def _update_and_errors(study: Study) -> None:
-    controls.select(
-        "Carry to a later year by",
-        STUDY / "update",
-        study.columns.numeric,
-        "A column of growth factors, applied last, as in section 4 of the paper.",
-        optional=True,
-        placeholder="No updating",
-    )
+    help = "By a column of growth factors, applied last, as in section 4 of the paper."
+    if _step("Carry to a later year", bool(study.update), lambda now: now.change(update=None), help):
+        controls.select("Growth factors", STUDY / "update", study.columns.numeric, help, placeholder="Choose a column")
     if study.update:
         controls.number(
             "The factors' standard error (%)",

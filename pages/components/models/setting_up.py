@@ -1,4 +1,4 @@
-"""The first step: a suggested model or one's own specifications, and the procedure around them."""
+"""Help with setting up: a suggested model, and a search of the covariates."""
 
 import pandas as pd
 import streamlit as st
@@ -6,17 +6,17 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.components import frame, session, show, views
 from pages.components.data import population
-from pages.components.models import overview, procedure, specifications, steps
+from pages.components.models import specifications, steps
 from pages.components.models.covariates import covariate_names, default_term
 from sae_core.common.display import Sheet
 from sae_core.common.notices import counted, name_some
 from sae_core.evaluation.advice.candidates import Candidate, candidates
-from sae_core.evaluation.advice.comparison import advice
 from sae_core.evaluation.advice.populations import lenient_areas
 from sae_core.evaluation.advice.search import search_covariates, search_sheet
-from sae_core.evaluation.advice.suggesting import Offer, is_as_suggested, suggest, suggestion_sheet, usual_offer
-from sae_core.evaluation.fits import Fits, fits_finding
+from sae_core.evaluation.advice.suggesting import Offer, suggest, suggestion_sheet, usual_offer
+from sae_core.evaluation.checks import checks_finding, run_checks
 from sae_core.families.base import Parts
+from sae_core.pipeline.run import run_study
 from sae_core.study.first_guesses import region_columns
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study
@@ -24,7 +24,7 @@ from sae_core.study.study import Study
 _NO_REGIONS = "None"
 
 
-def _offer_search(study: Study) -> None:
+def offer_search(study: Study) -> None:
     if not study.model.unsuitable(study.areas) and (fold := show.fold("Search the covariates for me")):
         with fold, frame.guard():
             _search(study)
@@ -73,18 +73,16 @@ def _search(study: Study) -> None:
             )
 
 
-def _suggestion(study: Study, headline: DeltaGenerator) -> None:
+def suggestion(study: Study, headline: DeltaGenerator) -> None:
     if study.roles.estimate is None or study.roles.uncertainty is None:
         raise frame.MissingStepError("A model needs a direct estimate and its uncertainty.", "data", "Go to Data")
     if (sheet := suggestion_sheet(study)) is None:
         _ask(study, headline)
         return
-    if is_as_suggested(study):
-        with headline:
-            show.finding(advice(study))
-    with st.container(horizontal=True, vertical_alignment="center"):
+    steps.advise(study, headline)
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False), frame.guard():
+        st.markdown(f"**{checks_finding(run_checks(study, run_study(study)))}**", width="content")
         st.page_link("pages/checks.py", label="Next: Checks", icon=":material/arrow_forward:")
-        show.aside("These are ordinary specifications: see them under Compare, and edit them under Specifications.")
     show.sheet(sheet)
     with (box := st.expander("Suggest again", key="suggest-again", on_change="rerun")):
         if box.open:
@@ -140,30 +138,3 @@ def _left_out(left: list[Candidate]) -> Sheet:
         for names in [[each.term.column for each in left if each.objection == objection]]
     ]
     return Sheet("Left out", pd.DataFrame(rows, columns=["Columns", "Why"]))
-
-
-def draw(study: Study, fits: Fits, headline: DeltaGenerator) -> None:
-    with headline:
-        show.finding(fits_finding(study, fits))
-    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
-        view = steps.open_view(
-            steps.SET_UP, "Suggest" if steps.is_bare(study) or study.suggestion else "Specifications"
-        )
-        if view != "Suggest":  # which leads on to Checks
-            st.button(
-                "Next: Compare",
-                on_click=session.go,
-                args=("models", steps.COMPARE),
-                type="tertiary",
-                icon=":material/arrow_forward:",
-                help="The specifications side by side.",
-            )
-    match view:
-        case "Suggest":
-            _suggestion(study, headline)
-        case "Specifications":
-            specifications.draw(study)
-            overview.summary(study, fits)
-            _offer_search(study)
-        case "Procedure":
-            procedure.draw(study)

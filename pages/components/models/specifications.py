@@ -4,13 +4,14 @@ from functools import partial
 
 import streamlit as st
 
-from pages.components import controls, session, show
+from pages.components import controls, frame, session, show
 from pages.components.controls import STUDY, Slot
 from pages.components.methods.anchored import anchor_button
 from pages.components.methods.mixed import parts_editor
 from pages.components.methods.registry import model_editor
-from pages.components.models import blocks
+from pages.components.models import blocks, cards, overview
 from pages.components.models.covariates import columns_of, covariate_names, term_forms
+from sae_core.evaluation.fits import Fits
 from sae_core.study.specifications import Specification
 from sae_core.study.study import Study
 
@@ -63,17 +64,22 @@ def _pick(study: Study) -> str:
     )
 
 
-def draw(study: Study) -> None:
+def draw(study: Study, fits: Fits) -> None:
     blocks.offer_1979(study)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = _pick(study)
         _buttons(study, name)
         anchor_button(study)
-    with st.container(border=True):
+    editor, figures = st.columns([7, 2], gap="xsmall")
+    with editor, st.container(border=True), frame.guard():
         if name == _BLOCKS:
             blocks.edit(study)
         else:
             _editor(study, _slot(name))
+    with figures:
+        made = [each.name for each in study.specifications if each in study.recipe.specifications()]
+        cards.beside_the_editor(study, made if name == _BLOCKS else [name])
+    overview.faults(study, fits)
 
 
 def _buttons(study: Study, name: str) -> None:

@@ -15,7 +15,7 @@ from sae_core.evaluation.advice.screening import Screen, can_be_logged, screen
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import Term
 from sae_core.reading.guessing.roles import guess_roles
-from sae_core.reading.guessing.uncertainty import named_uncertainties, names_an_error
+from sae_core.reading.guessing.uncertainty import named_limits, named_uncertainties, names_an_error
 from sae_core.reading.guessing.vocabulary import Concept, ends_with, means, mentions, name_words, phrases, without
 from sae_core.study.study import Study
 
@@ -74,7 +74,15 @@ class _Names:
         guess = guess_roles(study.main, study.roles.estimate) if study.roles.estimate in study.main.columns else None
         self.truth = study.roles.truth or (guess and guess.truth)
         self.sizes = (study.roles.sample_size, study.roles.effective_size, guess and guess.sample_size)
-        self.subjects = {each.subject for each in named_uncertainties(areas.columns.numeric)} - {""}
+        errors = {each.column: each.subject for each in named_uncertainties(areas.columns.numeric)}
+        limits = named_limits(areas.columns.numeric)
+        errors |= {each.lower: each.subject for each in limits}
+        named = {_bare(words) for words in self.words.values()}
+        self.limits = {end for each in limits if _bare(each.subject) in named for end in (each.lower, each.upper)}
+        self.subjects = set(errors.values()) - {""}
+        self.others = {
+            _bare(subject) for name, subject in errors.items() if name not in study.roles.uncertainty_columns
+        }
 
     def bar(self, column: str) -> str:
         roles, words = self.roles, self.words[column]
@@ -102,7 +110,7 @@ class _Names:
 
     def _is_error(self, column: str) -> bool:
         words = self.words[column]
-        if column in self.roles.uncertainty_columns:
+        if column in self.roles.uncertainty_columns or column in self.limits:
             return True
         rest = words.replace(self.measure, "", 1).strip("_") if len(self.measure) > 1 else words.removeprefix("y_")
         only_limits = not re.search(r"[^\d_]", without(rest, "limits", "interval", "about_limits"))
@@ -135,7 +143,15 @@ class _Names:
         numbered = words.removeprefix(f"{stem}_") if stem != self.measure else words  # cps3 has se3, as cps4 has se4
         bare = without(words, "estimate", "estimate_tag", "direct")
         tagged = any(words == stem + tag for tag in phrases("estimate_tag"))
-        return bool({words, numbered, bare} & self.subjects) or mentions(words, "direct") or tagged
+        paired = bool({words, numbered, bare} & self.subjects) or _bare(words) in self.others - {""}
+        return paired or mentions(words, "direct") or tagged
+
+
+def _bare(name: str) -> str:
+    """Without the words for a unit or a statistic: obesity_pct and obesity_se are both of obesity."""
+    return without(
+        re.sub(r"(?:^|_)(?:rate|mean)(?=_|$)", "", name), "estimate", "estimate_tag", "share", "percent", "value"
+    )
 
 
 def _names_an_id(column: str) -> bool:

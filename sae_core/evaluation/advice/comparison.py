@@ -1,4 +1,4 @@
-"""Specifications side by side, on the areas that they share."""
+"""Specifications side by side: scored on the areas that they share, and with the figures that other pages give."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from sae_core.common.arrays import Floats, Mask
 from sae_core.common.cache import cached
-from sae_core.common.display import COUNT, DASH, PERCENT, WHOLE_PERCENT, Format, Sheet, significant
-from sae_core.common.notices import InputError, counted, name_some
+from sae_core.common.display import WHOLE_PERCENT, Format
+from sae_core.common.notices import InputError, counted, name_some, sentences
 from sae_core.common.progress import report_progress
-from sae_core.evaluation.fits import Fits, variance_format
+from sae_core.evaluation.census.scoring import census_misses
+from sae_core.evaluation.fits import Fits, average_model_variance
+from sae_core.evaluation.shrinkage import constraint_hits, typical_errors, typical_weight
 from sae_core.evaluation.units import amount_format, regression_miss
 from sae_core.families.base import Observations
 from sae_core.models.fay_herriot import fit_fay_herriot
@@ -27,16 +30,13 @@ CLEAR_GAP = 2.0  # standard errors by which a predictive score must trail the be
 CENSUS_GAP = 0.05  # the share by which a census error must be smaller to contradict the score
 
 
-def with_unranked(sentence: str, recommended: str | None, results: Mapping[str, Result]) -> str:
-    """The recommendation, then who is not in it and why. With nothing recommended, the reasons are the whole news."""
+def _unranked(results: Mapping[str, Result]) -> str:
+    """Who is not in the ranking, and why."""
     reasons: dict[str, list[str]] = {}
     for name, result in results.items():
-        if reason := result.model.unranked:
+        if (reason := result.model.unranked) and len(results) > 1:
             reasons.setdefault(reason, []).append(f"“{name}”")
-    if not reasons or len(results) == 1:
-        return sentence
-    said = [f"{name_some(names, 2)} cannot be ranked: {reason}." for reason, names in reasons.items()]
-    return " ".join([sentence, *said] if recommended else said)
+    return " ".join(f"{name_some(names, 2)} cannot be ranked: {reason}." for reason, names in reasons.items())
 
 
 @dataclass(frozen=True)
@@ -69,24 +69,33 @@ def information_criteria(observed: Observations, designs: Sequence[Design]) -> C
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One specification's row. NaN is whatever does not apply to it."""
+    """One choice's row. NaN is whatever does not apply to it."""
 
     name: str
-    average_cv: float
+    # As on every other page:
+    model_variance: float  # A*
+    miss: str  # A* in plain words
+    survey_weight: float
+    typical_error: float
     hits: float
-    misses: Floats  # against the census, in each shared area
-    survey_weight: float = np.nan  # the median weight on the direct estimate
-    left_out: int = 0  # areas that another specification models and this one does not
-    model_variance: float = np.nan
-    miss: str = ""  # A* in plain words
-    profile: Profile | None = None
+    publishable: int
+    misses: Floats  # against the census
+    left_out: int  # areas that another specification models and this one does not
+    # On the shared areas:
+    average_cv: float
     explained: float = np.nan
     aic: float = np.nan
     bic: float = np.nan
+    profile: Profile | None = None  # of its own fit, as A* is
     scores: Floats | None = None  # each area's leave-one-out log predictive density
     score_gap: float = np.nan
     score_error: float = np.nan
-    weight: float = np.nan  # in the weighted average
+    weight: float = np.nan  # its share of the weighted average
+
+    @property
+    def in_the_running(self) -> bool:
+        """Whether its score could trail the best by chance."""
+        return -self.score_gap <= CLEAR_GAP * self.score_error + 1e-9
 
     @property
     def census_error(self) -> float:
@@ -98,17 +107,32 @@ class Comparison:
     entries: tuple[Entry, ...]
     shared: int
     recommended: str | None  # the specification with the best score
-    recommendation: str  # the advice in words
+    headline: str  # the advice
+    why: str
     notes: tuple[str, ...]
     amounts: Format
-    average: Entry | None = None  # where the whole study is compared
-    advised: str | None = None  # what to put in use: the recommended one, or the average in which it counts most
+    combined: tuple[Entry, ...] = ()  # "best available" and the average, where the whole study is compared
+    advised: str | None = None  # the best choice for all the areas
+
+    @property
+    def recommendation(self) -> str:
+        return sentences(self.headline, self.why)
+
+    @property
+    def choices(self) -> dict[str, Entry]:
+        return {entry.name: entry for entry in (*self.entries, *self.combined)}
 
 
 def compare(study: Study, names: tuple[str, ...] | None = None, group: int | None = None) -> Comparison:
     """Compare the named specifications, or all, in every group or in the one at position `group`."""
     plain = study.change(title="", chosen=BEST, decision=None, bootstrap=None)
-    return _compare(plain, names or tuple(each.name for each in study.specifications), group, _made_to_average(study))
+    return _compare(
+        plain,
+        names or tuple(each.name for each in study.specifications),
+        group,
+        _made_to_average(study),
+        not study.bootstrap,
+    )
 
 
 def _made_to_average(study: Study) -> bool:
@@ -116,12 +140,13 @@ def _made_to_average(study: Study) -> bool:
     return study.suggestion is not None and study.suggestion.reasons[-1].choice == AVERAGE and not study.bootstrap
 
 
-def advice(study: Study) -> str:
-    """The study's one piece of advice, or why there is none."""
+def advice(study: Study) -> tuple[str, str]:
+    """The study's one piece of advice and its reasons, or why there is none."""
     try:
-        return compare(study).recommendation
+        comparison = compare(study)
     except InputError as error:
-        return str(error)
+        return "There is no model to compare yet.", str(error)
+    return comparison.headline, comparison.why
 
 
 def advised(study: Study) -> str | None:
@@ -132,7 +157,7 @@ def advised(study: Study) -> str | None:
 
 
 @cached
-def _compare(study: Study, names: tuple[str, ...], group: int | None, averaging: bool) -> Comparison:
+def _compare(study: Study, names: tuple[str, ...], group: int | None, averaging: bool, can_average: bool) -> Comparison:
     results, notes = {}, []
     for name in names:
         try:
@@ -146,35 +171,65 @@ def _compare(study: Study, names: tuple[str, ...], group: int | None, averaging:
     first = next(iter(results.values()))
     rows, amounts = _shared_rows(list(results.values()), group), amount_format(study, first)
     scores = predictive_scores(first.areas, first.groups, [each.fits[name] for name, each in results.items()], rows)
-    entries, modelled = [], np.logical_or.reduce([each.modelled.covered for each in results.values()])
-    for position, (name, result) in enumerate(results.items()):
+    modelled = np.logical_or.reduce([each.modelled.covered for each in results.values()])
+    view = None if group is None else np.isin(np.arange(len(rows)), first.groups.modelled[group].rows)
+    entries = []
+    for position, result in enumerate(each.narrowed(view) for each in results.values()):
         report_progress(position / len(results), "Comparing the specifications")
-        left_out, miss = int((modelled & ~result.modelled.covered).sum()), regression_miss(result, amounts)
-        entry = replace(_entry(name, result, rows), left_out=left_out, miss=miss)
+        entry = _on_shared(_published(result, rows, modelled, amounts), result, rows)
         if _scale(result) != _scale(first):
             entry = replace(entry, aic=np.nan, bic=np.nan)
         entries.append(replace(entry, scores=scores[position] if np.isfinite(scores[position]).any() else None))
-    entries = _with_score_gaps(entries)
+    together = _combinations(study, names) if group is None else {}
+    combined = [
+        replace(_published(result, rows, modelled, amounts), scores=_combined_scores(result, entries, rows))
+        for result in together.values()
+    ]
+    entries, combined = _with_score_gaps(entries, entries), _with_score_gaps(combined, entries)
     notes += _notes(study, results, entries, group)
-    recommended, sentence = _recommend(entries)
-    average = _average(study, names) if group is None and recommended else None
-    ours, row = next((entry for entry in entries if entry.name == recommended), None), None
-    if average:
+    recommended, why = _recommend(entries)
+    if average := together.get(AVERAGE):
         entries = [replace(e, weight=average.weights.get(e.name, np.nan if e.scores is None else 0)) for e in entries]
-        row = _published(AVERAGE, average, rows)
-        if averaging:
-            ours, sentence = row, _recommend_average(average)
-    sentence = with_unranked(sentence, recommended, results) + _census_objection(entries, ours, amounts)
-    sentence += _areas_lacking(study, ours, results)
-    choice = ours.name if ours else None
-    return Comparison(tuple(entries), int(rows.sum()), recommended, sentence, tuple(notes), amounts, row, choice)
+    choices = {entry.name: entry for entry in (*entries, *combined)}
+    ours = choices.get(recommended or "")
+    if ours and average and averaging:
+        ours, why = choices[AVERAGE], _why_average(average)
+    elif ours and ours.left_out:
+        ours, why = _for_all_areas(ours, [e for e in choices.values() if can_average or e.name != AVERAGE], why)
+    headline = f"We recommend “{ours.name}”." if ours else "The survey alone cannot rank these models."
+    if len(entries) == 1:
+        headline = f"“{entries[0].name}” is the only specification."
+    unranked = _unranked(results)
+    why = sentences(why if ours or not unranked else "", unranked, _census_objection(entries, ours, amounts))
+    advised = ours.name if ours else None
+    shared = int(rows.sum())
+    return Comparison(
+        tuple(entries), shared, recommended, headline, why, tuple(notes), amounts, tuple(combined), advised
+    )
 
 
-def _average(study: Study, names: tuple[str, ...]) -> Result | None:
-    with suppress(InputError):
-        if study.averaged and all(each.name in names for each in study.averaged):
-            return run_study(study, AVERAGE)
-    return None
+def _combinations(study: Study, names: tuple[str, ...]) -> dict[str, Result]:
+    found = {}
+    for name, members in ((BEST, study.pool), (AVERAGE, study.averaged)):
+        with suppress(InputError):
+            if len(members) > 1 and all(each.name in names for each in members):
+                found[name] = run_study(study, name)
+    return found
+
+
+def _combined_scores(result: Result, entries: list[Entry], rows: Mask) -> Floats | None:
+    """Each area's score under the regression that it takes, or under the mixture of those in the average."""
+    scores = {entry.name: entry.scores for entry in entries if entry.scores is not None}
+    if not set(result.fits) <= set(scores):
+        return None
+    each = np.array([scores[name] for name in result.fits])
+    at = slice(None) if each.shape[1] == len(rows) else rows
+    if components := result.modelled.components:
+        shares = np.array([one.shares for one in components])[:, at]
+    else:
+        shares = 1.0 * (result.modelled.source[at] == np.arange(len(each))[:, None])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(logsumexp(each, axis=0, b=shares))
 
 
 def _notes(study: Study, results: dict[str, Result], entries: list[Entry], group: int | None) -> Iterator[str]:
@@ -217,18 +272,30 @@ def _shared_rows(results: list[Result], group: int | None) -> Mask:
     return rows
 
 
-def _published(name: str, result: Result, rows: Mask) -> Entry:
-    table = result.table[rows]
-    misses = np.abs(table["estimate"].to_numpy() - result.areas.optional(result.areas.roles.truth)[rows])
-    hits = np.nan if result.model.final else table["limited"].sum()
-    weights = table["weight"][result.areas.variance[rows] > 0].dropna()
-    return Entry(name, table["cv"].mean(), hits, misses, weights.median() if len(weights) else np.nan)
+def _published(result: Result, rows: Mask, modelled: Mask, amounts: Format) -> Entry:
+    fits, table = list(result.fits.values()), result.table
+    on_view = np.array([result.shown[each.group.rows].any() for each in fits[0].groups])
+    variance = average_model_variance(fits[0], on_view)
+    if result.choice == BEST and len(fits) > 1:  # each area has that of the regression which it takes
+        variance = table["model_variance"][np.isfinite(result.areas.direct)].mean()
+    return Entry(
+        result.choice,
+        variance,
+        regression_miss(result, amounts),
+        typical_weight(result),
+        typical_errors(result)[1],
+        np.nan if result.model.final else constraint_hits(result),
+        int((table["release"][result.shown] == "publish").sum()),
+        census_misses(result),
+        int((modelled & ~result.modelled.covered).sum()),
+        table["cv"][rows].mean(),
+    )
 
 
-def _entry(name: str, result: Result, rows: Mask) -> Entry:
-    areas, fit, entry = result.areas, result.fits[name], _published(name, result, rows)
+def _on_shared(entry: Entry, result: Result, rows: Mask) -> Entry:
+    areas, fit = result.areas, result.fits[entry.name]
     if not fit.plain_likelihood:
-        return replace(entry, model_variance=result.table["model_variance"][rows].mean())
+        return entry
     designs = designs_on(areas, result.groups, fit.terms, rows)
     constants = [replace(design, matrix=design.matrix[:, :1], names=design.names[:1]) for design in designs]
     average, total = (
@@ -237,10 +304,10 @@ def _entry(name: str, result: Result, rows: Mask) -> Entry:
     )
     criteria, shift = information_criteria(fit.observed, designs), fit.observed.to_density
     of_the_rates = 0.0 if shift is None else -2 * shift[rows].sum()  # each has a working response of its own
-    profile = likelihood_profile(*arrays(fit.observed, designs[0]), fit.model.restricted) if len(designs) == 1 else None
+    own = [each.design for each, _ in fit.fitted if result.shown[each.design.rows].any()]
+    profile = likelihood_profile(*arrays(fit.observed, own[0]), fit.model.restricted) if len(own) == 1 else None
     return replace(
         entry,
-        model_variance=average,
         profile=profile,
         explained=1 - average / total if total > 0 else np.nan,
         aic=criteria.aic + of_the_rates,
@@ -248,13 +315,13 @@ def _entry(name: str, result: Result, rows: Mask) -> Entry:
     )
 
 
-def _with_score_gaps(entries: list[Entry]) -> list[Entry]:
-    """Each total score less the best one, with the standard error of that paired difference."""
-    scores = {entry.name: entry.scores for entry in entries if entry.scores is not None}
+def _with_score_gaps(entries: list[Entry], specifications: list[Entry]) -> list[Entry]:
+    """Each total score less the best specification's, with the standard error of that paired difference."""
+    scores = {entry.name: entry.scores for entry in specifications if entry.scores is not None}
     if not scores or (common := np.isfinite(list(scores.values())).all(axis=0)).sum() < 2:
         return entries
     best = max(scores.values(), key=lambda values: values[common].sum())
-    gaps = {name: (values - best)[common] for name, values in scores.items()}
+    gaps = {entry.name: (entry.scores - best)[common] for entry in entries if entry.scores is not None}
     return [
         replace(entry, score_gap=gap.sum(), score_error=np.sqrt(len(gap)) * gap.std(ddof=1))
         if (gap := gaps.get(entry.name)) is not None
@@ -267,29 +334,33 @@ def _recommend(entries: list[Entry]) -> tuple[str | None, str]:
     """The specification with the best score. The census has no say."""
     scored = sorted((entry for entry in entries if np.isfinite(entry.score_gap)), key=lambda entry: -entry.score_gap)
     if len(entries) == 1:
-        return None, f"“{entries[0].name}” is the only specification."
+        return None, ""
     if len(scored) < 2:
-        return None, "These models have no likelihood in common, so the survey alone cannot rank them."
+        return None, "They have no likelihood in common."
     best = scored[0].name
-    if close := [f"“{entry.name}”" for entry in scored[1:] if -entry.score_gap <= CLEAR_GAP * entry.score_error]:
-        others = name_some(close, 2)
-        return best, f"We recommend “{best}”: it scores best, though the data cannot tell it apart from {others}."
-    return best, f"We recommend “{best}”: it predicts left-out areas clearly better than the rest."
+    if close := [f"“{entry.name}”" for entry in scored[1:] if entry.in_the_running]:
+        return best, f"It scores best, though the data cannot tell it apart from {name_some(close, 2)}."
+    return best, "It predicts left-out areas clearly better than the rest."
 
 
-def _recommend_average(average: Result) -> str:
+def _why_average(average: Result) -> str:
     name, weight = next(iter(average.weights.items()))
-    share = "has all the weight" if weight == 1 else f"counts most ({WHOLE_PERCENT(weight)})"
-    return f"We recommend the weighted average, in which “{name}” predicts best and {share}."
+    share = "makes up all of it" if weight == 1 else f"makes up {WHOLE_PERCENT(weight)} of it"
+    return f"“{name}” predicts left-out areas best, and {share}."
 
 
-def _areas_lacking(study: Study, ours: Entry | None, results: dict[str, Result]) -> str:
-    """A sentence, if the one recommended is among those of "best available", which reaches more areas."""
-    pooled = [results[each.name].modelled.covered for each in study.pool if each.name in results]
-    if ours is None or all(each.name != ours.name for each in study.pool):
-        return ""
-    more = int((np.logical_or.reduce(pooled) & ~results[ours.name].modelled.covered).sum())
-    return f" “{BEST}” also covers the {counted(more)} that “{ours.name}” cannot." if more else ""
+def _for_all_areas(best: Entry, choices: list[Entry], why: str) -> tuple[Entry, str]:
+    """Of the choices that reach most areas, "best available" if it may be as good as any, or else the best."""
+    scored = [entry for entry in choices if np.isfinite(entry.score_gap)]
+    fewest = min(entry.left_out for entry in scored)
+    if fewest == best.left_out:
+        return best, why
+    ours = max(
+        (entry for entry in scored if entry.left_out == fewest),
+        key=lambda entry: (entry.name == BEST and entry.in_the_running, entry.score_gap),
+    )
+    lacks = f"“{best.name}” scores best where it applies, but it leaves {counted(best.left_out)} without a model."
+    return ours, f"{lacks} “{ours.name}” reaches {'most of them' if fewest else 'those too'}."
 
 
 def _census_objection(entries: list[Entry], ours: Entry | None, amounts: Format) -> str:
@@ -303,42 +374,4 @@ def _census_objection(entries: list[Entry], ours: Entry | None, amounts: Format)
     if theirs == own or not (sure or closest.census_error < (1 - CENSUS_GAP) * ours.census_error):
         return ""
     doubt = "" if sure else ", a gap that could be chance"
-    return f" But the census favours “{closest.name}”, which misses it by {theirs} against {own}{doubt}."
-
-
-def comparison_sheet(comparison: Comparison) -> Sheet:
-    entries = (*comparison.entries, *filter(None, [comparison.average]))
-
-    def column(field: str) -> Floats:
-        return np.array([getattr(entry, field) for entry in entries], dtype=float)
-
-    variances, own = column("model_variance"), [variance_format(np.array([e.model_variance])) for e in entries]
-    shown = variance_format(variances)
-    apart = any(0 < value < np.nanmax(variances) / 100 for value in variances)
-    each_own = list(zip(own if apart else [shown] * len(own), entries, strict=True))  # as on different scales
-    intervals = [f"{f(e.profile.lower)}\u00a0to\u00a0{f(e.profile.upper)}" if e.profile else DASH for f, e in each_own]
-    score = significant(column("score_error"), 2)
-    columns: dict[str, tuple[object, Format | None]] = {
-        "Specification": ([entry.name for entry in entries], None),
-        "Model variance (A*)": ([f(e.model_variance) for f, e in each_own], None) if apart else (variances, shown),
-        "95% interval": (intervals, None),
-        "Variance explained": (column("explained"), WHOLE_PERCENT),
-        "AIC": (column("aic"), Format(1)),
-        "BIC": (column("bic"), Format(1)),
-        "Predictive score, less the best": (column("score_gap"), score),
-        "Its standard error": (column("score_error"), score),
-        "Weight": (column("weight"), WHOLE_PERCENT),
-        "Average CV": (column("average_cv"), PERCENT),
-        "Constraint hits": (column("hits"), COUNT),
-        "Census error": (column("census_error"), comparison.amounts.gap),
-    }
-    frame = pd.DataFrame({name: values for name, (values, _) in columns.items()})
-    empty = [name for name in frame.columns[1:] if (frame[name].isna() | (frame[name] == DASH)).all()]
-    note = f"On the {counted(comparison.shared)} that they share."
-    if "AIC" not in empty:
-        note += " Lower AIC and BIC are better; they come from maximum likelihood fits."
-    if comparison.average:
-        note += " The weights are those of the weighted average, in proportion to exp(score / 2)."
-    marked = tuple(at for at, entry in enumerate(entries) if entry.name == comparison.advised)
-    formats = {name: shown for name, (_, shown) in columns.items() if shown}
-    return Sheet("Comparison", frame.drop(columns=empty), formats, " ".join([note, *comparison.notes]), marked)
+    return f"But the census favours “{closest.name}”, which misses it by {theirs} against {own}{doubt}."

@@ -1,13 +1,12 @@
 """What kind of number the estimate is, and how far its sampling variances can be taken at their word."""
 
 import numpy as np
-from scipy.special import polygamma
 
 from sae_core.common.arrays import divide
 from sae_core.common.notices import InputError, counted
 from sae_core.evaluation.advice.populations import growth_with, lenient_areas, line_through
 from sae_core.evaluation.advice.screening import screen, strongest
-from sae_core.pipeline.notices import FEW_RECORDS, follows_own_rate
+from sae_core.pipeline.notices import follows_own_rate, noisy_sample_size
 from sae_core.preparing.areas import Areas, follows_level
 from sae_core.preparing.choices import Smoothing
 from sae_core.preparing.design import Term
@@ -98,7 +97,10 @@ def settle_variances(study: Study, terms: tuple[Term, ...], given: bool) -> tupl
     lacking = np.isfinite(areas.reported) & ~np.isfinite(areas.direct) & ~areas.edited_out(study.roles.estimate or "")
     if policy.zero == "full-count":
         lacking &= ~zero
-    smoothing, reason = policy.smoothing, Reason(VARIANCES, "Smoothed", "You chose how.")
+    smoothing, reason = (
+        policy.smoothing,
+        Reason(VARIANCES, "Smoothed", "That was set before this suggestion, and it stays."),
+    )
     if smoothing is None:
         smoothing, reason = _smoothing(areas, terms, lacking)
         if smoothing and earlier:  # the user's way of filling in stays, unless every variance needs smoothing
@@ -166,7 +168,7 @@ def _smoothing(areas: Areas, terms: tuple[Term, ...], lacking: np.ndarray) -> tu
             "sample size and the covariates instead."
         )
         return Smoothing("regression", everywhere=True, columns=columns), Reason(VARIANCES, "Smoothed", why)
-    if _look_estimated(areas) and (small := np.quantile(size[size > 0], 0.25)) < FEW_RECORDS:
+    if small := noisy_sample_size(areas):
         why = (
             f"A quarter of the samples have {small:,.0f} records or fewer, too few for a steady variance. Each is "
             "pulled towards the pooled one."
@@ -188,18 +190,6 @@ def _skewed_with_losses(areas: Areas, terms: tuple[Term, ...]) -> tuple[str, ...
         return None
     strong = [term.column for term in _strongest_numbers(areas, terms)]
     return tuple(name for name in strong if np.isfinite(areas.columns.numbers(name)).all())
-
-
-def _look_estimated(areas: Areas) -> bool:
-    """Whether the variances scatter about their trend at least half as much as those of normal samples would."""
-    assert areas.variances is not None
-    size, raw = areas.optional(areas.roles.size), areas.variances.raw
-    known = (size >= 2) & (raw > 0)
-    if isinstance(areas.roles.uncertainty, SampleCount) or known.sum() < 5:
-        return False
-    chance = np.sqrt(polygamma(1, (size[known] - 1) / 2))  # the standard deviation of the log of such a variance
-    trend, logs = np.column_stack([1 / chance, np.log(size[known]) / chance]), np.log(raw[known]) / chance
-    return bool(np.median(np.abs(logs - trend @ np.linalg.lstsq(trend, logs)[0])) > 0.3)  # 0.6 is expected
 
 
 def _strongest_numbers(areas: Areas, terms: tuple[Term, ...]) -> tuple[Term, ...]:

@@ -97,6 +97,6 @@ def settle_sizes(study: Study, model: Model | None) -> tuple[Parts, list[Reason]
         return Parts(), [Reason(SIZES, "Not used", why, roles.is_total)]
     why = "Small areas stray further from a regression than large ones, so the model variance goes by size."
     if roles.is_total:
-        per_head = f"The total is modelled over “{roles.population}” and multiplied back. {why}"
+        per_head = f"The total is divided by “{roles.population}”, modelled, and multiplied back. {why}"
         return Parts(by_size=True, per_head=True), [Reason(SIZES, "Per head, and variance by size", per_head)]
     return Parts(by_size=True), [Reason(SIZES, "Model variance by size", why)]

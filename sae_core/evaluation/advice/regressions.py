@@ -29,7 +29,7 @@ def models_to_try(areas: Areas, model: Model | None, scale_given: bool) -> tuple
     """With why those. A `model` that is given stays, on each scale that it can take unless that is given too."""
     role = areas.roles.uncertainty
     if model is not None and (scale_given or isinstance(role, Exposure) or not model.takes_scale):
-        return [model], "You chose it."
+        return [model], "It was given."
     if model is not None and model.unranked:
         return [model], f"This model is not scored against another scale: {model.unranked}."
     if isinstance(role, Exposure):

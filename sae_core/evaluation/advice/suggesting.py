@@ -1,6 +1,8 @@
 """Suggesting a model: ordinary specifications, their weighted average, and the reason for each choice."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -15,6 +17,12 @@ from sae_core.evaluation.advice.estimate_kind import settle_kind, settle_varianc
 from sae_core.evaluation.advice.populations import lenient_areas, settle_sizes
 from sae_core.evaluation.advice.regressions import HUNDREDS
 from sae_core.evaluation.advice.screening import Screen, covered_by, too_wide
+from sae_core.evaluation.checks import run_checks
+from sae_core.evaluation.checks.adjusting import SMOOTH
+from sae_core.evaluation.checks.fixing import most_helpful
+from sae_core.evaluation.checks.harm import SLIGHT
+from sae_core.evaluation.checks.remedy import Adjust, Remodel, in_force, in_use
+from sae_core.evaluation.checks.verdict import Check
 from sae_core.families import Model
 from sae_core.families.base import Parts
 from sae_core.models.published_error import Z
@@ -31,7 +39,8 @@ from sae_core.study.study import Study
 
 _PARTS = "Regions, neighbours, curves"
 _ALONE = "It is the only specification."
-_MOST_FALLBACKS = 8
+_CHECKS = "Checks"
+_MOST_FALLBACKS, _MOST_REMEDIES = 8, 3
 
 
 @dataclass(frozen=True)
@@ -147,7 +156,9 @@ class Builder:
             self.reasons.append(Reason(_PARTS, "None", f"They could not be fitted. {error.fact}", doubtful=True))
             return
         why = f"{counted(self.cases)} are enough to try them." if enough else "You offered them."
-        self.reasons.append(Reason(_PARTS, f"Tried: {listed}", f"{why} Their weight says whether they help."))
+        self.reasons.append(
+            Reason(_PARTS, f"Tried: {listed}", f"{why} Their share of the average says whether they help.")
+        )
 
     def add_fallbacks(self) -> None:
         """For areas that lack a covariate, regressions on those that they have: the commonest sets first."""
@@ -234,11 +245,45 @@ def suggest(study: Study, offer: Offer) -> Study:
     builder.add_scales(terms, offer.model, offer.scale_given)
     builder.add_parts(parts.unsized)
     builder.add_fallbacks()
-    made, in_use = _put_in_use(builder.finished())
-    reasons = (kind, *variances, *sizes, *builder.reasons, *refusals, in_use)
-    names = tuple(each.name for each in builder.specifications)
+    built = builder.finished()
+    made, checked = _checked(_put_in_use(built)[0], partial(_may_try, parts, given))
+    made, last = _put_in_use(made.change(chosen=AVERAGE) if made.choice != built.choice and made.averaged else made)
+    reasons = (kind, *variances, *sizes, *builder.reasons, *refusals, *checked, last)
+    added = (each for each in made.specifications if each not in built.specifications)
+    names = tuple(each.name for each in (*builder.specifications, *added))
     return made.change(
         suggestion=Suggestion(reasons, names, model_fingerprint(made), None if given else made.variances.smoothing)
+    )
+
+
+def _checked(study: Study, may_try: Callable[[Study, Check, Remodel | Adjust], bool]) -> tuple[Study, list[Reason]]:
+    """With the remedy that helps most, if the checks find harm and any does."""
+    plain = study.change(bootstrap=None)
+    checks = run_checks(plain, run_study(plain))
+    reasons = []
+    if fix := most_helpful(checks, partial(may_try, plain), _MOST_REMEDIES):
+        why = f"The checks raised “{fix.finding.title}” on the first choice. This helped most."
+        study, checks = in_force(study, fix.remedy), fix.after
+        reasons.append(Reason(_CHECKS, fix.remedy.label, why))
+    for check in [each for each in checks.raised if each.grade == "fail" and each.key != "census"][:1]:
+        why = f"{check.finding} No change that we may make mends that. {check.advice}"
+        reasons.append(Reason(_CHECKS, "Not ready", why, doubtful=True))
+    return study, reasons
+
+
+def _may_try(offered: Parts, smoothing_given: bool, study: Study, finding: Check, remedy: Remodel | Adjust) -> bool:
+    """Only for real harm, and within what was offered. The scale was settled by its score, and the procedure stays."""
+    if (finding.harm or 0) < SLIGHT:
+        return False
+    if isinstance(remedy, Adjust):
+        smoothing = study.variances.smoothing
+        return remedy is SMOOTH and not smoothing_given and not (smoothing and smoothing.of_all)
+    old, new = in_use(study), remedy.specification(study)
+    return (
+        (new.model or study.model) == old.model
+        and {term.column for term in new.terms} <= {term.column for term in old.terms}
+        and new.parts.region in (None, offered.region)
+        and new.parts.neighbours <= offered.neighbours
     )
 
 

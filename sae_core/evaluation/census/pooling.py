@@ -68,7 +68,7 @@ def pool(result: Result, by: str, size: int = 10, among: Mask | None = None) -> 
     def mean(values: Floats) -> Floats:
         return np.asarray((shares * values[pools]).sum(axis=1))
 
-    error = np.sqrt((shares**2 * areas.variance[pools]).sum(axis=1))
+    error = np.sqrt((shares**2 * areas.own_variance[pools]).sum(axis=1))
     estimates = {"Model": mean(result.published.estimate), rival_name: mean(rival)}
     regression = mean(result.table["regression"].to_numpy())
     return Pools(by, size, len(rows) % size, mean(order), mean(areas.direct), error, estimates, regression)
@@ -94,6 +94,8 @@ def pooled_test(result: Result, by: str, size: int = 10, among: Mask | None = No
     note += f" Left over at the top: {counted(pools.left_over)}." if pools.left_over else ""
     note += " The model contains each area's survey figure, so a mere copy of the survey would do best here."
     groups = f"{counted(len(survey), 'group')} of {size}"
+    if among is not None and (left := int((shrunk(result) & ~among).sum())):
+        note += f" Outside the selection: {counted(left, 'modelled area')}."
     if not roles.parent:
         ours, alone = (WHOLE_PERCENT((gap <= 2 * error).mean()) for gap in gaps)
         finding = (

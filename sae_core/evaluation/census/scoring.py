@@ -11,7 +11,6 @@ from scipy.special import bdtr
 from sae_core.common.arrays import Floats, Mask, divide
 from sae_core.common.display import COUNT, PERCENT, WHOLE_PERCENT, Format, Sheet, significant, typical_percent
 from sae_core.common.notices import InputError, Notice, counted
-from sae_core.evaluation.checks.verdict import LEVEL
 from sae_core.evaluation.shrinkage import identities
 from sae_core.evaluation.units import plain_name
 from sae_core.pipeline.groups import class_order
@@ -45,7 +44,7 @@ class CensusCoverage:
 
     def is_short(self, held: int) -> bool:
         """Well under 95%, and by more than chance."""
-        return held < ENOUGH * self.areas and bool(bdtr(held, self.areas, 0.95) < LEVEL)
+        return held < ENOUGH * self.areas and bool(bdtr(held, self.areas, 0.95) < 0.01)
 
 
 def census_coverage(result: Result) -> CensusCoverage | None:
@@ -117,6 +116,19 @@ def kim_criteria(estimate: Floats, truth: Floats) -> Floats:
     error = np.abs(estimate - truth)
     relative = (error / np.where(truth == 0, 1, np.abs(truth)))[truth != 0]
     return np.array([values.mean() if values.size else np.nan for values in (relative, relative**2, error, error**2)])
+
+
+def usual_rows(result: Result) -> Mask:
+    """The areas of the headline miss: those with a census value and, if any has one, a survey figure with an error."""
+    areas = result.areas
+    rows = result.shown & np.isfinite(areas.optional(areas.roles.truth) + result.final.estimate) & (areas.variance != 0)
+    return sampled if (sampled := rows & np.isfinite(areas.direct)).any() else rows
+
+
+def census_misses(result: Result) -> Floats:
+    """NaN outside the `usual_rows`."""
+    truth = result.areas.optional(result.areas.roles.truth)
+    return np.where(usual_rows(result), np.abs(result.final.estimate - truth), np.nan)
 
 
 def slope_through_origin(estimate: Floats, truth: Floats) -> float:
@@ -199,19 +211,19 @@ def score(study: Study, result: Result, beside: Sequence[str] | None = None) -> 
 
 
 def census_finding(scoring: Scoring, amounts: Format) -> str:
-    model, areas = scoring.estimators[-1], counted(int(scoring.rows.sum()))
-    ours = scoring.criteria(model)
+    """On the usual areas, whatever else is scored, unless the rival lacks some of them."""
+    model, usual = scoring.estimators[-1], usual_rows(scoring.result)
     if len(scoring.estimators) == 1:
-        return (
-            f"“{model.label}” misses the census by {amounts.gap(ours[2])} on average ({typical_percent(ours[0])}), "
-            "over "
-            f"{areas}."
-        )
+        ours, areas = scoring.criteria(model, usual), counted(int(usual.sum()))
+        miss = f"{amounts.gap(ours[2])} on average ({typical_percent(ours[0])})"
+        return f"“{model.label}” misses the census by {miss}, over {areas}."
     rival = next(
         (each for kind in ("direct", "previous") for each in scoring.estimators if each.kind == kind),
         scoring.estimators[-2],
     )
-    theirs = scoring.criteria(rival)
+    rows = usual & np.isfinite(rival.values) if (usual & np.isfinite(rival.values)).any() else scoring.rows
+    ours, theirs = (scoring.criteria(each, rows) for each in (model, rival))
+    areas = counted(int(rows.sum())) if (rows == usual).all() else f"the {counted(int(rows.sum()))} that both cover"
     verdict = _verdict(ours[2], theirs[2])
     name = "the survey" if rival.kind == "direct" else f"“{plain_name(rival.label)}”"
     return (
@@ -234,6 +246,8 @@ def scoring_notes(scoring: Scoring, amounts: Format) -> str:
     """What was left out of the scoring, and whether the intervals held."""
     result, known, notes = scoring.result, np.isfinite(scoring.truth) & scoring.result.shown, []
     model, full = scoring.estimators[-1], known & (result.areas.variance == 0)
+    if (scoring.rows != usual_rows(result)).any():
+        notes.append(f"This table is on the {counted(int(scoring.rows.sum()))} that all of these cover.")
     if full.any():
         notes.append(f"Not scored: {counted(int(full.sum()), 'full count')}.")
     if (rest := known & ~scoring.rows & ~full & np.isfinite(model.values)).any():

@@ -1,6 +1,8 @@
-"""Can we publish? Each check gives a plain verdict and, if it is raised, a next step."""
+"""Can we publish? The checks, and the one verdict that every page and export gives."""
 
+from collections import Counter
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -8,22 +10,27 @@ import pandas as pd
 from sae_core.common.arrays import Floats
 from sae_core.common.cache import cached
 from sae_core.common.display import Format, Sheet
-from sae_core.common.notices import counted
-from sae_core.evaluation.checks import adjusting, agreement, plausibility, remodelling, residuals
+from sae_core.common.notices import Notice, counted, name_some, sentences
+from sae_core.evaluation.checks import agreement, plausibility, residuals
+from sae_core.evaluation.checks.adjusting import SEE_COVARIATES
+from sae_core.evaluation.checks.harm import GRAVE
 from sae_core.evaluation.checks.remedy import Inspect, on_offer
-from sae_core.evaluation.checks.verdict import VERDICTS, Check
+from sae_core.evaluation.checks.remodelling import LONGER_CHAINS
+from sae_core.evaluation.checks.scatter import check_scatter
+from sae_core.evaluation.checks.verdict import GRADES, Check
 from sae_core.evaluation.shrinkage import identities
+from sae_core.evaluation.units import amount_format
 from sae_core.pipeline.run import Result
 from sae_core.study.study import Study
 
 FEWEST_AREAS = 8
+Verdict = Literal["ready", "ready with cautions", "not ready"]
 
 
 @dataclass(frozen=True, eq=False)
 class Checks:
-    checks: tuple[Check, ...]  # the most serious first
+    checks: tuple[Check, ...]  # the most harmful first
     influence: Floats
-    by: str | None  # the column of the check by group
     study: Study
 
     @property
@@ -32,77 +39,77 @@ class Checks:
         return all(check.key != "model" for check in self.checks)
 
     @property
-    def failed(self) -> bool:
-        return any(check.verdict == "fail" for check in self.checks)
+    def raised(self) -> list[Check]:
+        return [check for check in self.checks if check.raised]
 
     @property
-    def holds_back(self) -> bool:
-        """Whether something should not be published as it stands."""
-        return self.failed or any(check.doubts_intervals for check in self.checks)
+    def verdict(self) -> Verdict:
+        """It goes by the worst finding, since several checks often see the same fault."""
+        if not self.raised:
+            return "ready"
+        return "not ready" if self.raised[0].grade == "fail" else "ready with cautions"
 
     def __getitem__(self, key: str) -> Check:
         return next(check for check in self.checks if check.key == key)
 
 
-def run_checks(study: Study, result: Result, by: str | None = None) -> Checks:
-    found, influence, by = _model_checks(result, by)
-    unsettled = [notice.fact for notice in result.notices if notice.code == "not-converged"]
-    found = [
-        *found,
-        *(
-            Check(
-                "convergence",
-                "Convergence",
-                "fail",
-                said,
-                "Change the model's settings until it settles.",
-                (remodelling.LONGER_CHAINS, adjusting.SEE_COVARIATES),
-            )
-            for said in unsettled[:1]
-        ),
-    ]
-    ordered = sorted(
-        (*found, plausibility.check_range(study, result), *plausibility.interval_checks(study, result)),
-        key=lambda check: (list(VERDICTS).index(check.verdict), not check.doubts_intervals),
-    )
-    return Checks(tuple(ordered), influence, by, study)
+def run_checks(study: Study, result: Result) -> Checks:
+    """Of all the areas, whichever are on view."""
+    return _checks(study.change(chosen=result.choice), result.whole)
 
 
 @cached
-def _model_checks(result: Result, by: str | None) -> tuple[list[Check], Floats, str | None]:
+def _checks(study: Study, result: Result) -> Checks:
+    found, influence = _model_checks(result)
+    found = [*found, plausibility.check_range(study, result), *plausibility.interval_checks(study, result)]
+    found += plausibility.census_checks(result, amount_format(study, result))
+    for said in [notice.fact for notice in result.notices if notice.code == "not-converged"][:1]:
+        advice, remedies = "Change the model's settings until it settles.", (LONGER_CHAINS, SEE_COVARIATES)
+        found.append(Check("convergence", "Convergence", said, GRAVE, advice, remedies))
+    ordered = sorted(found, key=lambda check: (list(GRADES).index(check.grade), -(check.harm or 0) * check.raised))
+    return Checks(tuple(ordered), influence, study)
+
+
+@cached
+def _model_checks(result: Result) -> tuple[list[Check], Floats]:
     rows, influence = residuals.residual_rows(result), residuals.cooks_distances(result)
     noisy = rows[result.areas.variance[rows] > 0]
     if len(noisy) < FEWEST_AREAS:
-        why = f"They need a regression, a model variance and at least {FEWEST_AREAS} areas with sampling error."
-        return [Check("model", "Checks of the model", "skipped", why)], influence, None
-    by = by or next(iter(residuals.category_columns(result)), None)
+        why = (
+            "The model could not be checked: that needs a regression, a model variance and at least "
+            f"{FEWEST_AREAS} areas with sampling error."
+        )
+        return [Check("model", "Checks of the model", why, caution=True)], influence
     on_residuals = (residuals.check_shape, residuals.check_curvature, residuals.check_spread, residuals.check_outliers)
     on_estimates = (agreement.check_bias, agreement.check_fit, agreement.check_coverage, agreement.check_calibration)
-    found = [check(result, rows) for check in on_residuals]
-    found += [
-        residuals.check_groups(result, rows, by),
-        residuals.check_influence(result, influence),
-        residuals.check_neighbours(result),
-    ]
-    found += [check(result, noisy) for check in (*on_estimates, plausibility.check_over_shrinkage)]
-    return found, influence, by
+    found = [check(result, rows) for check in (*on_residuals, residuals.check_groups)]
+    found += [residuals.check_influence(result, influence), residuals.check_neighbours(result)]
+    found += [check(result, noisy) for check in (check_scatter, *on_estimates, plausibility.check_over_shrinkage)]
+    return found, influence
 
 
 def checks_finding(checks: Checks) -> str:
-    fail, watch, fine = (
-        sum(check.verdict == verdict for check in checks.checks) for verdict in ("fail", "watch", "pass")
-    )
+    """The verdict, as a sentence."""
+    grades = Counter(check.grade for check in checks.checks)
+    fail, watch, run = grades["fail"], grades["watch"], len(checks.checks) - grades["skipped"]
     if fail:
-        return f"Not yet: {counted(fail, 'check')} of {fail + watch + fine} found a problem to mend before publishing."
-    closer = f"{watch} of {counted(watch + fine, 'check')} {'asks' if watch == 1 else 'ask'} for a closer look"
-    if checks.holds_back:
-        return f"The intervals are not ready to publish as they stand: {closer}."
-    if watch:
-        return f"No check found a clear problem, but {closer}."
-    if not checks.modelled:
-        return "Only the range of these estimates could be checked." if fine else "No check could be run."
-    skipped = len(checks.checks) - fine
-    return f"All {fine} checks pass." + (f" Another {skipped} could not be run." if skipped else "")
+        said = f"{fail} of {counted(run, 'check')} found a problem to mend before publishing"
+    elif not checks.modelled:
+        said = "the model behind these estimates could not be checked"
+    elif watch:
+        said = f"{watch} of {counted(run, 'check')} {'asks' if watch == 1 else 'ask'} for a closer look"
+    else:
+        said = f"all {run} checks pass"
+    return f"{checks.verdict.capitalize()}: {said}."
+
+
+def verdict_notice(checks: Checks) -> Notice:
+    """The verdict with its worst finding, for where there is no page of checks."""
+    worst = [f"{check.title}: {check.finding}" for check in checks.raised[:1]]
+    others = name_some([check.title.lower() for check in checks.raised[1:]], 4)
+    message = sentences(checks_finding(checks), *worst, others and f"See also: {others}.")
+    grave = checks.verdict == "not ready"
+    return Notice("verdict", message, "warning" if grave else "info", advice=checks.raised[0].advice if grave else "")
 
 
 def what_to_do(study: Study, check: Check) -> str:
@@ -113,12 +120,12 @@ def what_to_do(study: Study, check: Check) -> str:
 
 def checks_sheet(checks: Checks) -> Sheet:
     rows = [
-        (VERDICTS[check.verdict], check.title, check.finding, what_to_do(checks.study, check))
+        (GRADES[check.grade], check.title, sentences(check.finding, check.cost), what_to_do(checks.study, check))
         for check in checks.checks
     ]
-    marked = tuple(at for at, check in enumerate(checks.checks) if check.verdict in ("fail", "watch"))
+    marked = tuple(range(len(checks.raised)))
     frame = pd.DataFrame(rows, columns=["Verdict", "Check", "What we found", "What to do"])
-    return Sheet("Verdicts", frame if marked else frame.drop(columns="What to do"), marked=marked)
+    return Sheet("Verdicts", frame, {}, checks_finding(checks), marked)
 
 
 def unusual_sheet(result: Result, checks: Checks, amounts: Format, most: int = 15) -> Sheet:

@@ -10,9 +10,7 @@ from msgspec import structs
 from sae_core.common.notices import InputError, Notice
 from sae_core.evaluation.checks import adjusting, remodelling
 from sae_core.evaluation.checks.remedy import Adjust, Inspect, Remedy, Retype
-from sae_core.families.base import Parts
 from sae_core.preparing.choices import Correction, Smoothing, positive_only
-from sae_core.preparing.design import Term
 from sae_core.reading.files import read_table
 from sae_core.reading.layout.options import Decimal
 from sae_core.sources.estimating import EstimatingSource
@@ -96,7 +94,7 @@ def _repeated_ids(study: Study, problem: Problem) -> Iterator[Remedy]:
         return
     yield Adjust(
         f"Make each {problem.column} and {other} an area",
-        "Right for age groups or indicators. Each is fitted apart; change that under Models, Set up.",
+        "Right for age groups or indicators. Each is fitted apart; change that under Models, Procedure.",
         "",
         partial(with_combined_id, columns=(problem.column or "", other)),
     )
@@ -111,37 +109,14 @@ def _repeated_ids(study: Study, problem: Problem) -> Iterator[Remedy]:
 
 def _many_categories(study: Study, problem: Problem) -> Iterator[Remedy]:
     column = problem.column or ""
-    users = [each for each in study.specifications if _has(each.terms, column)]
+    users = [each for each in study.specifications if any(term.column == column for term in each.terms)]
     if users and all((each.model or study.model).takes_parts and each.parts.region in (None, column) for each in users):
         help = "In place of a coefficient for each category, in every regression that has it."
         yield Adjust(
-            f"Give {column} a region effect", help, "", partial(_without_covariate, column=column, as_region=True)
+            f"Give {column} a region effect", help, "", partial(adjusting.dropped, column=column, as_region=True)
         )
     if users:
-        help = "Of every regression that has it."
-        yield Adjust(f"Leave {column} out", help, "", partial(_without_covariate, column=column, as_region=False))
-
-
-def _has(terms: Iterable[Term], column: str) -> bool:
-    return any(term.column == column for term in terms)
-
-
-def _without_covariate(study: Study, column: str, as_region: bool) -> Study:
-    def rest(terms: Iterable[Term]) -> tuple[Term, ...]:
-        return tuple(term for term in terms if term.column != column)
-
-    def parts(old: Parts) -> Parts:
-        return old.change(region=column) if as_region else old
-
-    recipe = study.recipe
-    blocks = {"base": recipe.base, "first": recipe.first, "second": recipe.second}
-    if any(_has(block.terms, column) for block in blocks.values()):
-        fewer = {name: block.change(terms=rest(block.terms)) for name, block in blocks.items()}
-        study = study.with_recipe(recipe.change(**fewer, parts=parts(recipe.parts)))
-    for each in study.specifications:
-        if _has(each.terms, column):
-            study = study.with_specification(each.change(terms=rest(each.terms), parts=parts(each.parts)), each.name)
-    return study
+        yield adjusting.without_covariate(column)
 
 
 def _expected_counts(study: Study, _: Problem) -> Iterator[Remedy]:
@@ -209,6 +184,6 @@ WAYS: dict[str, Ways] = {
     "bootstrap": Ways(_switch_off("bootstrap", "bootstrap", "Errors then come from the formulas.")),
     **dict.fromkeys(
         ("benchmark", "margins-disagree", "margin-unreachable", "raking-diverged"),
-        Ways(_switch_off("benchmark", "benchmark", "Set it up again under Models, Set up.")),
+        Ways(_switch_off("benchmark", "benchmark", "Set it up again under Models, Procedure.")),
     ),
 }

@@ -1,6 +1,7 @@
 """What can be done about a check, a warning or an error, as values. The pages draw them as buttons."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -85,6 +86,30 @@ def in_use(study: Study) -> Specification:
     return study.specification(name).change(model=study.model_of(name))
 
 
+def in_force(study: Study, remedy: Remodel | Adjust) -> Study:
+    """With the remedy applied and in use. A new specification joins a weighted average, and otherwise is chosen."""
+    if isinstance(remedy, Adjust) or study.choice == AVERAGE:
+        return remedy.apply(study)
+    return remedy.apply(study).change(chosen=remedy.specification(study).name)
+
+
+def trial(study: Study, remedy: Remedy) -> Study | None:
+    """The study with the remedy in force and no bootstrap, if that changes it, runs, and leaves no area unmodelled."""
+    if isinstance(remedy, Inspect | Retype) or study.model_of(study.choice).final:
+        return None
+    study = study.change(bootstrap=None)
+    with suppress(InputError), listening(None):
+        if (mended := in_force(study, remedy)) != study and _keeps_areas(study, mended):
+            return mended
+    return None
+
+
+def _keeps_areas(study: Study, changed: Study) -> bool:
+    before = run_study(study)
+    kept = run_study(changed).modelled.covered | left_out_rows(before.areas, changed.left_out)
+    return bool(kept[before.modelled.covered].all())
+
+
 def on_offer(study: Study, remedies: Iterable[Remedy]) -> list[Remedy]:
     """Those that change something and can run on these data, which a trial run settles."""
     return [each for each in dict.fromkeys(remedies) if isinstance(each, Inspect | Retype) or _can_run(study, each)]
@@ -113,11 +138,10 @@ def _still_runs(study: Study, remedy: Adjust) -> bool:
     if (changed := remedy.apply(study)) == study:
         return False
     try:
-        before = run_study(_quicker(study))
+        run_study(_quicker(study))
     except InputError:  # a study that is still being set up needs only to keep its areas
         return len(changed.areas) > 0
-    kept = run_study(_quicker(changed)).modelled.covered | left_out_rows(before.areas, changed.left_out)
-    return bool(kept[before.modelled.covered].all())
+    return _keeps_areas(_quicker(study), _quicker(changed))
 
 
 def _quicker(study: Study) -> Study:

@@ -9,9 +9,9 @@ import pandas as pd
 from sae_core.common import summaries
 from sae_core.common.arrays import Floats, Mask
 from sae_core.common.display import Format, Sheet
-from sae_core.common.notices import InputError
+from sae_core.common.notices import InputError, sentences
 from sae_core.evaluation.questions.totals import area_weights
-from sae_core.evaluation.questions.uncertainty import caveats, combine, sentences
+from sae_core.evaluation.questions.uncertainty import caveats, combine
 from sae_core.pipeline.groups import categories
 from sae_core.pipeline.run import Result
 

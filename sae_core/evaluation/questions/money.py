@@ -8,18 +8,36 @@ import pandas as pd
 from sae_core.common.arrays import Floats, Mask, divide
 from sae_core.common.cache import cached
 from sae_core.common.display import WHOLE_PERCENT, Format, Sheet, significant, typical_percent
-from sae_core.common.notices import InputError, counted
+from sae_core.common.notices import InputError, counted, sentences
 from sae_core.evaluation.focus import mixed_categories
 from sae_core.evaluation.questions.totals import usual_weight
-from sae_core.evaluation.questions.uncertainty import Tails, caveats, sentences
+from sae_core.evaluation.questions.uncertainty import Tails, caveats
 from sae_core.evaluation.shrinkage import identities
+from sae_core.evaluation.units import format_of
 from sae_core.pipeline.draws import draws_of
 from sae_core.pipeline.run import Result
 from sae_core.preparing.roles import Nouns
+from sae_core.reading.guessing.vocabulary import mentions
 from sae_core.study.procedure import Funding, Rule
+from sae_core.study.study import Study
 
 RULES: dict[Rule, str] = {"proportional": "Population × estimate", "inverse": "Population ÷ estimate"}
 _LEAST = 0.1  # of an area's estimate: the least that a draw or a direct estimate counts as, as a divisor
+
+
+def funding_of(study: Study) -> Funding:
+    """The study's own, or a guess: less goes where an income or any other sum of money for a person is higher."""
+    if study.funding:
+        return study.funding
+    names, roles = f"{study.indicator} {study.roles.estimate or ''}", study.roles
+    well_off = (mentions(names, "means") or bool(format_of(study, 0).prefix)) and not mentions(names, "need")
+    return Funding(rule="inverse" if well_off and roles.kind == "amount" and not roles.per else "proportional")
+
+
+def direction_note(study: Study) -> str:
+    side = "lower" if funding_of(study).rule == "inverse" else "higher"
+    guessed = "" if study.funding else " That is our guess of where the need lies: change the rule if it is wrong."
+    return f"Areas with a {side} estimate get more.{guessed}"
 
 
 def allocate(result: Result, funding: Funding, rows: Mask) -> Floats:

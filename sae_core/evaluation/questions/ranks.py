@@ -6,9 +6,9 @@ import pandas as pd
 from sae_core.common.arrays import Floats, Mask
 from sae_core.common.cache import cached
 from sae_core.common.display import COUNT, WHOLE_PERCENT, Format, Sheet
-from sae_core.common.notices import counted
+from sae_core.common.notices import counted, sentences
 from sae_core.evaluation.questions.threshold import sides, threshold_format
-from sae_core.evaluation.questions.uncertainty import Tails, caveats, sentences
+from sae_core.evaluation.questions.uncertainty import Tails, caveats
 from sae_core.evaluation.shrinkage import identities
 from sae_core.pipeline.draws import Draws, draws_of
 from sae_core.pipeline.final import Final
@@ -65,7 +65,7 @@ def ranks_finding(result: Result, ranks: pd.DataFrame, amounts: Format, highest:
         return f"{sentence}."
     if lower == upper:
         return f"{sentence}, and its place is clear."
-    return f"{sentence}. Its true rank could be anywhere from {COUNT(lower)} to {COUNT(upper)}."
+    return f"{sentence}. Its true rank is 95% likely to lie from {COUNT(lower)} to {COUNT(upper)}."
 
 
 def ranks_sheet(result: Result, ranks: pd.DataFrame, amounts: Format, highest: bool = True) -> Sheet:

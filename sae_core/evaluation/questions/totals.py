@@ -9,9 +9,9 @@ from scipy.special import bdtrc
 
 from sae_core.common.arrays import Floats, Ints, Mask, divide
 from sae_core.common.display import COUNT, Format, Sheet, significant
-from sae_core.common.notices import InputError, Notice, counted
+from sae_core.common.notices import InputError, Notice, counted, sentences
 from sae_core.evaluation.focus import mixed_categories
-from sae_core.evaluation.questions.uncertainty import caveats, combine, sentences
+from sae_core.evaluation.questions.uncertainty import caveats, combine
 from sae_core.models.published_error import CONFIDENCE, Z
 from sae_core.pipeline.groups import EVERYWHERE, categories, combinations
 from sae_core.pipeline.run import Result

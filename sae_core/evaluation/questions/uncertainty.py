@@ -100,7 +100,3 @@ def beyond_bounds(result: Result) -> str:
     bounded = pd.Index(result.areas.ids[result.shown], dtype=object).isin([area for n in coded for area in n.areas])
     said = f" That could be wrong: the survey gives only a bound for {counted(int(bounded.sum()))}."
     return said if bounded.any() else ""
-
-
-def sentences(*parts: str) -> str:
-    return " ".join(filter(None, parts))

@@ -12,7 +12,7 @@ from sae_core.charts.theme import chart_note
 from sae_core.common.assets import ASSETS
 from sae_core.common.cache import cached
 from sae_core.common.display import Sheet
-from sae_core.evaluation.questions.uncertainty import sentences
+from sae_core.common.notices import sentences
 from sae_core.exporting.data_files import csv_bytes
 from sae_core.exporting.report.content import (
     SHORT,

@@ -11,8 +11,8 @@ import plotly.graph_objects as go
 
 from sae_core.common.arrays import Mask
 from sae_core.common.display import Format, Sheet
+from sae_core.common.notices import sentences
 from sae_core.evaluation.census import scoring as census
-from sae_core.evaluation.questions.uncertainty import sentences
 from sae_core.evaluation.shrinkage import shrunk
 from sae_core.evaluation.units import amount_format
 from sae_core.exporting.tables import attempt

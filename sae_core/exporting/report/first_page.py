@@ -10,14 +10,13 @@ import plotly.graph_objects as go
 
 from sae_core.charts.theme import DIRECT, MODEL, axis, figure, in_units, points, say_if_thinned, thin
 from sae_core.common.display import Format, Sheet
-from sae_core.common.notices import counted
+from sae_core.common.notices import counted, sentences
 from sae_core.evaluation import shrinkage
 from sae_core.evaluation.advice.decision import staleness
 from sae_core.evaluation.census import scoring as census
 from sae_core.evaluation.checks import checks_finding, run_checks
-from sae_core.evaluation.checks.plausibility import release_finding, rescue_finding
+from sae_core.evaluation.checks.release import release_finding, rescue_finding
 from sae_core.evaluation.focus import category_shown, each_category
-from sae_core.evaluation.questions.uncertainty import sentences
 from sae_core.evaluation.story import ranking_finding
 from sae_core.exporting import tables
 from sae_core.exporting.report.content import Account, Aside, Bullets, Chart, Heading, Maps, Section, section
@@ -146,9 +145,8 @@ def _idea(result: Result) -> str:
 def _cautions(account: Account) -> Iterator[str]:
     study, result = account.study, account.result
     checks = run_checks(study, result)
-    if raised := [check for check in checks.checks if check.verdict in ("fail", "watch")]:
-        told = (f"{check.title}: {check.finding}" for check in raised if check.key != "intervals")
-        yield sentences(checks_finding(checks), next(told, ""))  # that of the intervals is among the warnings
+    told = (f"{check.title}: {check.finding}" for check in checks.raised if check.key not in ("intervals", "census"))
+    yield sentences(checks_finding(checks), next(told, ""))  # those two are among the warnings
     if stale := staleness(study):
         yield stale
     if np.isnan(result.published.rmse).all():

@@ -14,14 +14,15 @@ from sae_core.charts.census import census_chart, errors_chart, pools_chart
 from sae_core.charts.models import comparison_chart, model_variance_chart
 from sae_core.common.notices import counted
 from sae_core.evaluation import shrinkage
-from sae_core.evaluation.advice.comparison import compare, comparison_sheet
+from sae_core.evaluation.advice.comparison import compare
 from sae_core.evaluation.advice.decision import decision_sentence, decision_sheet, staleness
+from sae_core.evaluation.advice.scoreboard import comparison_sheet
 from sae_core.evaluation.advice.suggesting import suggestion_sheet
 from sae_core.evaluation.census import scoring as census
 from sae_core.evaluation.census.pooling import pool, sorting_columns
 from sae_core.evaluation.census.scoring import coverage_warnings
 from sae_core.evaluation.checks import checks_finding, checks_sheet, run_checks
-from sae_core.evaluation.checks.plausibility import release_sheet
+from sae_core.evaluation.checks.release import release_sheet
 from sae_core.evaluation.data import data_finding, edits_sheet
 from sae_core.evaluation.fits import coefficient_sheet, fit_all, fits_finding
 from sae_core.evaluation.focus import category_shown, each_category
@@ -181,7 +182,7 @@ def _checks(account: Account) -> Section:
     return section(
         "Checks",
         checks_finding(checks),
-        replace(sheet, frame=sheet.frame.drop(columns="What to do", errors="ignore")),
+        replace(sheet, frame=sheet.frame.drop(columns="What to do"), note=""),
     )
 
 

@@ -16,7 +16,7 @@ Concept = Literal[
     "margin", "cv", "error", "spread", "limits", "loose_limits", "interval", "about_limits", "sample", "sample_count",
     "sample_size", "other_sample_size", "design_effect", "population", "size", "survey", "weight", "weight_symbol",
     "replicate", "stratum", "stratum_size", "cluster", "truth", "actual", "census", "adjusted", "subject", "filler",
-    "vague", "abbreviations", "dollars", "euros", "pounds",
+    "means", "need", "vague", "abbreviations", "dollars", "euros", "pounds",
 ]  # fmt: skip
 ANY_AREA: tuple[Concept, ...] = ("area", "place", "small_area", "local_area", "larger_area")
 VOCABULARY = ASSETS / "vocabulary.toml"

@@ -9,7 +9,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from tests.benchmarks import borrowing, choices, median_income, neighbours
-from tests.benchmarks.validate import advice, checks, parts, populations, totals
+from tests.benchmarks.validate import advice, checks, parts, populations, totals, verdict
 from tests.benchmarks.writing import Page, Topic, parser_for, run
 
 OUTSIDE = "[outside data](../validation.md#checks-that-need-outside-data)"
@@ -67,6 +67,7 @@ PAGES = [
         100 correct models, and in at least 9 of 10 with the fault that it names. The tables here go beyond that.
         """,
         (
+            Topic("verdict", "The verdict against real coverage", verdict.tabulate),
             Topic("false_alarms", "False alarms with counts and with parts", checks.false_alarms),
             Topic("census_warning", "The warning that intervals miss a census", checks.census_warning),
             Topic("neighbours", "Neighbours after a spatial fit", neighbours.tabulate),

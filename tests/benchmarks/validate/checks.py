@@ -50,7 +50,7 @@ def false_alarms(options):
         for _ in range(draws):
             study, _ = draw(random)
             checks = run_checks(study, run_study(study)).checks
-            raised.update(check.title for check in checks if check.verdict in ("watch", "fail"))
+            raised.update(check.title for check in checks if check.raised)
         found = "; ".join(f"{title.lower()} {count}" for title, count in raised.most_common())
         row(name, draws, found or "none")
 

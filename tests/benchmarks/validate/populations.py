@@ -299,8 +299,9 @@ of_seen = partial(
 of_held_out = partial(
     tabulate,
     """
-    These are drawn in the same way, but were first scored after the method was fixed. One change followed: in one
-    survey of debts an unsampled state got 1,600 times its true mean, so the correction from logs now has a ceiling.
+    These are drawn in the same way, but were first scored after the method was fixed. The debts then had an
+    error of 0.97, and in one survey an unsampled state got 1,600 times its true mean. Two changes followed: a ceiling
+    on the correction from logs, and a lower one on the variance's power where some estimates are 0.
     """,
     HELD_OUT,
 )
