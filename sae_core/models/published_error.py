@@ -27,7 +27,8 @@ def hold_within(estimate: Floats, direct: Floats, variance: Floats, multiple: fl
 def published_rmse(published: Floats, estimate: Floats, mse: Floats, scale: Scale) -> Floats:
     """Root of the variance of the true value plus the squared gap from its mean, in the user's units."""
     mean, variance = scale.moments(estimate, mse)
-    return np.sqrt(variance + (published - mean) ** 2)
+    with np.errstate(over="ignore"):  # an error that is not finite is withheld at the exit
+        return np.sqrt(variance + (published - mean) ** 2)
 
 
 def half_width(shift: Floats, mse: Floats) -> Floats:

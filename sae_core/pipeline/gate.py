@@ -66,8 +66,8 @@ def gated(
 def _within_range(final: Final, areas: Areas, possible: Range, modelled: Mask) -> tuple[Final, Mask]:
     """Without any figure that cannot be, and which estimates are to be withheld for it.
 
-    An estimate outside the range is set to its edge. If the area has no direct estimate, if its whole interval lies
-    outside too, or if a model gives it no finite error, no figure is left.
+    An estimate outside the range is set to its edge. No figure is left if its whole interval lies outside too, or if a
+    model gives it no finite error. Nor is one for an unsampled amount: a rate can well be 0, but no income is.
     """
     low, high = possible.low, possible.high
     if np.ndim(high) and final.factor is not None:  # the population is that of the survey's year
@@ -78,7 +78,7 @@ def _within_range(final: Final, areas: Areas, possible: Range, modelled: Mask) -
     known, noisy = ~np.isnan(estimate), ~(areas.variance == 0)
     outside = (estimate < low) | (estimate > high)
     beyond = noisy & ((upper <= low) | (lower >= high)) & (outside | modelled)
-    beyond |= outside & modelled & np.isnan(areas.direct)
+    beyond |= outside & modelled & np.isnan(areas.direct) & (areas.roles.whole is None)
     endless = known & modelled & noisy & ~np.isfinite(rmse + lower + upper) & ~beyond
     unstated = known & np.isnan(rmse) & np.isfinite(rmse).any() & ~endless
     gone, cut = beyond | endless, ((lower < low) | (upper > high)) & ~(outside | beyond | endless)

@@ -20,16 +20,14 @@ from tests.conftest import SHARED
 
 PAGES = {
     "Data": ["Files", "Edits", "Variances", "Notices", "Explore"],
-    "Models": ["Compare", "Decide", "Set up"],
+    "Models": ["Compare", "Fit", "Coefficients", "Decide", "Procedure", "Specifications"],
     "Shrinkage": ["Weights", "Direct to final", "The limit", "Benchmark", "Precision"],
     "Areas": ["Ranking", "One area", "Compare", "Add up", "Threshold", "Money"],
-    "Checks": ["Residuals", "Unusual areas", "Release"],
+    "Checks": ["Unusual areas", "Release"],
     "Census": ["Area by area (Table 3)", "Groups of ten (Table 4)"],
     "Export": [],
 }
 VIEWS = [
-    ("Models", "Set up", ["Procedure", "Specifications"]),
-    ("Models", "Compare", ["Fit", "Coefficients", "Scores"]),
     ("Data", "Explore", ["Log both", "Correlations", "What is missing"]),
     ("Areas", "Map", ["Final estimate", "Release", "Residuals"]),
 ]
@@ -146,7 +144,7 @@ def five_sessions(browser, server, folder):
         visitor.link("Export").click()
     right = 0
     for visitor, file in zip(visitors, files, strict=True):
-        table = pd.read_csv(io.BytesIO(visitor.sees("can be published").settle().download("CSV")))
+        table = pd.read_csv(io.BytesIO(visitor.sees("precise enough").settle().download("CSV")))
         right += np.allclose(table.estimate, run_study(paper_study(read_file(file))).estimates.estimate, rtol=1e-12)
     row("Five sessions at once, 39,000 places each", f"{right} of 5 right")
     if right < 5:
@@ -170,9 +168,7 @@ def main(options):
                 "Launch to the first page, with Chromium already running", f"{launch:.2f} s", "under 4 s", launch < 4
             )
             if (counties := SHARED / COUNTIES).exists():
-                visitor.upload(UPLOAD, counties).click("Confirm these roles").go("Models").view(
-                    "Set up", "Specifications"
-                )
+                visitor.upload(UPLOAD, counties).click("Confirm these roles").go("Models").tab("Specifications")
                 visitor.click("Set up as in 1979")
                 report("3,142 counties", walk(visitor), empty, 0.3, 1)
             visitor.open("/?example=1970-full")

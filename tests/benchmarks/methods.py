@@ -140,14 +140,18 @@ def suggestion():
     )
     level = 0.1 * x[:, :4].sum(axis=1) + 0.05 * (np.cos(2 * x[:, :4]).sum(axis=1) + random.standard_normal(51)[state])
     y = np.exp(10 + level + np.hypot(0.08, cv) * random.standard_normal(COUNTIES))
-    frame = pd.DataFrame(np.exp(x)).add_prefix("x").assign(id=range(COUNTIES), y=y, cv=cv, state=state)
+    frame = (
+        pd.DataFrame(np.exp(x))
+        .add_prefix("x")
+        .assign(id=range(COUNTIES), y=y, cv=cv, state=state, people=np.ceil(100 / cv**2))
+    )
 
     def suggested():
         clear_caches()
         flags = {"id": "id", "estimate": "y", "cv": "cv", "covariates": list(frame)[:8], "region": "state"}
-        return run_study(make_study(frame, **flags, auto=True))
+        return run_study(make_study(frame, **flags, population="people", auto=True))
 
-    within(5, f"Suggesting a model, {COUNTIES:,} areas, 8 covariates, regions and curves", suggested)
+    within(5, f"Suggesting a model, {COUNTIES:,} areas, 8 covariates, regions, curves and sizes", suggested)
 
 
 def main(options):

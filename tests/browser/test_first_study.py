@@ -42,9 +42,10 @@ def test_the_four_regressions_on_real_counties(visit, counties):
     analyst.choose("Estimate A by", "Moments (1979)").choose("Scale", "Logs")
     for label, columns in BLOCKS.items():
         analyst.add(label, *columns)
+    analyst.sees("Survey's weight").tab("Fit")
     expected = [["0.0377", "3,142"], ["0.0177", "3,141"], ["0.0091", "3,138"], ["0.0081", "3,138"]]
     assert [row[1:3] for row in analyst.rows("Model variance")] == expected
-    analyst.choose("Model in use", HOUSING).go("Shrinkage").sees("3,141 areas").go("Models")
+    analyst.choose("Model in use", HOUSING).go("Shrinkage").sees("3,142 areas").go("Models")
     assert [row[1:3] for row in analyst.rows("Model variance")] == expected
     table = downloaded(analyst)
     assert (len(table), table.area[0], table.specification[0]) == (3142, "01001", HOUSING)
@@ -55,10 +56,10 @@ def test_a_review_meeting(visit, counties):
     room = visit("/data").upload("Direct estimates, with or without their covariates", counties)
     room.click("Confirm these roles").go("Models").tab("Specifications").click("Set up as in 1979")
     room.click("Copy").type("Name", "With 2010 income").add("Covariates", "pci_2010")
-    room.tab("Compare").sees("We recommend “With 2010 income”").sees("3,138 areas that they share")
-    assert len(room.rows("Comparison")) == 6
-    room.tab("Decide").press("Money").sees("changes hands")
-    room.go("Checks").sees("closer look").go("Areas")
+    room.tab("Compare").sees("“With 2010 income” scores best").sees("3,138 areas that the specifications share")
+    assert len(room.rows("Comparison")) == 7
+    room.tab("Decide").sees("The choice").sees("would change hands")
+    room.go("Checks").sees("What would help most").go("Areas")
 
     box = room.main.get_by_test_id("stPlotlyChart").locator("image").last.bounding_box()
     nevada = box["x"] + 0.14 * box["width"], box["y"] + 0.33 * box["height"]

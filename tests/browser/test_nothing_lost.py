@@ -15,7 +15,7 @@ def areas(tmp_path):
 
 def set_up(analyst, areas):
     analyst.upload("A table of direct estimates", areas).click("Confirm these roles").go("Models")
-    return analyst.tab("Specifications").add("Base covariates", "x").rows("Model variance")
+    return analyst.tab("Specifications").add("Base covariates", "x").tab("Fit").rows("Model variance")
 
 
 def test_a_refresh_and_a_restart_lose_nothing(visit, areas, tmp_path):
@@ -23,14 +23,14 @@ def test_a_refresh_and_a_restart_lose_nothing(visit, areas, tmp_path):
     with server:
         analyst = visit(at=server)
         table = set_up(analyst, areas)
-        assert analyst.refresh().rows("Model variance") == table
+        assert analyst.refresh().tab("Fit").rows("Model variance") == table
         analyst.go("Export")
         expect(analyst.page.locator("[data-test-connection-state=CONNECTED]")).to_be_attached()
     expect(analyst.page.locator("[data-test-connection-state=CONNECTED]")).not_to_be_attached()
     with server:
         expect(analyst.page.locator("[data-test-connection-state=CONNECTED]")).to_be_attached()
         assert analyst.settle(600).download("CSV").startswith(b"area,")  # with no refresh
-        assert analyst.go("Models").tab("Specifications").rows("Model variance") == table
+        assert analyst.go("Models").tab("Fit").rows("Model variance") == table
         analyst.go("Data").tab("Files").sees("Read it another way")
         returning = visit(at=server).sees("Recent studies").click("Delete").click("Delete for good")
         expect(returning.main).not_to_contain_text("Recent studies")
@@ -43,8 +43,8 @@ def test_two_windows_stay_apart_and_undo_takes_back(visit, areas):
     table = set_up(first, areas)
     visit("/models").sees("There is no study yet")
     second = visit(first.page.url).sees("working on a copy").tab("Specifications").add("First block", "z")
-    assert len(second.rows("Model variance")) == 2
-    assert first.refresh().rows("Model variance") == table
+    assert len(second.tab("Fit").rows("Model variance")) == 2
+    assert first.refresh().tab("Fit").rows("Model variance") == table
     assert second.click("Undo").rows("Model variance") == table
 
 
@@ -67,9 +67,9 @@ def test_a_study_file_reopens_and_a_bad_upload_changes_nothing(visit, areas, tmp
     (tmp_path / "paper.csv").write_bytes(b"%PDF-1.7")
     analyst.go("Start").upload("Open a study file", tmp_path / "half.smallplaces").sees("damaged")
     analyst.upload("A table of direct estimates", tmp_path / "paper.csv").sees("a PDF document")
-    assert analyst.go("Models").rows("Model variance") == table
+    assert analyst.go("Models").tab("Fit").rows("Model variance") == table
     auditor = visit().upload("Open a study file", tmp_path / "whole.smallplaces").sees("the same as those saved")
-    assert auditor.rows("Model variance") == table
+    assert auditor.tab("Fit").rows("Model variance") == table
 
 
 def test_an_operator_can_keep_each_users_studies_apart(visit, areas, tmp_path):

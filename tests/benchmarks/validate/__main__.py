@@ -63,7 +63,7 @@ PAGES = [
         "checks",
         "Do the checks fire when they should?",
         """
-        `tests/evaluation/test_checks.py` simulates each verdict for the basic model: it must be raised in at most 8 of
+        `tests/evaluation/test_checks.py` simulates each check for the basic model: it must be raised in at most 8 of
         100 correct models, and in at least 9 of 10 with the fault that it names. The tables here go beyond that.
         """,
         (
