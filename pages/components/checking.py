@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
@@ -16,7 +17,7 @@ from sae_core.evaluation.advice.stakes import Stakes, moved_finding
 from sae_core.evaluation.checks import Checks, checks_sheet, unusual_sheet
 from sae_core.evaluation.checks.adjusting import SEE_UNUSUAL
 from sae_core.evaluation.checks.fixing import Fix, best_fix, fix_finding
-from sae_core.evaluation.checks.release import release_counts, release_sheet
+from sae_core.evaluation.checks.release import release_counts, release_finding, release_sheet
 from sae_core.evaluation.checks.remedy import Inspect, in_force
 from sae_core.evaluation.checks.verdict import GRADES, Check
 from sae_core.pipeline.run import Result, run_study
@@ -37,7 +38,7 @@ def _finding(check: Check, result: Result, amounts: Format) -> None:
     words, picture = st.columns([3, 2])
     with words:
         _words(check)
-        if check.remedies and (fold := show.fold("Ways to mend it", key=check.key)):
+        if check.remedies and (fold := show.fold("Things to try", key=check.key)):
             with fold:
                 remedies.offer(check.remedies, f"remedy-{check.key}")
         if check.areas and (fold := show.fold(f"The {counted(len(check.areas))}", key=check.key)):
@@ -66,11 +67,15 @@ def _best_fix(checks: Checks) -> None:
             fix = best_fix(checks)
         words, button = st.columns([5, 2], vertical_alignment="center")
         if fix:
-            words.markdown(f"**What would help most.** {show.plain(fix_finding(fix))}")
+            words.markdown(f"**What would help most.** {show.plain(fix_finding(fix, checks.verdict))}")
             help = show.plain(f"{fix.remedy.help} It takes effect at once, and Undo takes it back.")
             button.button(
                 show.plain(fix.remedy.label), "best-fix", help, _apply, (fix,), type="primary", width="stretch"
             )
+        elif worst.users_call:
+            words.markdown(f"**Only you can settle this.** {show.plain(worst.advice)}")
+            with button:
+                remedies.offer(worst.remedies, "best-fix")
         else:
             rest = worst.advice if worst.grade == "fail" else "You can publish, and state the cautions below."
             words.markdown(f"**No fix that we tried helps.** {show.plain(rest)}")
@@ -95,10 +100,14 @@ def verdicts(checks: Checks, result: Result, amounts: Format) -> None:
     for check in checks.raised:
         with st.container(border=True):
             _finding(check, result, amounts)
+    if not checks.raised and np.isfinite(result.final.rmse).any():
+        show.chart(
+            charts.release_chart(release_counts(checks.study, result)), "Release", release_finding(checks.study, result)
+        )
     rest = checks.checks[len(checks.raised) :]
     passed = sum(check.grade == "pass" for check in rest)
     label = f"{counted(passed, 'check')} passed" + f", and {len(rest) - passed} could not be run" * (passed < len(rest))
-    if fold := show.fold(label, expanded=not checks.raised, key="passes"):
+    if fold := show.fold(label, key="passes"):
         with fold:
             _passes(rest, result, amounts)
     if fold := show.fold("The possible range"):

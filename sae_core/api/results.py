@@ -223,7 +223,10 @@ class StudyChecks(_Reported):
 
     def summary(self) -> Summary:
         said = [sentences(f"{each.title}. {each.finding}", each.cost, each.advice) for each in self._checks.raised]
-        return summaries.summary(checks_finding(self._checks), *(fill(each, summaries.WIDTH) for each in said))
+        return summaries.summary(
+            f"Checks of “{self._result.choice}”",
+            *(fill(each, summaries.WIDTH) for each in (checks_finding(self._checks), *said)),
+        )
 
     def _charts(self) -> Charts:
         amounts = amount_format(self._checks.study, self._result)

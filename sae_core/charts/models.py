@@ -110,6 +110,6 @@ def stakes_chart(stakes: Stakes, amounts: Format, most: int = 10) -> go.Figure:
     return in_units(chart.update_layout(showlegend=True), amounts)
 
 
-def stakes_map(stakes: Stakes, shapes: Map, width: int) -> go.Figure:
+def stakes_map(stakes: Stakes, shapes: Map) -> go.Figure:
     colours = dict(zip(GAPS, ("#E3E8EE", "#F3B661", ALERT), strict=True))
-    return class_map(stakes.result, shapes, stakes.classes, colours, width)
+    return class_map(stakes.result, shapes, stakes.classes, colours).update_layout(height=270)

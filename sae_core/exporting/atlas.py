@@ -20,7 +20,7 @@ from sae_core.common.assets import ASSETS
 from sae_core.common.display import COUNT, Format
 from sae_core.common.notices import counted
 from sae_core.evaluation.census.scoring import coverage_warnings
-from sae_core.evaluation.checks import run_checks
+from sae_core.evaluation.checks import checks_finding, run_checks
 from sae_core.evaluation.checks.plausibility import interval_warnings
 from sae_core.evaluation.focus import category_shown, each_category
 from sae_core.evaluation.questions.ranks import rank_table
@@ -177,8 +177,8 @@ def _credit(study: Study) -> str:
 def _cautions(study: Study, result: Result, amounts: Format) -> list[str]:
     """In fixed words, since a notice is meant for the analyst and may quote a withheld figure."""
     said = []
-    if run_checks(study, result).verdict == "not ready":
-        said.append("Not ready to publish: the checks found a problem that could make many of these intervals miss.")
+    if (checks := run_checks(study, result)).raised:
+        said.append(checks_finding(checks))
     if hidden := int(hidden_rows(study, result).sum()):
         said.append(f"Withheld as too uncertain, and left out of the ranks: {counted(hidden, 'estimate')}.")
     if not (result.final.rmse > 0).any():

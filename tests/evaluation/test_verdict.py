@@ -66,7 +66,9 @@ def test_a_covariate_that_shares_the_surveys_error_is_named(auto):
     assert coverage(study, frame.truth) < 0.6 and check(study).verdict == "not ready"
     assert worst.check == "scatter" and "“shared”" in worst.finding
     assert any("Checks: Not ready" in each.message for each in run_study(study).notices) == auto
-    mended = in_force(study, best_fix(checks_of(study)).remedy)
+    assert best_fix(checks_of(study)) is None
+    mended = in_force(study, checks_of(study)["scatter"].remedies[-1])
+    assert "Not ready" not in words(open_page("models", mended, "Suggest"))
     assert check(mended).verdict != "not ready" and coverage(mended, frame.truth) > 0.9
 
 
@@ -86,8 +88,10 @@ def test_overstated_variances_in_a_real_form(shared):
 
 def test_covariates_from_the_same_households_are_not_ready(shared):
     for draw in range(3):
-        found = check(populations.suggested(populations.from_file("same_sample_covariates", draw)).study)
-        assert found.verdict == "not ready" and "“x_food”" in found.table.finding[0]
+        frame = populations.from_file("same_sample_covariates", draw)
+        bare = make_study(frame, id="area", estimate="y", se="se", covariates=list(frame.filter(like="x_")))
+        for found in (check(populations.suggested(frame).study), check(bare)):
+            assert found.verdict == "not ready" and "“x_food”" in found.table.finding[0]
 
 
 def test_a_column_with_an_uncertainty_of_its_own_is_not_offered():
@@ -118,7 +122,9 @@ def test_every_page_and_export_gives_the_same_verdict(overstated, verdict, tmp_p
     survey(overstated=overstated).to_csv(file := tmp_path / "areas.csv", index=False)
     study = make_study(file, **COLUMNS, covariates="x", auto=True)
     said = checks_finding(checks_of(study))
-    assert said.startswith(verdict) and said in str(check(study)) and said in str(run_study(study))
+    assert said.startswith(verdict) and all(
+        said in " ".join(str(each).split()) for each in (check(study), run_study(study))
+    )
     for page, tab in (("checks", None), ("export", None), ("models", "Suggest")):
         assert said in words(open_page(page, study, tab)), page
     export_study(study, tmp_path / "out")

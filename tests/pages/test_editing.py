@@ -148,17 +148,11 @@ def test_a_benchmark_is_the_same_whether_the_population_is_named_before_or_after
     assert table.estimate @ simulated().n == pytest.approx(table.direct @ simulated().n)
 
 
-def test_each_residual_picture_comes_with_its_verdict():
-    app = open_page("checks", study_from(simulated(), "x"), "Residuals")
-    for view, title in (
-        ("Against prediction", "Pattern"),
-        ("Against variance", "Sampling variances"),
-        ("By group", "region"),
-        ("Direct against model", "Bias"),
-    ):
-        app.session_state["residual-view"] = view
-        assert title in words(run(app))
-        assert len(app.get("plotly_chart")) == 1
+def test_each_check_that_passed_can_show_its_picture():
+    app = open_page("checks", study_from(simulated(), "x"))
+    for title in ("Pattern against the prediction", "Sampling variances", "Whole groups", "Too little scatter", "Bias"):
+        app = run(labelled(app.selectbox, "Picture").set_value(title))
+        assert app.get("plotly_chart")[-1].key == f"chart-{title}"
 
 
 def test_flagged_areas_can_be_left_out_of_the_fit():

@@ -8,6 +8,8 @@ import pytest
 from sae_core import compare, example_study, make_study, run_study
 from sae_core.evaluation.advice.decision import decide
 from sae_core.evaluation.advice.stakes import Stakes, money_at_stake, stakes_finding
+from sae_core.evaluation.advice.suggesting import suggest, usual_offer
+from sae_core.evaluation.census.scoring import census_misses
 from sae_core.evaluation.questions.money import funding_of
 from sae_core.evaluation.shrinkage import shrinkage_finding
 from sae_core.evaluation.units import amount_format
@@ -106,3 +108,11 @@ def test_decide_opens_with_the_stakes_and_then_with_the_decision():
 def test_money_goes_where_the_need_is_guessed_to_be(name, rule):
     study = make_study(simulated().rename(columns={"y": name}), id="id", estimate=name, variance="v")
     assert funding_of(study).rule == rule
+
+
+@pytest.mark.slow
+def test_a_suggestion_does_not_make_1970_worse():
+    study = example_study("1970")
+    suggested = suggest(study, usual_offer(study))
+    before, after = (np.nanmean(census_misses(run_study(each))) for each in (study, suggested))
+    assert suggested.variances.smoothing is None and after < 1.02 * before

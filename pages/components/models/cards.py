@@ -20,7 +20,7 @@ from sae_core.study.specifications import AVERAGE, BEST, Specification
 from sae_core.study.study import Study
 
 _MOST_ACROSS = 4
-_MOST_COVARIATES = 8
+_MOST_COVARIATES = 5
 _SHORT = {A_STAR: "A*", "Weight on the survey": "Survey's weight"}
 _COMBINED = {
     BEST: "Each area takes the richest regression that it has the data for, as in 1979.",
@@ -47,9 +47,8 @@ def draw(study: Study, fits: Fits, comparison: Comparison | None, edit: Callable
 
 
 def _note(study: Study, comparison: Comparison) -> str:
-    note = (
-        "The weight and the error are those of the median area. “Precise enough” counts the areas that need no caution."
-    )
+    note = "The weight is the median over the modelled areas, and the error over all areas."
+    note += " “Precise enough” counts the areas that need no caution."
     if study.limit is not None:
         note += " A constraint hit is an estimate held back by the limit."
     if any(np.isfinite(entry.census_error) for entry in comparison.entries):

@@ -1,7 +1,5 @@
 """The last step: where the choice matters, and the chosen model on record with the reason."""
 
-from dataclasses import replace
-
 import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -40,26 +38,18 @@ def _stakes(study: Study, headline: DeltaGenerator | None) -> None:
     with headline or evidence:
         (show.finding if headline else show.heading)(stakes_finding(stakes, amounts))
     with evidence:
-        others = (
-            " The others score worse, or leave areas out." if names == usual and study.choices[len(names) :] else ""
-        )
-        show.aside(f"Candidates: {listed}.{others} {money}")
+        show.aside(f"Candidates: {listed}. {money} Change these below the list.")
         if len((sheet := stakes_sheet(stakes, amounts, funding)).frame):
             _evidence(stakes, sheet, amounts)
 
 
 def _evidence(stakes: Stakes, sheet: Sheet, amounts: Format) -> None:
     if shapes := stakes.result.areas.geography.map if np.isfinite(stakes.result.final.rmse).any() else None:
-        picture, listing = st.columns([4, 5])
-        with picture:
-            note = "How far apart the candidates are."
-            show.chart(stakes_map(stakes, shapes, 430), "Where the choice matters", note, areas=True)
-        with listing:
-            show.sheet(replace(sheet, frame=sheet.frame.drop(columns="Area")) if "Name" in sheet.frame else sheet)
+        chart, note = stakes_map(stakes, shapes), "How far apart the candidates are."
     else:
-        note = "The widest gaps. The bands are the 95% intervals of the model in use."
-        show.chart(stakes_chart(stakes, amounts), "Where the choice matters", note, areas=True)
-        show.sheet(sheet)
+        chart, note = stakes_chart(stakes, amounts), "The widest gaps, over the 95% intervals of the model in use."
+    show.chart(chart, "Where the choice matters", note, areas=True)
+    show.sheet(sheet)
 
 
 def status(study: Study) -> None:

@@ -13,7 +13,7 @@ from sae_core.common.notices import counted, name_some
 from sae_core.evaluation.advice.candidates import Candidate, candidates
 from sae_core.evaluation.advice.populations import lenient_areas
 from sae_core.evaluation.advice.search import search_covariates, search_sheet
-from sae_core.evaluation.advice.suggesting import Offer, suggest, suggestion_sheet, usual_offer
+from sae_core.evaluation.advice.suggesting import Offer, is_as_suggested, suggest, suggestion_sheet, usual_offer
 from sae_core.evaluation.checks import checks_finding, run_checks
 from sae_core.families.base import Parts
 from sae_core.pipeline.run import run_study
@@ -83,7 +83,11 @@ def suggestion(study: Study, headline: DeltaGenerator) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False), frame.guard():
         st.markdown(f"**{checks_finding(run_checks(study, run_study(study)))}**", width="content")
         st.page_link("pages/checks.py", label="Next: Checks", icon=":material/arrow_forward:")
-    show.sheet(sheet)
+    if is_as_suggested(study):
+        show.sheet(sheet)
+    else:
+        with st.expander("The suggestion as it was made. The study has changed since."):
+            show.sheet(sheet)
     with (box := st.expander("Suggest again", key="suggest-again", on_change="rerun")):
         if box.open:
             _ask(study, None)

@@ -278,6 +278,10 @@ def _published(result: Result, rows: Mask, modelled: Mask, amounts: Format) -> E
     variance = average_model_variance(fits[0], on_view)
     if result.choice == BEST and len(fits) > 1:  # each area has that of the regression which it takes
         variance = table["model_variance"][np.isfinite(result.areas.direct)].mean()
+    if shares := {name: share for name, share in result.weights.items() if share}:
+        mixed = [result.fits[name] for name in shares]
+        variance = np.average([average_model_variance(fit) for fit in mixed], weights=list(shares.values()))
+        variance = variance if len({(type(fit.observed.scale), fit.model.for_counts) for fit in mixed}) == 1 else np.nan
     return Entry(
         result.choice,
         variance,
@@ -345,7 +349,7 @@ def _recommend(entries: list[Entry]) -> tuple[str | None, str]:
 
 def _why_average(average: Result) -> str:
     name, weight = next(iter(average.weights.items()))
-    share = "makes up all of it" if weight == 1 else f"makes up {WHOLE_PERCENT(weight)} of it"
+    share = "the others add nothing" if weight == 1 else f"makes up {WHOLE_PERCENT(weight)} of the average"
     return f"“{name}” predicts left-out areas best, and {share}."
 
 

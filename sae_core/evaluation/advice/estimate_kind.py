@@ -183,7 +183,9 @@ def _smoothing(areas: Areas, terms: tuple[Term, ...], lacking: np.ndarray) -> tu
 def _skewed_with_losses(areas: Areas, terms: tuple[Term, ...]) -> tuple[str, ...] | None:
     """For an amount such as wealth, which is skewed but can be negative, the covariates to predict its variance by."""
     assert areas.variances is not None
-    roles, y = areas.roles, areas.reported
+    roles, y = areas.roles, areas.direct
+    if isinstance(roles.uncertainty, SampleCount):  # its CV is known, so logs take the variance at the true value
+        return None
     if roles.whole or not roles.size or not 0 < (y < 0).sum() < (y > 0).sum() / 4:
         return None
     if variance_power(np.where(y > 0, y, np.nan), areas.variances.raw, roles, areas.columns) <= 0.5:

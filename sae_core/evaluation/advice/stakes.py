@@ -23,16 +23,12 @@ _MOST_CANDIDATES = 5
 
 
 def contenders(study: Study) -> list[str]:
-    """The model in use, the one advised, and those that reach nearly all areas and may score as well. At least two."""
+    """The model in use, the one advised, and the specifications that may be the best: at least the top two."""
     with suppress(InputError):
         comparison = compare(study)
-        ranked = sorted(comparison.choices.values(), key=lambda entry: -np.nan_to_num(entry.score_gap, nan=-np.inf))
-        names = [study.choice, *filter(None, [comparison.advised])]
-        wide = [each for each in ranked if each.left_out <= len(study.areas) / 100] or ranked
-        names += [each.name for each in wide if each.in_the_running or each.scores is None]
-        if len(set(names)) < 2:
-            names += [each.name for each in (wide if len(wide) > 1 else ranked)[:2]]
-        return list(dict.fromkeys(names))[:_MOST_CANDIDATES]
+        ranked = sorted(comparison.entries, key=lambda entry: -np.nan_to_num(entry.score_gap, nan=-np.inf))
+        names = [each.name for at, each in enumerate(ranked) if at < 2 or each.in_the_running or each.scores is None]
+        return list(dict.fromkeys([study.choice, *filter(None, [comparison.advised]), *names]))[:_MOST_CANDIDATES]
     return list(study.choices[:_MOST_CANDIDATES])
 
 

@@ -266,7 +266,7 @@ def _checked(study: Study, may_try: Callable[[Study, Check, Remodel | Adjust], b
         study, checks = in_force(study, fix.remedy), fix.after
         reasons.append(Reason(_CHECKS, fix.remedy.label, why))
     for check in [each for each in checks.raised if each.grade == "fail" and each.key != "census"][:1]:
-        why = f"{check.finding} No change that we may make mends that. {check.advice}"
+        why = f"{check.finding} {check.advice}"
         reasons.append(Reason(_CHECKS, "Not ready", why, doubtful=True))
     return study, reasons
 
@@ -365,6 +365,8 @@ def suggestion_notices(study: Study) -> list[Notice]:
 def suggestion_sheet(study: Study) -> Sheet | None:
     if study.suggestion is None:
         return None
-    rows = [(each.topic, each.choice, each.why) for each in study.suggestion.reasons]
-    note = "" if is_as_suggested(study) else "The study has changed since these choices were made."
+    current = is_as_suggested(study)  # otherwise Checks has a newer verdict
+    reasons = (each for each in study.suggestion.reasons if current or not (each.topic == _CHECKS and each.doubtful))
+    rows = [(each.topic, each.choice, each.why) for each in reasons]
+    note = "" if current else "The study has changed since these choices were made, so some no longer hold."
     return Sheet("The suggested model", pd.DataFrame(rows, columns=["Question", "Choice", "Why"]), note=note)

@@ -75,10 +75,9 @@ def _model_checks(result: Result) -> tuple[list[Check], Floats]:
     rows, influence = residuals.residual_rows(result), residuals.cooks_distances(result)
     noisy = rows[result.areas.variance[rows] > 0]
     if len(noisy) < FEWEST_AREAS:
-        why = (
-            "The model could not be checked: that needs a regression, a model variance and at least "
-            f"{FEWEST_AREAS} areas with sampling error."
-        )
+        why = "This method has no regression with a model variance, so it has no residuals to test."
+        if len(rows):
+            why = f"The tests need {FEWEST_AREAS} modelled areas with a sampling error, and there are {len(noisy)}."
         return [Check("model", "Checks of the model", why, caution=True)], influence
     on_residuals = (residuals.check_shape, residuals.check_curvature, residuals.check_spread, residuals.check_outliers)
     on_estimates = (agreement.check_bias, agreement.check_fit, agreement.check_coverage, agreement.check_calibration)
@@ -94,6 +93,7 @@ def checks_finding(checks: Checks) -> str:
     fail, watch, run = grades["fail"], grades["watch"], len(checks.checks) - grades["skipped"]
     if fail:
         said = f"{fail} of {counted(run, 'check')} found a problem to mend before publishing"
+        said += f", and {watch} more {'asks' if watch == 1 else 'ask'} for a closer look" * bool(watch)
     elif not checks.modelled:
         said = "the model behind these estimates could not be checked"
     elif watch:

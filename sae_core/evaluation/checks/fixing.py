@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 
 from sae_core.common.cache import cached
-from sae_core.evaluation.checks import Checks, run_checks
+from sae_core.evaluation.checks import Checks, Verdict, run_checks
 from sae_core.evaluation.checks.harm import SLIGHT
 from sae_core.evaluation.checks.remedy import Adjust, Remodel, trial
 from sae_core.evaluation.checks.verdict import Check
@@ -33,7 +33,7 @@ def _burden(checks: Checks) -> float:
 
 def _trials(checks: Checks, allowed: Callable[[Check, Remodel | Adjust], bool]) -> Iterator[Fix]:
     tried = set()
-    for finding in checks.raised:
+    for finding in takewhile(lambda check: not check.users_call, checks.raised):
         for remedy in finding.remedies:
             if isinstance(remedy, Remodel | Adjust) and remedy.label not in tried and allowed(finding, remedy):
                 tried.add(remedy.label)
@@ -59,7 +59,12 @@ def best_fix(checks: Checks) -> Fix | None:
     return most_helpful(checks, lambda *_: True, _MOST_TRIALS)
 
 
-def fix_finding(fix: Fix) -> str:
+def fix_finding(fix: Fix, before: Verdict) -> str:
     """What it would do."""
     left = any(check.key == fix.finding.key for check in fix.after.raised)
-    return f"It {'lessens' if left else 'mends'} “{fix.finding.title}”, and the verdict would be “{fix.after.verdict}”."
+    does = f"It {'lessens' if left else 'mends'} “{fix.finding.title}”"
+    return (
+        f"{does}, though the verdict stays."
+        if fix.after.verdict == before
+        else f"{does}, and the verdict would be “{fix.after.verdict}”."
+    )

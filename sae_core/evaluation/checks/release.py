@@ -58,4 +58,6 @@ def release_sheet(study: Study, result: Result) -> Sheet:
         [f"up to {PERCENT(bands.caution)}", f"up to {PERCENT(bands.withhold)}", "higher, or unknown"],
     )
     frame.insert(0, "Release", ["Publish", "Publish with caution", "Withhold"])
-    return Sheet("Release", frame, dict.fromkeys(frame.columns[2:], COUNT))
+    doubted = run_checks(study, result).verdict == "not ready"
+    note = "These flags take the stated errors at their word. The checks do not: nothing is ready to publish yet."
+    return Sheet("Release", frame, dict.fromkeys(frame.columns[2:], COUNT), note * doubted)

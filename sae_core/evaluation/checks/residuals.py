@@ -106,7 +106,9 @@ def check_spread(result: Result, rows: Ints) -> Check:
     thirds = np.array_split(squares[order], 3)
     excess = np.concatenate([np.full(len(each), each.mean() - 1 - each.std() / len(each) ** 0.5) for each in thirds])
     # The excess, less its standard error, may lie in the true values or in the survey's errors. The worse counts.
-    reach = np.fmax(*(harm.leverage(result, rows[order], share) for share in (None, result.modelled.weight)))
+    # But where the survey has nearly all the weight, its errors are too small to be the source.
+    of_survey = harm.leverage(result, rows[order], result.modelled.weight).clip(max=2)
+    reach = np.fmax(harm.leverage(result, rows[order]), of_survey)
     times = max(thirds[2].mean(), 1e-150) / max(thirds[0].mean(), 1e-150)
     wider = "wider" if times > 1 else "narrower"
     return judged(

@@ -9,7 +9,6 @@ from sae_core.common.arrays import Floats, Ints, divide
 from sae_core.common.display import WHOLE_PERCENT
 from sae_core.evaluation.checks import adjusting, harm
 from sae_core.evaluation.checks.verdict import Check, judged, skipped
-from sae_core.pipeline.notices import noisy_sample_size
 from sae_core.pipeline.run import Result
 
 _TITLE = "Too little scatter"
@@ -20,62 +19,64 @@ _LEVEL = 0.05  # a correct model reaches it only where A is all but 0, and real 
 def check_scatter(result: Result, rows: Ints) -> Check:
     """The lower tail of the chi-square of the regression at A = 0. Even the true values would leave that misfit.
 
+    Noisy variances inflate a weighted misfit, so the unweighted one is tested too, and the clearer result counts.
     What is lacking has been taken from A*, so the harm is that of true values which stray by as much again.
     """
     if result.model.for_counts:
         return skipped("scatter", _TITLE, "A count's noise is known, so it cannot have been overstated.")
-    variance, survey = _steady_variances(result), result.nouns.survey
-    misfit, freedom = _misfit(result, variance)
-    if not freedom:
+    modelled, survey = result.modelled, result.nouns.survey
+    tests = [_misfit(result, weight) for weight in (divide(np.ones(1), modelled.variance), np.ones(len(result)))]
+    if not tests[0][1]:
         return skipped("scatter", _TITLE, "Each regression has too few areas to tell.")
-    ratio = misfit / freedom
-    lacking = (1 - ratio) * divide(variance * (1 - result.modelled.weight) ** 2, result.modelled.interval_variance)
-    suspect = _suspect(result, freedom - misfit) if ratio < 1 else None
-    cause = f", or “{suspect}” comes from the same sample and shares its errors" if suspect else ""
+    p_values = [float(chdtr(freedom, freedom * ratio)) for ratio, freedom in tests]
+    clearer = int(p_values[0] >= _LEVEL and p_values[1] < p_values[0])
+    ratio, freedom = tests[clearer]
+    lacking = (1 - ratio) * divide(modelled.variance * (1 - modelled.weight) ** 2, modelled.interval_variance)
+    suspect = _suspect(result, (1 - ratio) * freedom) if ratio < 1 else None
+    cause, ask = "Its variances are overstated.", "Find out how the variances were made."
+    if suspect:
+        shares = f"“{suspect}” comes from the same sample and shares its errors"
+        joined = result.areas.columns.joined_from(suspect)
+        cause = (
+            f"Most likely its variances are overstated, unless {shares}."
+            if joined
+            else f"Either its variances are overstated, or {shares}."
+        )
+        ask = f"Find out how the variances were made, and leave “{suspect}” out only if it is from this survey."
     check = judged(
         "scatter",
         _TITLE,
-        float(chdtr(freedom, misfit)),
+        p_values[clearer],
         max(harm.missed(variance=1 + lacking[rows]), harm.GRAVE * (ratio < _FAR_SHORT)),
         f"The {survey} scatters about the regression at least as much as its own errors require, within chance.",
-        f"The {survey} scatters about the regression only {WHOLE_PERCENT(ratio)} as much as its own errors alone "
-        f"would make it. {'Either its' if suspect else 'Its'} variances are overstated{cause}.",
-        "The model then trusts the regression far too much. Only you can tell which it is: "
-        if suspect
-        else "The model then trusts the regression far too much. ",
-        *([adjusting.without_covariate(suspect)] if suspect else []),
+        f"The {survey} has only {WHOLE_PERCENT(ratio)} of the scatter about the regression that its own errors alone "
+        f"would give, so the model trusts the regression too much. {cause}",
+        ask,
         adjusting.SEE_ROLES,
+        *([adjusting.without_covariate(suspect)] if suspect else []),
         level=_LEVEL,
     )
-    ask = f"find out where “{suspect}” comes from, and how" if suspect else "Find out how"
-    return replace(check, advice=check.advice and f"{check.advice}{ask} the variances were made.", by=suspect)
+    return replace(check, by=suspect, users_call=True)
 
 
-def _steady_variances(result: Result) -> Floats:
-    """Noisy variances inflate a chi-square, so each is moved to the pooled one at its sample size."""
-    areas, variance = result.areas, result.modelled.variance
-    if areas.variances is None or areas.variances.all_smoothed or not noisy_sample_size(areas):
-        return variance
-    size = areas.optional(areas.roles.size)
-    unit = np.where(variance * size > 0, variance * size, np.nan)
-    return np.where(np.isnan(unit), variance, np.nanmean(unit) / np.where(size > 0, size, np.nan))
-
-
-def _misfit(result: Result, variance: Floats) -> tuple[float, int]:
-    """The least chi-square that each regression in use can reach, and its degrees of freedom, added up."""
-    modelled, misfit, freedom = result.modelled, 0.0, 0
-    gaps = divide(modelled.observed.y - modelled.regression, np.sqrt(variance))
+def _misfit(result: Result, weight: Floats) -> tuple[float, float]:
+    """The least weighted misfit of the regressions in use over its expectation, and Satterthwaite's freedom."""
+    modelled, misfit, expected, squares = result.modelled, 0.0, 0.0, 0.0
+    gaps = (modelled.observed.y - modelled.regression) * np.sqrt(weight)
     for design, _, taken in modelled.sources():
-        if (spare := int((used := taken & np.isfinite(gaps[design.rows])).sum()) - design.matrix.shape[1]) > 0:
+        used = taken & np.isfinite(gaps[design.rows]) & (modelled.variance[design.rows] > 0)
+        if used.sum() > design.matrix.shape[1]:
             rows, matrix = design.rows[used], design.matrix[used]
-            matrix = matrix / np.abs(matrix).max(axis=0).clip(1e-300) / np.sqrt(variance[rows, None])
-            misfit += float(((gaps[rows] - matrix @ np.linalg.lstsq(matrix, gaps[rows])[0]) ** 2).sum())
-            freedom += spare
-    return misfit, freedom
+            matrix = matrix / np.abs(matrix).max(axis=0).clip(1e-300) * np.sqrt(weight[rows, None])
+            basis = np.linalg.qr(matrix)[0]
+            own, spare = (weight * modelled.variance)[rows], 1 - (basis**2).sum(axis=1)
+            misfit += float(((gaps[rows] - basis @ (basis.T @ gaps[rows])) ** 2).sum())
+            expected, squares = expected + own @ spare, squares + own**2 @ spare
+    return (misfit / expected, expected**2 / squares) if squares > 0 else (np.nan, 0.0)
 
 
 def _suspect(result: Result, lacking: float) -> str | None:
-    """The covariate that takes away most of the misfit, if it takes enough to explain what is lacking."""
+    """Of the covariates that could explain what is lacking, the strongest; one in the survey's own file comes first."""
     gains: dict[str, float] = {}
     sources = {term.label: term.column for each in result.modelled.fits for term in each.terms}
     for design, fit, _ in result.modelled.sources():
@@ -85,5 +86,5 @@ def _suspect(result: Result, lacking: float) -> str | None:
         for term, square in zip(design.terms, np.nan_to_num(squares), strict=True):
             if term in sources:
                 gains[sources[term]] = gains.get(sources[term], 0) + square
-    best = max(gains, key=gains.__getitem__, default=None)
-    return best if best and gains[best] > lacking / 2 else None
+    able = [name for name, gain in gains.items() if gain > lacking / 2]
+    return max(able, key=lambda name: (not result.areas.columns.joined_from(name), gains[name]), default=None)

@@ -22,6 +22,7 @@ class Check:
     areas: tuple[str, ...] = ()
     p_value: float | None = None
     caution: bool = False  # worth a look, however few intervals it harms
+    users_call: bool = False  # the data cannot tell which remedy is right, so none is proposed
     by: str | None = None  # the column that it is about
 
     @property
@@ -61,7 +62,7 @@ def judged(
     """
     if not p_value < level:
         return Check(key, title, fine, p_value=p_value)
-    harm, waste = harm if isinstance(harm, tuple) else (harm, 0.0)
+    harm, waste = map(float, harm if isinstance(harm, tuple) else (harm, 0.0))
     if harm < SLIGHT and waste < WASTEFUL:
         return Check(key, title, f"{fault} The effect is too slight to matter.", harm, p_value=p_value)
     fault += " The intervals hold, but are wider than they need be." * (harm < SLIGHT)

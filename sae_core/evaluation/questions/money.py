@@ -36,7 +36,7 @@ def funding_of(study: Study) -> Funding:
 
 def direction_note(study: Study) -> str:
     side = "lower" if funding_of(study).rule == "inverse" else "higher"
-    guessed = "" if study.funding else " That is our guess of where the need lies: change the rule if it is wrong."
+    guessed = "" if study.funding else " That is our guess of where the need lies."
     return f"Areas with a {side} estimate get more.{guessed}"
 
 
