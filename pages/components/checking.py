@@ -16,7 +16,7 @@ from sae_core.common.notices import counted, sentences
 from sae_core.evaluation.advice.stakes import Stakes, moved_finding
 from sae_core.evaluation.checks import Checks, checks_sheet, unusual_sheet
 from sae_core.evaluation.checks.adjusting import SEE_UNUSUAL
-from sae_core.evaluation.checks.fixing import Fix, best_fix, fix_finding
+from sae_core.evaluation.checks.fixing import Fix, best_fix, fix_finding, no_fix_finding
 from sae_core.evaluation.checks.release import release_counts, release_finding, release_sheet
 from sae_core.evaluation.checks.remedy import Inspect, in_force
 from sae_core.evaluation.checks.verdict import GRADES, Check
@@ -78,7 +78,7 @@ def _best_fix(checks: Checks) -> None:
                 remedies.offer(worst.remedies, "best-fix")
         else:
             rest = worst.advice if worst.grade == "fail" else "You can publish, and state the cautions below."
-            words.markdown(f"**No fix that we tried helps.** {show.plain(rest)}")
+            words.markdown(f"**No quick fix.** {show.plain(no_fix_finding(checks))} {show.plain(rest)}")
             with button:
                 remedies.offer([each for each in worst.remedies if isinstance(each, Inspect)][:1], "best-fix")
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from sae_core import check, export_study, make_study, run_study
+from sae_core import check, example_study, export_study, make_study, run_study
 from sae_core.cli import main
 from sae_core.evaluation.advice.suggesting import usual_offer
 from sae_core.evaluation.checks import checks_finding, harm, run_checks
@@ -142,3 +142,7 @@ def test_the_first_button_on_checks_puts_the_fix_in_use():
     assert "the verdict would be “ready”" in words(app)
     app = run(app.button(key="best-fix").click())
     assert "Ready: all" in words(app) and run_study(study_of(app)).parts.curves == ("x",)
+
+
+def test_a_remedy_that_was_tried_in_vain_is_named():
+    assert "We tried “Smooth the variances”" in words(open_page("checks", example_study("california")))

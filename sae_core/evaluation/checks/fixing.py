@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from sae_core.common.cache import cached
+from sae_core.common.notices import name_some
 from sae_core.evaluation.checks import Checks, Verdict, run_checks
 from sae_core.evaluation.checks.harm import SLIGHT
 from sae_core.evaluation.checks.remedy import Adjust, Remodel, trial
@@ -31,7 +32,11 @@ def _burden(checks: Checks) -> float:
     return sum(map(_cost, checks.checks))
 
 
-def _trials(checks: Checks, allowed: Callable[[Check, Remodel | Adjust], bool]) -> Iterator[Fix]:
+def _trials(checks: Checks, allowed: Callable[[Check, Remodel | Adjust], bool], most: int) -> Iterator[Fix]:
+    return islice(_every_trial(checks, allowed), 1 if len(checks.influence) > _MOST_AREAS else most)
+
+
+def _every_trial(checks: Checks, allowed: Callable[[Check, Remodel | Adjust], bool]) -> Iterator[Fix]:
     tried = set()
     for finding in takewhile(lambda check: not check.users_call, checks.raised):
         for remedy in finding.remedies:
@@ -44,7 +49,7 @@ def _trials(checks: Checks, allowed: Callable[[Check, Remodel | Adjust], bool]) 
 def most_helpful(checks: Checks, allowed: Callable[[Check, Remodel | Adjust], bool], most: int) -> Fix | None:
     """It must lessen its own finding, and all the findings together. The search ends at one that leaves none."""
     best, least = None, _burden(checks)
-    for fix in islice(_trials(checks, allowed), 1 if len(checks.influence) > _MOST_AREAS else most):
+    for fix in _trials(checks, allowed, most):
         left = sum(_cost(check) for check in fix.after.checks if check.key == fix.finding.key)
         gain = min(_cost(fix.finding) - left, _burden(checks) - _burden(fix.after))
         if gain >= _LEAST_GAIN * _cost(fix.finding) and _burden(fix.after) < least:
@@ -57,6 +62,12 @@ def most_helpful(checks: Checks, allowed: Callable[[Check, Remodel | Adjust], bo
 @cached
 def best_fix(checks: Checks) -> Fix | None:
     return most_helpful(checks, lambda *_: True, _MOST_TRIALS)
+
+
+def no_fix_finding(checks: Checks) -> str:
+    """Where there is no best fix, what was tried in vain."""
+    tried = [f"“{fix.remedy.label}”" for fix in _trials(checks, lambda *_: True, _MOST_TRIALS)]
+    return f"We tried {name_some(tried, 3)}: the checks come out no better." if tried else "No fix can be tried."
 
 
 def fix_finding(fix: Fix, before: Verdict) -> str:
