@@ -70,7 +70,7 @@ def start(new: Study, page: str | None = None, example: str | None = None, kept:
         tell("info", f"“{session.study.title}” is not saved. It stays on Start until this tab is refreshed or closed.")
     session.set_aside = [each for each in session.set_aside if each != new]
     session.study, session.example, session.kept, session.history = new, example, kept, []
-    for key in [key for key in st.session_state if re.search(r"-tab(?:-last)?$|^models-view-", str(key))]:
+    for key in [key for key in st.session_state if re.search(r"-tab(?:-last)?$", str(key))]:
         del st.session_state[key]  # each page opens where it suits this study
     session.area, session.tour, session.destination, session.focus = None, None, page, ()
 

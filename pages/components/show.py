@@ -14,7 +14,7 @@ from streamlit.delta_generator import DeltaGenerator
 from pages.components import session
 from sae_core.charts.theme import chart_note, enlarged, with_room_for_axes
 from sae_core.common.display import DASH, Sheet, slug
-from sae_core.common.notices import InputError, Notice, counted, warnings_first
+from sae_core.common.notices import InputError, Notice, counted, sentences, warnings_first
 from sae_core.exporting.data_files import csv_bytes
 from sae_core.preparing.naming import full_names
 
@@ -39,8 +39,8 @@ def aside(sentence: str) -> None:
         st.html(f'<p class="aside">{escape(sentence)}</p>')
 
 
-def paragraph(sentences: str) -> None:
-    st.html(f"<p style='margin: 0'>{escape(sentences)}</p>")
+def paragraph(words: str) -> None:
+    st.html(f"<p style='margin: 0'>{escape(words)}</p>")
 
 
 def heading(words: str) -> None:
@@ -98,11 +98,7 @@ def chart(figure: go.Figure, name: str, note: str = "", areas: bool = False, qui
     }
     clicks: dict[str, Any] = {"on_select": open_area, "selection_mode": "points"} if areas else {}
     st.plotly_chart(figure, key=key, config=config, alt=f"{name}. {note}".strip(), **clicks)
-    aside(
-        " ".join(
-            filter(None, [note, chart_note(figure), "Click an area for its story." if areas and not quiet else ""])
-        )
-    )
+    aside(sentences(note, chart_note(figure), "Click an area for its story." if areas and not quiet else ""))
 
 
 def sheet(table: Sheet, titled: bool = False, key: str = "", released: bool = False) -> None:

@@ -188,7 +188,7 @@ def _with_parts(study: Study, flags: Flags, find: Finder) -> Study:
     )
     if parts.per_head and not study.roles.is_total:
         raise FlagError("{} is for totals. Give {} total.", "per_head", "kind")
-    if parts != parts.unsized and not study.model.basic:
+    if parts.sized and not study.model.basic:
         raise FlagError("{} needs the {} reml.", "per_head" if parts.per_head else "by_size", "method")
     if parts and not study.model.takes_parts:
         flag = "region" if parts.region is not None else "curves" if parts.curves else "neighbours"

@@ -20,7 +20,7 @@ from sae_core.charts.theme import (
     text,
     thin,
 )
-from sae_core.common.arrays import Floats, divide
+from sae_core.common.arrays import Floats, Ints, divide
 from sae_core.common.display import Format
 from sae_core.evaluation.checks.residuals import normal_scores, outlier_threshold, residual_rows
 from sae_core.evaluation.checks.verdict import Check
@@ -50,13 +50,16 @@ def _with_zero(chart: go.Figure) -> go.Figure:
     return chart.update_yaxes(zeroline=True, zerolinecolor=NEUTRAL)
 
 
+def _normal_quantiles(values: Floats, rows: Ints) -> tuple[Floats, go.Scatter]:
+    """Where a bell curve would put each of these rows, and the line that they would then follow."""
+    scores, expected = normal_scores(len(rows)), np.full(len(values), np.nan)
+    expected[rows[np.argsort(values[rows])]] = scores
+    return expected, line(scores[[0, -1]], scores[[0, -1]], dash="dash")
+
+
 def quantile_chart(result: Result) -> go.Figure:
-    rows, expected = residual_rows(result), np.full(len(result), np.nan)
-    scores = normal_scores(len(rows))
-    expected[rows[np.argsort(result.modelled.residual[rows])]] = scores
-    return _residual_chart(result, expected, axis("Expected under a bell curve")).add_trace(
-        line(scores[[0, -1]], scores[[0, -1]], dash="dash")
-    )
+    expected, diagonal = _normal_quantiles(result.modelled.residual, residual_rows(result))
+    return _residual_chart(result, expected, axis("Expected under a bell curve")).add_trace(diagonal)
 
 
 def against_fitted_chart(result: Result, amounts: Format) -> go.Figure:
@@ -127,13 +130,11 @@ def scatter_chart(result: Result) -> go.Figure:
     """The gaps over the survey's own errors. Even the true values would follow the line; a flatter row is too calm."""
     modelled = result.modelled
     gaps = divide(modelled.observed.y - modelled.regression, np.sqrt(modelled.variance))
-    rows, expected = np.flatnonzero(np.isfinite(gaps)), np.full(len(result), np.nan)
-    scores = normal_scores(len(rows))
-    expected[rows[np.argsort(gaps[rows])]] = scores
+    expected, diagonal = _normal_quantiles(gaps, np.flatnonzero(np.isfinite(gaps)))
     drawn = thin(np.isfinite(gaps) & result.shown, expected, gaps)
     chart = figure("Expected from sampling error alone", "Gap in standard errors", showlegend=False)
     chart.add_trace(points(expected, gaps, drawn, result.areas.ids, result.areas.names, "", MODEL))
-    return chart.add_trace(line(scores[[0, -1]], scores[[0, -1]], dash="dash"))
+    return chart.add_trace(diagonal)
 
 
 def check_chart(check: Check, result: Result, amounts: Format) -> go.Figure | None:

@@ -94,8 +94,7 @@ def profile_chart(comparison: Comparison) -> go.Figure | None:
 
 def stakes_chart(stakes: Stakes, amounts: Format, most: int = 10) -> go.Figure:
     """Each candidate's estimate in the areas where they differ most, over the interval of the model in use."""
-    rows = np.lexsort((-np.nan_to_num(stakes.gaps), -np.nan_to_num(stakes.in_errors)))[:most]
-    rows, result = rows[stakes.gaps[rows] > 0], stakes.result
+    rows, result = stakes.widest[:most], stakes.result
     at, final = np.arange(len(rows)), result.final
     chart = figure(xaxis=axis("", amounts), yaxis=category_axis(list(result.areas.names[rows])), height=360)
     reach = {"base": final.lower[rows], "x": (final.upper - final.lower)[rows], "y": at, "orientation": "h"}

@@ -43,7 +43,6 @@ def _intervals(
     scale: dict,
     name: str,
     survey_name: str = "Survey alone",
-    **trace: object,
 ) -> go.Figure:
     """Dots with their intervals, beside the survey's: in rows if they are few, and else standing side by side."""
     across, at = len(labels) <= _MOST_ROWS, np.arange(len(labels))
@@ -59,11 +58,11 @@ def _intervals(
     common = {place: at, "mode": "markers", "text": written, "hovertemplate": f"<b>%{{text}}</b><br>%{{{value}:,.4~r}}"}
     if np.isfinite(survey).any():
         marker = {"color": DIRECT, "symbol": "circle-open", "line": {"width": size / 5}, "size": size}
-        chart.add_scatter(name=survey_name, marker=marker, **{value: survey}, **common, **trace)
+        chart.add_scatter(name=survey_name, marker=marker, **{value: survey}, **common)
     whiskers = {"array": ends[1] - middle, "arrayminus": middle - ends[0], "color": MODEL, "width": 0}
     name += ", with its 95% interval" if np.isfinite(ends[0]).any() else ""
     drawn = {value: middle, f"error_{value}": whiskers | {"thickness": size / 5}}
-    chart.add_scatter(name=name, marker={"color": MODEL, "size": size}, **drawn, **common, **trace)
+    chart.add_scatter(name=name, marker={"color": MODEL, "size": size}, **drawn, **common)
     return chart.update_layout(showlegend=True)
 
 

@@ -47,6 +47,11 @@ class Parts(Value, frozen=True):
         return self.region is not None or self.neighbours
 
     @property
+    def sized(self) -> bool:
+        """Whether either of the two that go by the population is on."""
+        return self.by_size or self.per_head
+
+    @property
     def unsized(self) -> "Parts":
         """Without the two that go by the population."""
         return self.change(by_size=False, per_head=False)
@@ -106,13 +111,11 @@ class Problem:
     @property
     def smallness(self) -> Floats | None:
         """What b multiplies in A = a + b / population; None unless that is asked for, and the areas can show it."""
+        if not self.parts.by_size:
+            return None
         population, design = self.areas.population[self.design.rows], self.design
         known = population[design.fitted & (population > 0)]
-        if (
-            not self.parts.by_size
-            or len(known) < len(design.names) + len(self.parts) + 3
-            or known.max() < 1.5 * known.min()
-        ):
+        if len(known) < len(design.names) + len(self.parts) + 3 or known.max() < 1.5 * known.min():
             return None
         return by_size.smallness(population, design.fitted)
 

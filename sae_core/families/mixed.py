@@ -84,7 +84,7 @@ def fit_with_parts(problem: Problem) -> Fit:
 
     parts_progress(0.0)
     result = fit_mixed(*inputs, *asked.arguments, smallness=smallness, progress=parts_progress)
-    plain, sized = fit_fay_herriot(*inputs), problem.parts != problem.parts.unsized
+    plain, sized = fit_fay_herriot(*inputs), problem.parts.sized
     shared_variance = result.model_variance - result.area_variance
     return Fit(
         level(result.estimate),

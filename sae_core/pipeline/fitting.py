@@ -210,7 +210,7 @@ def _fit(
 
 def _usable_parts(parts: Parts, model: Model, areas: Areas) -> tuple[Parts, list[Notice]]:
     """The two that go by the population are passed over where they cannot apply, so that a model can be switched."""
-    if parts == parts.unsized:
+    if not parts.sized:
         return parts, []
     if not (model.basic and np.isfinite(areas.population).any()):
         cause = "No population is named" if model.basic else "Only the Fay-Herriot model can go by the population"

@@ -67,7 +67,7 @@ class Areas:
         """Whether the names say more than the ids."""
         return bool(self.roles.name or self.columns.identity.fips)
 
-    @property
+    @cached_property
     def own_variance(self) -> Floats:
         """The survey's own, before any smoothing. Only where it gives none is it the one that stands in."""
         raw = self.variance if self.variances is None else self.variances.raw

@@ -19,6 +19,9 @@ _UNSAMPLED_WORK = 0.2  # of a sampled area's, since it is predicted just once
 _COLLINEAR = 1e-7  # share of a column's spread that the earlier columns must leave unexplained
 
 
+NEAR = 0.25  # how far beyond the sampled range a covariate may lie, as a share of that range
+
+
 class Term(Value, frozen=True):
     """A covariate: a number, its natural log, or categories. A column of text is always categories."""
 
@@ -90,7 +93,7 @@ def held_in_range(design: Design) -> Design:
     if design.fitted.all() or not design.fitted.any():
         return design
     low, high = design.matrix[design.fitted].min(axis=0), design.matrix[design.fitted].max(axis=0)
-    return replace(design, matrix=design.matrix.clip(low - (high - low) / 4, high + (high - low) / 4))
+    return replace(design, matrix=design.matrix.clip(low - NEAR * (high - low), high + NEAR * (high - low)))
 
 
 def refuse_nonpositive(areas: Areas, column: str | None, rows: Mask) -> None:

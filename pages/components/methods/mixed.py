@@ -50,7 +50,7 @@ def parts_editor(study: Study, slot: Slot, model: Model, terms: Sequence[Term], 
             slot / "neighbours",
             "An area with little data then leans on those that it borders, from the map or your own list.",
         )
-        if model.basic or parts != parts.unsized:
+        if model.basic or parts.sized:
             _size_switches(study, slot)
         if twin.parts:
             plain = twin.change(name=study.unused_name(f"{twin.name}, plain"), parts=Parts(), pooled=False)

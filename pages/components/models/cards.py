@@ -62,10 +62,10 @@ def beside_the_editor(study: Study, names: list[str]) -> None:
         comparison = compare(study)
         st.html(ASSETS / "cards.css")
         for entry in (comparison.choices[name] for name in names if name in comparison.choices):
-            figures = list(figures_of(entry, comparison, False).items())
+            figures = figures_of(entry, comparison, limited=False).items()
             rows = [(_SHORT[label], value) for label, value in figures if label in _SHORT]
             rows.append(("Score", standing(entry, comparison)))
-            with st.container(border=True, key=f"figures-{names.index(entry.name)}"):
+            with st.container(border=True):
                 st.html(_title(entry.name, None) + "".join(_row(*each) for each in rows))
         show.aside("The score says how well it predicts left-out areas. Higher is better.")
 
@@ -74,7 +74,7 @@ def _card(
     study: Study, specification: Specification, fits: Fits, comparison: Comparison | None, edit: Callable[[str], None]
 ) -> None:
     name = specification.name
-    entry = next((each for each in comparison.entries if each.name == name), None) if comparison else None
+    entry = comparison.choices.get(name) if comparison else None
     lines = [_title(name, comparison), *(_line(words) for words in _contents(study, specification))]
     if name in fits.failed:
         why = str(fits.failed[name])

@@ -10,7 +10,7 @@ from sae_core.charts.models import stakes_chart, stakes_map
 from sae_core.common.display import Format, Sheet
 from sae_core.common.notices import InputError, name_some
 from sae_core.evaluation.advice.comparison import advice
-from sae_core.evaluation.advice.decision import decide, decision_sentence, decision_sheet, staleness
+from sae_core.evaluation.advice.decision import decide, decision_sentence, decision_sheet, staleness, standing_decision
 from sae_core.evaluation.advice.stakes import Stakes, contenders, money_at_stake, stakes_finding, stakes_sheet
 from sae_core.evaluation.questions.money import direction_note, funding_of
 from sae_core.evaluation.units import amount_format, plain_name
@@ -25,14 +25,17 @@ def _stakes(study: Study, headline: DeltaGenerator | None) -> None:
     with (box := st.expander("Candidates and budget", key="stakes-open", on_change="rerun")):
         help = "At first: the model in use, the one that we recommend, and those that could score as well."
         names = views.pick_some("Candidates", study.choices, usual, "candidates-decided", help)
-        funding: Funding | None = funding_controls(study) if box.open else funding_of(study)
+        if box.open:
+            funding_controls(study)
     if len(names) < 2:
         raise InputError("It takes two candidates to differ.", advice="Pick them under “Candidates and budget”.")
     result, quick = run_study(study), study.change(bootstrap=None)
     stakes = Stakes(focus.narrow(result), {name: run_study(quick, name) for name in names})
     amounts, listed = amount_format(study, result), name_some([f"“{plain_name(name)}”" for name in names])
+    funding: Funding | None
     try:
-        money = f"{money_at_stake(stakes, funding_of(study), amounts)} {direction_note(study)}"
+        funding = funding_of(study)
+        money = f"{money_at_stake(stakes, funding, amounts)} {direction_note(study)}"
     except InputError as error:
         funding, money = None, error.for_reader
     with headline or evidence:
@@ -58,7 +61,7 @@ def status(study: Study) -> None:
 
 
 def draw(study: Study, headline: DeltaGenerator) -> None:
-    decided = study.decision is not None and not staleness(study)
+    decided = standing_decision(study)
     if study.decision:
         _recorded(study.decision, headline if decided else None)
     if len(study.choices) > 1:

@@ -7,7 +7,7 @@ from streamlit.delta_generator import DeltaGenerator
 from pages.components import session, show
 from sae_core.common.notices import InputError
 from sae_core.evaluation.advice.comparison import advice
-from sae_core.evaluation.advice.decision import decision_sentence, staleness
+from sae_core.evaluation.advice.decision import decision_sentence, standing_decision
 from sae_core.evaluation.fits import Fits
 from sae_core.explaining.registry import has_details
 from sae_core.pipeline.run import run_study
@@ -22,18 +22,18 @@ def is_bare(study: Study) -> bool:
 
 def open_tab(study: Study, fits: Fits) -> str:
     """Draw those that have something to show, and return the open one. A bare study starts at the first."""
-    hidden = {"Fit", "Coefficients", "Details"} if not fits.fitted else {"Details"}
+    shown = {"Fit": bool(fits.fitted), "Coefficients": bool(fits.fitted), "Details": False}
     with suppress(InputError):
-        hidden -= {"Details"} if has_details(study, run_study(study)) else set()
-    return show.tabs("models", [tab for tab in TABS if tab not in hidden], TABS[0] if is_bare(study) else "Compare")
+        shown["Details"] = has_details(study, run_study(study))
+    return show.tabs("models", [tab for tab in TABS if shown.get(tab, True)], TABS[0] if is_bare(study) else "Compare")
 
 
 def advise(study: Study, headline: DeltaGenerator) -> None:
     """A recorded decision takes the place of the advice. An error that stands just below is not repeated."""
     said, why = advice(study)
     why = "" if why in session.current().shown_errors else why
-    if study.decision and not staleness(study):
-        said, why = decision_sentence(study.decision), f"{said} {why}"
+    if decision := standing_decision(study):
+        said, why = decision_sentence(decision), f"{said} {why}"
     with headline.container(gap="xxsmall"):
         show.finding(said)
         show.aside(why)

@@ -149,13 +149,6 @@ def advice(study: Study) -> tuple[str, str]:
     return comparison.headline, comparison.why
 
 
-def advised(study: Study) -> str | None:
-    """The choice that the advice names."""
-    with suppress(InputError):
-        return compare(study).advised
-    return None
-
-
 @cached
 def _compare(study: Study, names: tuple[str, ...], group: int | None, averaging: bool, can_average: bool) -> Comparison:
     results, notes = {}, []
@@ -182,7 +175,7 @@ def _compare(study: Study, names: tuple[str, ...], group: int | None, averaging:
         entries.append(replace(entry, scores=scores[position] if np.isfinite(scores[position]).any() else None))
     together = _combinations(study, names) if group is None else {}
     combined = [
-        replace(_published(result, rows, modelled, amounts), scores=_combined_scores(result, entries, rows))
+        replace(_published(result, rows, modelled, amounts), scores=_combined_scores(result, entries))
         for result in together.values()
     ]
     entries, combined = _with_score_gaps(entries, entries), _with_score_gaps(combined, entries)
@@ -217,17 +210,16 @@ def _combinations(study: Study, names: tuple[str, ...]) -> dict[str, Result]:
     return found
 
 
-def _combined_scores(result: Result, entries: list[Entry], rows: Mask) -> Floats | None:
+def _combined_scores(result: Result, entries: list[Entry]) -> Floats | None:
     """Each area's score under the regression that it takes, or under the mixture of those in the average."""
     scores = {entry.name: entry.scores for entry in entries if entry.scores is not None}
     if not set(result.fits) <= set(scores):
         return None
     each = np.array([scores[name] for name in result.fits])
-    at = slice(None) if each.shape[1] == len(rows) else rows
     if components := result.modelled.components:
-        shares = np.array([one.shares for one in components])[:, at]
+        shares = np.array([one.shares for one in components])
     else:
-        shares = 1.0 * (result.modelled.source[at] == np.arange(len(each))[:, None])
+        shares = 1.0 * (result.modelled.source == np.arange(len(each))[:, None])
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(logsumexp(each, axis=0, b=shares))
 

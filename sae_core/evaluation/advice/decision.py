@@ -46,6 +46,11 @@ def staleness(study: Study) -> str | None:
     )
 
 
+def standing_decision(study: Study) -> Decision | None:
+    """The recorded decision, unless it is out of date."""
+    return None if staleness(study) else study.decision
+
+
 def decision_sentence(decision: Decision) -> str:
     return f"“{decision.choice}” was chosen on {datetime.fromisoformat(decision.time):%d %B %Y at %H:%M} UTC."
 

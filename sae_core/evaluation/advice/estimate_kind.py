@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sae_core.common.arrays import divide
+from sae_core.common.arrays import Floats, divide
 from sae_core.common.notices import InputError, counted
 from sae_core.evaluation.advice.populations import growth_with, lenient_areas, line_through
 from sae_core.evaluation.advice.screening import screen, strongest
@@ -52,11 +52,9 @@ def _kind(areas: Areas) -> tuple[Kind, str]:
     kind: Kind = "percent" if (y > 1).any() else "proportion"
     whole = 100 if kind == "percent" else 1
     lies = f"It lies within 0 to {whole}"
-    effects, named = (
-        divide(raw * size, y * (whole - y)),
-        mentions(areas.roles.estimate or "", "rate", "share", "percent"),
-    )
-    if not named and _outgrows_a_rate(areas, whole):
+    effects = divide(raw * size, y * (whole - y))
+    named = mentions(areas.roles.estimate or "", "rate", "share", "percent")
+    if not named and _outgrows_a_rate(y, effects):
         return "amount", f"{lies}, but its variances grow faster with the estimate than a rate's do."
     if (effects > 0).sum() >= 3:
         if not _DESIGN_EFFECTS[0] < np.median(effects[effects > 0]) < _DESIGN_EFFECTS[1]:
@@ -69,11 +67,8 @@ def _kind(areas: Areas) -> tuple[Kind, str]:
     return (kind, f"{lies}.") if kind == "proportion" else ("amount", "Nothing shows it to be a rate.")
 
 
-def _outgrows_a_rate(areas: Areas, whole: float) -> bool:
+def _outgrows_a_rate(y: Floats, effects: Floats) -> bool:
     """Whether the design effect, were this a rate, would clearly rise with it. A skewed amount's does."""
-    assert areas.variances is not None
-    y, size = areas.reported, areas.optional(areas.roles.size)
-    effects = divide(areas.variances.raw * size, y * (whole - y))
     if (rows := (effects > 0) & (y > 0)).sum() < 8 or np.ptp(y[rows]) == 0:
         return False
     slope, error, _ = line_through(np.log(y[rows]), np.log(effects[rows]))

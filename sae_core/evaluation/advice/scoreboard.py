@@ -51,11 +51,7 @@ def comparison_sheet(comparison: Comparison, for_programs: bool = False) -> Shee
     score = significant(column("score_error"), 2)
     columns: dict[str, tuple[object, Format | None]] = {
         "Specification": ([entry.name for entry in entries], None),
-        A_STAR: (
-            ([f(value) for (f, _), value in zip(each_own, variances, strict=True)], None)
-            if apart
-            else (variances, shown)
-        ),
+        A_STAR: ([f(e.model_variance) for f, e in each_own], None) if apart else (variances, shown),
         "95% interval": (intervals, None),
         "Variance explained": (column("explained"), WHOLE_PERCENT),
         "AIC": (column("aic"), Format(1)),

@@ -12,6 +12,7 @@ from sae_core.families.base import ScaleName
 from sae_core.models.fay_herriot import fit_fay_herriot
 from sae_core.preparing.areas import Areas
 from sae_core.preparing.design import (
+    NEAR,
     Covariate,
     Term,
     build_design,
@@ -141,7 +142,7 @@ def with_forms(quick: Screen, terms: Sequence[Term], in_logs: bool) -> tuple[Ter
         formed[at] = terms[at].change(log=in_logs and _skew(quick, terms[at], True) < _skew(quick, terms[at], False))
     for at in list(open_to):
         plain, logged = (_reach(quick, terms[at].change(log=log)) for log in (False, True))
-        if max(plain, logged) > 0.25:
+        if max(plain, logged) > NEAR:
             formed[at] = terms[at].change(log=logged < plain)
             open_to.remove(at)
     alone = 2 * quick.coefficients(terms) > len(quick)  # then each is judged without the others

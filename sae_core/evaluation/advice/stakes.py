@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sae_core.common.arrays import Floats, Mask, Texts, divide
+from sae_core.common.arrays import Floats, Ints, Mask, Texts, divide
 from sae_core.common.display import Format, Sheet, typical_percent
 from sae_core.common.notices import InputError, counted
 from sae_core.evaluation.advice.comparison import compare
@@ -56,6 +56,12 @@ class Stakes:
     def in_errors(self) -> Floats:
         return np.where(self.gaps == 0, 0, divide(self.gaps, self.result.final.rmse))
 
+    @cached_property
+    def widest(self) -> Ints:
+        """The areas in which the candidates differ at all, the widest gaps against the error first."""
+        rows = np.lexsort((-np.nan_to_num(self.gaps), -np.nan_to_num(self.in_errors)))
+        return rows[self.gaps[rows] > 0]
+
     @property
     def classes(self) -> Texts:
         gaps = self.in_errors
@@ -91,9 +97,7 @@ def money_at_stake(stakes: Stakes, funding: Funding, amounts: Format) -> str:
 
 
 def stakes_sheet(stakes: Stakes, amounts: Format, funding: Funding | None) -> Sheet:
-    """The areas in which the candidates differ at all, the widest gaps against the error first."""
-    rows = np.lexsort((-np.nan_to_num(stakes.gaps), -np.nan_to_num(stakes.in_errors)))
-    rows = rows[stakes.gaps[rows] > 0]
+    rows = stakes.widest
     frame = identities(stakes.result, rows)
     frame["Gap in errors "] = stakes.in_errors[rows]  # the spaces keep these apart from any candidate's name
     if funding:

@@ -35,7 +35,7 @@ def _sizes_apart(study: Study) -> Study:
     return study.put("grouping.sizes", SizeClasses(column, (middle,), keep_largest=False))
 
 
-def _has(terms: Iterable[Term], column: str) -> bool:
+def has_column(terms: Iterable[Term], column: str) -> bool:
     return any(term.column == column for term in terms)
 
 
@@ -49,11 +49,11 @@ def dropped(study: Study, column: str, as_region: bool = False) -> Study:
 
     recipe = study.recipe
     blocks = {"base": recipe.base, "first": recipe.first, "second": recipe.second}
-    if any(_has(block.terms, column) for block in blocks.values()):
+    if any(has_column(block.terms, column) for block in blocks.values()):
         fewer = {name: block.change(terms=rest(block.terms)) for name, block in blocks.items()}
         study = study.with_recipe(recipe.change(**fewer, parts=parts(recipe.parts)))
     for each in study.specifications:
-        if _has(each.terms, column):
+        if has_column(each.terms, column):
             study = study.with_specification(each.change(terms=rest(each.terms), parts=parts(each.parts)), each.name)
     return study
 

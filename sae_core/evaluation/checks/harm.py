@@ -55,10 +55,14 @@ def of_pattern(result: Result, rows: Ints, pattern: Floats) -> tuple[float, floa
     return (1 - unsampled) * misses[0] + unsampled * misses[1], 1 - float(np.sqrt(kept.mean()))
 
 
+def stated_errors(result: Result, rows: Ints) -> Floats:
+    """In the user's units, as the intervals' widths imply them."""
+    return (result.published.upper - result.published.lower)[rows] / (2 * Z)
+
+
 def of_gap(result: Result, rows: Ints, gap: Floats) -> float:
     """Of a bias in the user's units."""
-    published = result.published
-    return missed(divide(gap, (published.upper - published.lower)[rows] / (2 * Z)))
+    return missed(divide(gap, stated_errors(result, rows)))
 
 
 def if_right(result: Result, other: Result) -> float:

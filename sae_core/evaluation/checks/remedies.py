@@ -109,7 +109,7 @@ def _repeated_ids(study: Study, problem: Problem) -> Iterator[Remedy]:
 
 def _many_categories(study: Study, problem: Problem) -> Iterator[Remedy]:
     column = problem.column or ""
-    users = [each for each in study.specifications if any(term.column == column for term in each.terms)]
+    users = [each for each in study.specifications if adjusting.has_column(each.terms, column)]
     if users and all((each.model or study.model).takes_parts and each.parts.region in (None, column) for each in users):
         help = "In place of a coefficient for each category, in every regression that has it."
         yield Adjust(

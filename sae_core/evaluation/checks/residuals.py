@@ -14,7 +14,6 @@ from sae_core.evaluation.checks import adjusting, harm, remodelling
 from sae_core.evaluation.checks.remedy import Remodel
 from sae_core.evaluation.checks.verdict import Check, judged, skipped
 from sae_core.models.likelihood import leave_one_out
-from sae_core.models.published_error import Z
 from sae_core.models.spatial.neighbours import MoranTest, morans_i, second_neighbours
 from sae_core.pipeline.run import Result
 
@@ -190,7 +189,7 @@ def check_outliers(result: Result, rows: Ints) -> Check:
     if not far.size:
         return Check("outliers", "Outliers", f"No area is more {beyond}.")
     areas, published = tuple(result.areas.ids[far[np.argsort(-size[far])]]), result.published
-    stated = (published.upper - published.lower)[far] / (2 * Z)
+    stated = harm.stated_errors(result, far)
     gaps, errors = (result.areas.direct - published.estimate)[far], result.areas.variance[far]
     return Check(
         "outliers",

@@ -19,7 +19,7 @@ _LEVEL = 0.05  # a correct model reaches it only where A is all but 0, and real 
 def check_scatter(result: Result, rows: Ints) -> Check:
     """The lower tail of the chi-square of the regression at A = 0. Even the true values would leave that misfit.
 
-    Noisy variances inflate a weighted misfit, so the unweighted one is tested too, and the clearer result counts.
+    Noisy variances inflate a weighted misfit, so where that finds nothing, the unweighted one is tested too.
     What is lacking has been taken from A*, so the harm is that of true values which stray by as much again.
     """
     if result.model.for_counts:
@@ -56,7 +56,7 @@ def check_scatter(result: Result, rows: Ints) -> Check:
         *([adjusting.without_covariate(suspect)] if suspect else []),
         level=_LEVEL,
     )
-    return replace(check, by=suspect, users_call=True)
+    return replace(check, users_call=True)
 
 
 def _misfit(result: Result, weight: Floats) -> tuple[float, float]:

@@ -23,7 +23,7 @@ class Check:
     p_value: float | None = None
     caution: bool = False  # worth a look, however few intervals it harms
     users_call: bool = False  # the data cannot tell which remedy is right, so none is proposed
-    by: str | None = None  # the column that it is about
+    by: str | None = None  # the column of the check by group
 
     @property
     def grade(self) -> Grade:
