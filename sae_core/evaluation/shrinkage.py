@@ -15,7 +15,7 @@ from sae_core.preparing.areas import Areas
 
 _HEADERS = {column: column.replace("_", " ").capitalize() for column in COLUMNS} | {
     "direct": "Direct estimate",
-    "direct_se": "Its standard error",
+    "direct_se": "Standard error used",
     "weight": "Weight on direct",
     "before_limit": "Weighted average",
     "limited": "Held at the limit",

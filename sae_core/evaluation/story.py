@@ -18,7 +18,7 @@ from sae_core.models.published_error import Z
 from sae_core.models.scales import Scale
 from sae_core.pipeline.assignment import Component
 from sae_core.pipeline.run import Result
-from sae_core.preparing.roles import Exposure
+from sae_core.preparing.roles import Exposure, SampleCount
 from sae_core.reading.guessing.indicator import readable
 from sae_core.study.specifications import Recipe
 
@@ -205,7 +205,8 @@ def _survey(result: Result, row: int, amounts: Format) -> str:
             f"{amounts(areas.direct[row])}."
         )
     size = areas.optional(areas.roles.size)[row]
-    sample = f", based on a sample of {COUNT(size)}" if size >= 1 else ""
+    weighted = isinstance(role, SampleCount) and areas.roles.size == role.column  # as in 1970: people, not respondents
+    sample = f", based on a {'count' if weighted else 'sample'} of {COUNT(size)}" if size >= 1 else ""
     margin = (
         f" By chance alone that could be off by {amounts.gap(Z * areas.own_variance[row] ** 0.5)}."
         if areas.variance[row] > 0

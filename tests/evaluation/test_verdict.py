@@ -146,3 +146,12 @@ def test_the_first_button_on_checks_puts_the_fix_in_use():
 
 def test_a_remedy_that_was_tried_in_vain_is_named():
     assert "We tried “Smooth the variances”" in words(open_page("checks", example_study("california")))
+
+
+def test_the_population_is_never_blamed_for_sharing_the_surveys_error():
+    frame = survey(overstated=1.5).eval("people = 1000 + 100 * x")
+    named, unnamed = (
+        check(make_study(frame, **COLUMNS, covariates="people", population=each)).table.finding[0]
+        for each in ("people", None)
+    )
+    assert "“people”" in unnamed and "“people”" not in named and "overstated" in named

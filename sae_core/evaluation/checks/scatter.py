@@ -76,7 +76,10 @@ def _misfit(result: Result, weight: Floats) -> tuple[float, float]:
 
 
 def _suspect(result: Result, lacking: float) -> str | None:
-    """Of the covariates that could explain what is lacking, the strongest; one in the survey's own file comes first."""
+    """Of the covariates that could explain what is lacking, the strongest; one in the survey's own file comes first.
+
+    The population is no estimate from the sample, so it is never named.
+    """
     gains: dict[str, float] = {}
     sources = {term.label: term.column for each in result.modelled.fits for term in each.terms}
     for design, fit, _ in result.modelled.sources():
@@ -86,5 +89,5 @@ def _suspect(result: Result, lacking: float) -> str | None:
         for term, square in zip(design.terms, np.nan_to_num(squares), strict=True):
             if term in sources:
                 gains[sources[term]] = gains.get(sources[term], 0) + square
-    able = [name for name, gain in gains.items() if gain > lacking / 2]
+    able = [name for name, gain in gains.items() if gain > lacking / 2 and name != result.areas.roles.population]
     return max(able, key=lambda name: (not result.areas.columns.joined_from(name), gains[name]), default=None)
